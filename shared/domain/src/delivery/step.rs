@@ -1,0 +1,57 @@
+//! What a wake-up call should do.
+
+use super::{Abandoned, Delivery, DeliveryStatus, LEASE, Purpose};
+use crate::{time::Moment, trigger::Gate, wake::Wake};
+
+/// The sender's next move for a delivery.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Step {
+    /// Claim it and POST.
+    Attempt(Purpose),
+    /// Another sender has it. Bring the same message back when that claim ends.
+    Busy(Moment),
+    /// Its trigger is not active.
+    Hold,
+    /// Dead-letter it without an attempt.
+    Abandon(Abandoned),
+    /// Nothing is due, but what follows its last result may not have been done.
+    FollowUp,
+    /// The message is stale.
+    Nothing,
+}
+
+impl Delivery {
+    /// Decides what `wake` does. Claims taken before `claims_from` are known to have no owner.
+    pub fn step(&self, wake: &Wake, gate: Gate, claims_from: Moment, now: Moment) -> Step {
+        if let Some(claim) =
+            self.claim.filter(|claim| claim.at >= claims_from && now < claim.at + LEASE)
+        {
+            return Step::Busy(claim.at + LEASE);
+        }
+        if self.owes_dead_letter {
+            return Step::FollowUp;
+        }
+        if self.status == DeliveryStatus::DeadLettered
+            && wake.dead_letter == Some(self.dead_letters)
+        {
+            return Step::Attempt(Purpose::Redrive);
+        }
+        if self.redeliveries > 0 {
+            return Step::Attempt(Purpose::Redelivery);
+        }
+        let Some(due_at) = self.due_at else { return Step::Nothing };
+
+        // A test-fire is how a fix is checked before resuming, so no gate stops it.
+        let gate = if self.id.test { Gate::Open } else { gate };
+        let is_or_was_held = gate == Gate::Holding || self.held_at.is_some();
+        match gate {
+            Gate::Closed => Step::Abandon(Abandoned::TriggerDeleted),
+            // The message is early, or is back after a crash between recording and scheduling.
+            _ if now < due_at && wake.attempt >= self.attempts() => Step::FollowUp,
+            _ if now < due_at => Step::Nothing,
+            _ if is_or_was_held && now >= self.expires_at => Step::Abandon(Abandoned::Expired),
+            Gate::Holding => Step::Hold,
+            Gate::Open => Step::Attempt(Purpose::Ladder),
+        }
+    }
+}

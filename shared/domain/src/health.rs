@@ -1,0 +1,71 @@
+//! A trigger's counters, and when they stop it.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use crate::{
+    attempt::Attempt,
+    profile::Profile,
+    time::{Moment, days},
+    trigger::StatusReason,
+};
+
+const MAX_EXHAUSTED_IN_A_ROW: u32 = 50;
+const MAX_FAILING: Duration = days(5);
+
+/// What is counted for a trigger.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default)]
+pub struct Health {
+    /// Deliveries attempted at least once.
+    pub total_runs: u64,
+    /// When the latest attempt began.
+    pub last_run_at: Option<Moment>,
+    /// Deliveries that ran out of attempts since the last 2xx.
+    pub exhausted_in_a_row: u32,
+    /// The first failure since the last 2xx.
+    pub failing_since: Option<Moment>,
+}
+
+/// What a batch of attempts adds to one trigger's [`Health`], summed to cost one write.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Tally {
+    /// The batch's own counts. The streaks are those since its last 2xx.
+    pub counts: Health,
+    /// Whether it had a 2xx, which ends the stored streaks.
+    pub had_success: bool,
+    /// Whether a receiver said that it is gone for good.
+    pub gone: bool,
+}
+
+impl Tally {
+    /// Counts the next attempt in order of time. `exhausted` says that it was its ladder's last.
+    pub fn add(&mut self, attempt: &Attempt, exhausted: bool) {
+        let counts = &mut self.counts;
+        counts.total_runs += u64::from(attempt.number == 1);
+        counts.last_run_at = Some(attempt.at);
+        if attempt.succeeded() {
+            self.had_success = true;
+            (counts.exhausted_in_a_row, counts.failing_since) = (0, None);
+        } else {
+            counts.exhausted_in_a_row += u32::from(exhausted);
+            counts.failing_since.get_or_insert(attempt.at);
+        }
+        self.gone |= attempt.profile == Profile::Standard && attempt.http_status == Some(410);
+    }
+
+    /// Why the trigger must stop, given its `health` once this tally is in it.
+    pub fn verdict(&self, health: &Health, now: Moment) -> Option<StatusReason> {
+        if self.gone {
+            Some(StatusReason::Gone)
+        } else if health.exhausted_in_a_row >= MAX_EXHAUSTED_IN_A_ROW {
+            Some(StatusReason::ConsecutiveFailures)
+        } else {
+            health
+                .failing_since
+                .filter(|since| now >= *since + MAX_FAILING)
+                .map(|_| StatusReason::SustainedFailures)
+        }
+    }
+}

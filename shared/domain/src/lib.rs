@@ -1,0 +1,28 @@
+//! Hookline's rules. Nothing here does I/O or reads a clock: the time and the source of
+//! randomness come in as arguments.
+
+pub mod api_key;
+pub mod attempt;
+pub mod catalog;
+pub mod delivery;
+pub mod egress;
+pub mod event;
+pub mod event_name;
+pub mod health;
+pub mod ids;
+pub mod job;
+pub mod ladder;
+pub mod profile;
+pub mod secret;
+pub mod server_id;
+pub mod signing;
+pub mod subscription;
+pub mod tenant;
+pub mod text;
+pub mod time;
+pub mod trigger;
+pub mod wake;
+pub mod webhook_url;
+
+#[cfg(test)]
+mod samples;

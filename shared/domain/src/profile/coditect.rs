@@ -1,0 +1,39 @@
+//! The profile of `/v1/webhooks`: a timestamped signature, and five retries.
+
+use serde::Serialize;
+
+use super::{Dialect, OwnSignature, Wrapped, json};
+use crate::{
+    event::{Event, EventData},
+    event_name::EventName,
+    ids::{EventId, OrgId},
+    ladder::Ladder,
+    signing,
+    time::Iso,
+};
+
+pub(super) const DIALECT: Dialect = Dialect {
+    ladder: Ladder::exact(&[60, 300, 1800, 7200, 86_400]),
+    envelope,
+    signature: Some(OwnSignature { header: "X-Coditect-Signature", sign: signing::timestamped }),
+    headers: |_| Vec::new(),
+};
+
+#[derive(Serialize)]
+struct Envelope<'a> {
+    id: EventId,
+    r#type: &'a EventName,
+    created: Iso,
+    data: Wrapped<'a>,
+    organization_id: &'a OrgId,
+}
+
+fn envelope(event: &Event, data: &EventData) -> String {
+    json(&Envelope {
+        id: event.id,
+        r#type: &event.name,
+        created: Iso(event.id.accepted_at()),
+        data: Wrapped { object: data },
+        organization_id: &event.tenant.org,
+    })
+}

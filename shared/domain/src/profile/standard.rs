@@ -1,0 +1,36 @@
+//! Standard Webhooks alone, with the retry schedule that its specification suggests.
+
+use serde::Serialize;
+
+use super::{Dialect, json};
+use crate::{
+    event::{Event, EventData},
+    event_name::EventName,
+    ids::EventId,
+    ladder::Ladder,
+    time::Iso,
+};
+
+pub(super) const DIALECT: Dialect = Dialect {
+    ladder: Ladder::exact(&[5, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400]),
+    envelope,
+    signature: None,
+    headers: |_| Vec::new(),
+};
+
+#[derive(Serialize)]
+struct Envelope<'a> {
+    id: EventId,
+    r#type: &'a EventName,
+    timestamp: Iso,
+    data: &'a EventData,
+}
+
+fn envelope(event: &Event, data: &EventData) -> String {
+    json(&Envelope {
+        id: event.id,
+        r#type: &event.name,
+        timestamp: Iso(event.id.accepted_at()),
+        data,
+    })
+}

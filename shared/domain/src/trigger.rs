@@ -1,0 +1,263 @@
+//! Triggers: a receiver's URL, the events that it wants, and how it is spoken to.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    event::Event,
+    event_name::EventPattern,
+    ids::TriggerId,
+    ladder::{Ladder, RetrySchedule},
+    profile::Profile,
+    secret::Sealed,
+    server_id::ServerId,
+    subscription::{Subscription, Topic},
+    tenant::Tenant,
+    text::{Invalid, Label, invalid, word_enum},
+    time::Moment,
+    webhook_url::WebhookUrl,
+};
+
+/// The most triggers that an environment of a project may have.
+pub const MAX_TRIGGERS: u32 = 10_000;
+
+word_enum! {
+    /// Whether a trigger's deliveries go out.
+    TriggerStatus {
+        /// They do.
+        Active = "active",
+        /// They are held.
+        Paused = "paused",
+        /// They are held, because the receiver looks gone for good.
+        Error = "error",
+    }
+}
+
+word_enum! {
+    /// Why a trigger is not active.
+    StatusReason {
+        /// Its owner paused it.
+        Manual = "manual",
+        /// Many deliveries in a row ran out of attempts.
+        ConsecutiveFailures = "consecutive_failures",
+        /// Every attempt has failed for days.
+        SustainedFailures = "sustained_failures",
+        /// A Standard Webhooks receiver answered 410.
+        Gone = "gone",
+    }
+}
+
+impl TriggerStatus {
+    /// The status of a trigger that is stopped for `reason`, or for none.
+    pub fn of(reason: Option<StatusReason>) -> Self {
+        match reason {
+            None => Self::Active,
+            Some(StatusReason::Manual | StatusReason::ConsecutiveFailures) => Self::Paused,
+            Some(StatusReason::SustainedFailures | StatusReason::Gone) => Self::Error,
+        }
+    }
+}
+
+/// What a trigger lets its deliveries do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Gate {
+    /// Go out. A trigger that was active when it was deleted lets those under way finish.
+    Open,
+    /// Wait.
+    Holding,
+    /// Give up: it was deleted while it was not active.
+    Closed,
+}
+
+/// The patterns that a caller asks for: 1 to 40, each once.
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "Vec<EventPattern>")]
+pub struct Patterns(Vec<EventPattern>);
+
+impl Patterns {
+    /// Replacing this many with as many others still fits one table transaction.
+    const MAX: usize = 40;
+
+    /// The patterns, in the caller's order.
+    pub fn as_slice(&self) -> &[EventPattern] {
+        &self.0
+    }
+}
+
+impl From<EventPattern> for Patterns {
+    fn from(pattern: EventPattern) -> Self {
+        Self(vec![pattern])
+    }
+}
+
+impl TryFrom<Vec<EventPattern>> for Patterns {
+    type Error = Invalid;
+
+    fn try_from(mut patterns: Vec<EventPattern>) -> Result<Self, Invalid> {
+        let mut seen = std::collections::HashSet::new();
+        patterns.retain(|pattern| seen.insert(pattern.clone()));
+        match patterns.len() {
+            0 => Err(invalid!("must name at least one event, or * for all")),
+            1..=Self::MAX => Ok(Self(patterns)),
+            count => Err(invalid!(
+                "names {count} events; the limit is {}, so use a prefix such as payment.*",
+                Self::MAX
+            )),
+        }
+    }
+}
+
+/// A pattern, and since when a trigger has wanted it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Interest {
+    /// The pattern.
+    pub pattern: EventPattern,
+    /// When it was added.
+    pub since: Moment,
+}
+
+/// A secret that was rotated out with a grace period.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Retiring {
+    /// The secret.
+    pub secret: Sealed,
+    /// When it stops signing.
+    pub until: Moment,
+}
+
+/// A subscription of one URL to some events.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trigger {
+    /// Whose it is.
+    pub tenant: Tenant,
+    /// Its id.
+    pub id: TriggerId,
+    /// Its name.
+    pub name: Label,
+    /// What it is for.
+    pub description: Option<Label>,
+    /// The events that it wants.
+    pub interests: Vec<Interest>,
+    /// The only server whose events it wants.
+    pub server_id: Option<ServerId>,
+    /// Where deliveries go.
+    pub url: WebhookUrl,
+    /// Counts the URL's changes. An attempt names this instead of repeating the URL.
+    pub revision: u32,
+    /// How it is spoken to.
+    pub profile: Profile,
+    /// Waits that replace the profile's.
+    pub retry_schedule: Option<RetrySchedule>,
+    /// Why it is not active, if it is not.
+    pub stopped: Option<StatusReason>,
+    /// When it was made or last resumed. Failures before then do not count against it.
+    pub active_since: Moment,
+    /// Its signing secret.
+    pub secret: Sealed,
+    /// The secret before that, if it was given a grace period.
+    pub retiring: Option<Retiring>,
+    /// When it was made.
+    pub created_at: Moment,
+    /// When it was deleted. It is kept for the sake of its deliveries.
+    pub deleted_at: Option<Moment>,
+}
+
+impl Trigger {
+    /// Its status.
+    pub fn status(&self) -> TriggerStatus {
+        TriggerStatus::of(self.stopped)
+    }
+
+    /// What its deliveries may do.
+    pub fn gate(&self) -> Gate {
+        match (self.stopped, self.deleted_at) {
+            (None, _) => Gate::Open,
+            (Some(_), None) => Gate::Holding,
+            (Some(_), Some(_)) => Gate::Closed,
+        }
+    }
+
+    /// Its patterns, in the order given.
+    pub fn patterns(&self) -> impl Iterator<Item = &EventPattern> {
+        self.interests.iter().map(|interest| &interest.pattern)
+    }
+
+    /// The patterns for which no other trigger may use its URL.
+    pub fn claimed_patterns(&self) -> impl Iterator<Item = &EventPattern> {
+        self.patterns().filter(|_| self.stopped.is_none() && self.deleted_at.is_none())
+    }
+
+    /// Whether it would get `event`, were that published now.
+    pub fn wants(&self, event: &Event) -> bool {
+        let topics = Topic::all_of(event);
+        self.subscriptions().iter().any(|subscription| topics.contains(&subscription.topic))
+    }
+
+    /// The subscriptions that are in force.
+    pub fn subscriptions(&self) -> Vec<Subscription> {
+        let server = self.server_id.as_ref().map(ServerId::canonical);
+        let subscription = |interest: &Interest| Subscription {
+            topic: Topic {
+                tenant: self.tenant.clone(),
+                pattern: interest.pattern.clone(),
+                server: server.clone(),
+            },
+            trigger: self.id.clone(),
+            since: interest.since,
+            until: None,
+        };
+        self.interests.iter().filter(|_| self.deleted_at.is_none()).map(subscription).collect()
+    }
+
+    /// The ladder of a delivery that speaks `profile`.
+    pub fn ladder(&self, profile: Profile) -> Ladder<'_> {
+        self.retry_schedule.as_ref().map_or(profile.ladder(), RetrySchedule::ladder)
+    }
+
+    /// The rotated-out secret, while it still signs.
+    pub fn secret_in_grace(&self, now: Moment) -> Option<&Sealed> {
+        self.retiring
+            .as_ref()
+            .filter(|retiring| now < retiring.until)
+            .map(|retiring| &retiring.secret)
+    }
+
+    /// Replaces its patterns. Those that stay keep their subscriptions.
+    pub fn subscribe(&mut self, patterns: &Patterns, now: Moment) {
+        let interest = |pattern: &EventPattern| {
+            let kept = self.interests.iter().find(|interest| &interest.pattern == pattern);
+            kept.cloned().unwrap_or(Interest { pattern: pattern.clone(), since: now })
+        };
+        self.interests = patterns.0.iter().map(interest).collect();
+    }
+
+    /// Replaces its server.
+    pub fn restrict_to(&mut self, server_id: Option<ServerId>, now: Moment) {
+        if server_id.as_ref().map(ServerId::canonical)
+            != self.server_id.as_ref().map(ServerId::canonical)
+        {
+            self.interests.iter_mut().for_each(|interest| interest.since = now);
+        }
+        self.server_id = server_id;
+    }
+
+    /// Replaces its URL.
+    pub fn point_at(&mut self, url: WebhookUrl) {
+        if url.normalised() != self.url.normalised() {
+            self.revision += 1;
+        }
+        self.url = url;
+    }
+
+    /// Makes it active, with a clean record.
+    pub fn resume(&mut self, now: Moment) {
+        if self.stopped.take().is_some() {
+            self.active_since = now;
+        }
+    }
+
+    /// Replaces its secret. The present one signs on until `grace_until`; any older one stops.
+    pub fn rotate(&mut self, secret: Sealed, grace_until: Option<Moment>) {
+        let old = std::mem::replace(&mut self.secret, secret);
+        self.retiring = grace_until.map(|until| Retiring { secret: old, until });
+    }
+}
