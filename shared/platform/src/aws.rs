@@ -1,0 +1,102 @@
+//! The platform of a deployment.
+
+use std::{sync::Arc, time::Duration};
+
+use aws_config::{
+    BehaviorVersion, ConfigLoader, SdkConfig, retry::RetryConfig, timeout::TimeoutConfig,
+};
+use hookline_domain::egress::EgressPolicy;
+
+use crate::{
+    Platform,
+    clock::SystemClock,
+    config::{ConfigError, Settings, Variables},
+    metrics::Metrics,
+    queue::SqsQueue,
+    scheduler::EventBridgeScheduler,
+    table::Table,
+    vault::{SecretsManagerKey, Vault},
+};
+
+/// The bound on one call to AWS with its retries. The SDK's own is longer than any function's life.
+pub const CALL_TIMEOUT: Duration = Duration::from_secs(6);
+
+/// The SDK's settings, for the caller to add a region or a profile to.
+pub fn sdk() -> ConfigLoader {
+    let timeouts = TimeoutConfig::builder()
+        .connect_timeout(Duration::from_secs(2))
+        .operation_attempt_timeout(CALL_TIMEOUT / 2)
+        .operation_timeout(CALL_TIMEOUT);
+    let retries = RetryConfig::standard()
+        .with_max_attempts(4)
+        .with_initial_backoff(Duration::from_millis(50));
+    aws_config::defaults(BehaviorVersion::latest())
+        .timeout_config(timeouts.build())
+        .retry_config(retries)
+}
+
+/// The resources of a stack, and its settings.
+#[derive(Debug)]
+pub struct Stack {
+    /// The stack's name, which is the one dimension of its metrics.
+    pub name: String,
+    table: String,
+    queue_url: String,
+    queue_arn: String,
+    dead_letter_url: String,
+    failure_arn: String,
+    schedule_group: String,
+    scheduler_role: String,
+    root_key: String,
+    settings: Settings,
+}
+
+impl Stack {
+    /// Reads the stack's variables.
+    pub fn read(variables: &Variables) -> Result<Self, ConfigError> {
+        Ok(Self {
+            table: variables.required("HOOKLINE_TABLE", "")?,
+            name: variables.required("HOOKLINE_STACK", "")?,
+            queue_url: variables.required("HOOKLINE_QUEUE_URL", "http")?,
+            queue_arn: variables.required("HOOKLINE_QUEUE_ARN", "arn:")?,
+            dead_letter_url: variables.required("HOOKLINE_DEAD_LETTER_QUEUE_URL", "http")?,
+            failure_arn: variables.required("HOOKLINE_FAILURE_QUEUE_ARN", "arn:")?,
+            schedule_group: variables.required("HOOKLINE_SCHEDULE_GROUP", "")?,
+            scheduler_role: variables.required("HOOKLINE_SCHEDULER_ROLE_ARN", "arn:")?,
+            root_key: variables.required("HOOKLINE_ROOT_KEY_ARN", "arn:")?,
+            settings: Settings::read(variables, EgressPolicy::strict)?,
+        })
+    }
+
+    /// Makes the clients. No call is made yet.
+    pub fn connect(self, sdk: &SdkConfig) -> Platform {
+        let (clock, metrics) = (Arc::new(SystemClock), Arc::new(Metrics::default()));
+        Platform {
+            table: Table::new(
+                aws_sdk_dynamodb::Client::new(sdk),
+                self.table,
+                clock.clone(),
+                metrics.clone(),
+            ),
+            queue: Arc::new(SqsQueue {
+                client: aws_sdk_sqs::Client::new(sdk),
+                url: self.queue_url,
+                dead_letter_url: self.dead_letter_url,
+            }),
+            scheduler: Arc::new(EventBridgeScheduler {
+                client: aws_sdk_scheduler::Client::new(sdk),
+                group: self.schedule_group,
+                role_arn: self.scheduler_role,
+                queue_arn: self.queue_arn,
+                failure_arn: self.failure_arn,
+            }),
+            vault: Vault::new(Arc::new(SecretsManagerKey {
+                client: aws_sdk_secretsmanager::Client::new(sdk),
+                arn: self.root_key,
+            })),
+            settings: self.settings,
+            clock,
+            metrics,
+        }
+    }
+}

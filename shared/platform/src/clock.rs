@@ -1,0 +1,21 @@
+//! The time, behind a trait so that tests can move it.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use hookline_domain::time::{Moment, millis};
+
+/// Tells the time.
+pub trait Clock: Send + Sync {
+    /// The present moment.
+    fn now(&self) -> Moment;
+}
+
+/// The machine's clock.
+#[derive(Debug, Clone, Copy)]
+pub struct SystemClock;
+
+impl Clock for SystemClock {
+    fn now(&self) -> Moment {
+        Moment::from_millis(SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, millis))
+    }
+}

@@ -1,0 +1,35 @@
+//! Failures that are ours, and not a caller's or a receiver's.
+
+use std::{error::Error, iter};
+
+/// Something that Hookline depends on did not work. A fault never uses up an attempt.
+#[derive(Debug, Clone, thiserror::Error)]
+pub enum Fault {
+    /// A call failed, and may work later.
+    #[error("{call} failed: {cause}")]
+    Unavailable {
+        /// What was called.
+        call: &'static str,
+        /// What it said.
+        cause: String,
+    },
+    /// Something stored cannot be read. Waiting will not mend it.
+    #[error("{0}")]
+    Unreadable(String),
+}
+
+impl Fault {
+    /// A failure of `call`.
+    pub fn unavailable(call: &'static str, cause: impl Into<String>) -> Self {
+        Self::Unavailable { call, cause: cause.into() }
+    }
+
+    /// A failure of `call`, with every cause that `error` wraps.
+    pub fn of(call: &'static str, error: &(dyn Error + 'static)) -> Self {
+        let mut causes: Vec<String> = iter::successors(Some(error), |&error| error.source())
+            .map(ToString::to_string)
+            .collect();
+        causes.dedup();
+        Self::unavailable(call, causes.join(": "))
+    }
+}

@@ -1,0 +1,36 @@
+//! Everything outside the process: the table, the queue, the scheduler, the vault, receivers,
+//! the configuration and telemetry.
+
+pub mod aws;
+pub mod clock;
+pub mod config;
+mod fault;
+pub mod logs;
+pub mod metrics;
+pub mod outbound;
+pub mod queue;
+pub mod scheduler;
+pub mod table;
+pub mod vault;
+
+use std::sync::Arc;
+
+pub use fault::Fault;
+
+/// The parts that the use cases run on. A deployment and local mode each make their own.
+pub struct Platform {
+    /// The time.
+    pub clock: Arc<dyn clock::Clock>,
+    /// The truth.
+    pub table: table::Table,
+    /// Wake-up calls that are due within 15 minutes, and dead letters.
+    pub queue: Arc<dyn queue::Queue>,
+    /// Wake-up calls that are due later.
+    pub scheduler: Arc<dyn scheduler::Scheduler>,
+    /// Seals and opens secrets.
+    pub vault: vault::Vault,
+    /// What is measured.
+    pub metrics: Arc<metrics::Metrics>,
+    /// What the operator chose.
+    pub settings: config::Settings,
+}

@@ -1,0 +1,119 @@
+//! Metrics, written in CloudWatch's embedded format.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Mutex, PoisonError},
+};
+
+use hookline_domain::time::Moment;
+use serde_json::{Value, json};
+
+use crate::Fault;
+
+/// The CloudWatch namespace.
+pub const NAMESPACE: &str = "Hookline";
+
+/// The most values that one line may give a metric.
+const MAX_SAMPLES: usize = 100;
+
+/// What is measured. The variant's name is the metric's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Metric {
+    /// Events stored.
+    EventsAccepted,
+    /// Attempts that got a 2xx.
+    AttemptsSucceeded,
+    /// Attempts that did not.
+    AttemptsFailed,
+    /// Deliveries given up.
+    DeadLettered,
+    /// Triggers stopped for their failures.
+    TriggersStopped,
+    /// Held deliveries seen within a week of their expiry.
+    HeldNearExpiry,
+    /// Deliveries that the sweeper woke because their message was overdue.
+    OverdueWoken,
+    /// Our own failures.
+    Faults,
+    /// How long an attempt took.
+    AttemptDuration,
+    /// From accepting an event to beginning its first attempt.
+    FirstAttemptLatency,
+}
+
+impl Metric {
+    /// Every metric.
+    pub const ALL: &[Self] = &[
+        Self::EventsAccepted,
+        Self::AttemptsSucceeded,
+        Self::AttemptsFailed,
+        Self::DeadLettered,
+        Self::TriggersStopped,
+        Self::HeldNearExpiry,
+        Self::OverdueWoken,
+        Self::Faults,
+        Self::AttemptDuration,
+        Self::FirstAttemptLatency,
+    ];
+
+    /// Its name in CloudWatch.
+    pub fn name(self) -> String {
+        format!("{self:?}")
+    }
+
+    fn is_time(self) -> bool {
+        matches!(self, Self::AttemptDuration | Self::FirstAttemptLatency)
+    }
+}
+
+/// What has been measured and not yet written. It stays small even if it never is.
+#[derive(Debug, Default)]
+pub struct Metrics(Mutex<BTreeMap<Metric, Vec<u64>>>);
+
+impl Metrics {
+    /// Adds to a count, or takes a sample of a time in milliseconds.
+    pub fn add(&self, metric: Metric, value: u64) {
+        let mut measured = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let values = measured.entry(metric).or_default();
+        match values.as_mut_slice() {
+            [sum] if !metric.is_time() => *sum += value,
+            samples if samples.len() < MAX_SAMPLES => values.push(value),
+            _ => {}
+        }
+    }
+
+    /// Counts a fault and logs it, for where no delivery or request is at hand to log it under.
+    pub fn fault(&self, doing: &str, fault: &Fault) {
+        self.add(Metric::Faults, 1);
+        tracing::error!(doing, error = %fault, "fault");
+    }
+
+    /// The sum of a metric since the last line.
+    pub fn sum(&self, metric: Metric) -> u64 {
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&metric)
+            .into_iter()
+            .flatten()
+            .sum()
+    }
+
+    /// Empties itself into one log line. The stack is the only dimension, since each value of a
+    /// dimension is billed as a metric of its own.
+    pub fn take_line(&self, stack: &str, now: Moment) -> Option<Value> {
+        let measured = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        let unit = |metric: &Metric| if metric.is_time() { "Milliseconds" } else { "Count" };
+        let names: Vec<Value> =
+            measured.keys().map(|m| json!({"Name": m.name(), "Unit": unit(m)})).collect();
+        let directive =
+            json!({"Namespace": NAMESPACE, "Dimensions": [["Stack"]], "Metrics": names});
+        let mut line =
+            json!({"_aws": {"Timestamp": now, "CloudWatchMetrics": [directive]}, "Stack": stack});
+        for (metric, values) in &measured {
+            line[metric.name()] =
+                if let [value] = values[..] { json!(value) } else { json!(values) };
+        }
+        (!measured.is_empty()).then_some(line)
+    }
+}

@@ -1,0 +1,30 @@
+//! Header names as the documentation spells them, for receivers that read them by exact case.
+
+use http::Extensions;
+use http_body_util::Empty;
+use hyper::client::conn::http1;
+use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+/// The extension that makes hyper write `names` as they are spelled.
+///
+/// hyper keeps its type private and makes one only when it parses a message, so it is given a
+/// message with these names to parse, in memory.
+pub(super) async fn spelled(names: impl Iterator<Item = &str>) -> Option<Extensions> {
+    let lines: String = names.map(|name| format!("{name}: 0\r\n")).collect();
+    let message = format!("HTTP/1.1 200 OK\r\n{lines}\r\n");
+    let (near, mut far) = tokio::io::duplex(message.len());
+    let handshake = http1::Builder::new().preserve_header_case(true).handshake(TokioIo::new(near));
+    let (mut sender, connection) = handshake.await.ok()?;
+    let answer = async {
+        far.read_u8().await?;
+        far.write_all(message.as_bytes()).await
+    };
+    let request = http::Request::new(Empty::<&[u8]>::new());
+    tokio::select! {
+        (response, _) = async { tokio::join!(sender.send_request(request), answer) } => {
+            Some(response.ok()?.into_parts().0.extensions)
+        }
+        _ = connection => None,
+    }
+}

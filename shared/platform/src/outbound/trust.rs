@@ -1,0 +1,45 @@
+//! Which certificates are trusted.
+
+use std::{str::FromStr, sync::Arc};
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use hookline_domain::text::Invalid;
+use rustls::{ClientConfig, RootCertStore, crypto::aws_lc_rs, pki_types::TrustAnchor};
+use tokio_rustls::TlsConnector;
+
+/// Issuers that are trusted beside the public roots.
+#[derive(Debug, Clone, Default)]
+pub struct PrivateCa(Vec<TrustAnchor<'static>>);
+
+impl PrivateCa {
+    /// The roots are Mozilla's, built in: reading the system's would slow every cold start.
+    pub(super) fn connector(&self) -> TlsConnector {
+        let roots: RootCertStore =
+            webpki_roots::TLS_SERVER_ROOTS.iter().chain(&self.0).cloned().collect();
+        let builder = ClientConfig::builder_with_provider(aws_lc_rs::default_provider().into());
+        let builder = builder
+            .with_safe_default_protocol_versions()
+            .expect("the provider has TLS 1.2 and 1.3");
+        Arc::new(builder.with_root_certificates(roots).with_no_client_auth()).into()
+    }
+}
+
+impl FromStr for PrivateCa {
+    type Err = Invalid;
+
+    /// Reads PEM, also with its line breaks lost, as they are on the way through a stack parameter.
+    fn from_str(pem: &str) -> Result<Self, Invalid> {
+        let mut store = RootCertStore::empty();
+        let is_sound = pem.split("-----").skip(2).step_by(4).all(|text| {
+            let der = BASE64_STANDARD
+                .decode(text.replace("\\n", "").split_whitespace().collect::<String>());
+            der.is_ok_and(|der| store.add(der.into()).is_ok())
+        });
+        if !is_sound || store.is_empty() {
+            return Err(Invalid(
+                "it must hold one or more certificates in PEM form, and nothing else".into(),
+            ));
+        }
+        Ok(Self(store.roots))
+    }
+}

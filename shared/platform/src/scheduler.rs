@@ -1,0 +1,71 @@
+//! Wake-up calls that are further off than the queue can delay them.
+
+use async_trait::async_trait;
+use aws_sdk_scheduler::{
+    error::BuildError,
+    types::{
+        ActionAfterCompletion, DeadLetterConfig, FlexibleTimeWindow, FlexibleTimeWindowMode, Target,
+    },
+};
+use hookline_domain::{time::Moment, wake::Wake};
+
+use crate::Fault;
+
+/// Puts a wake-up call in the queue at a set time.
+#[async_trait]
+pub trait Scheduler: Send + Sync {
+    /// Sets `wake` for `at`, give or take a minute. Setting the same again changes nothing.
+    async fn schedule(&self, wake: &Wake, at: Moment) -> Result<(), Fault>;
+}
+
+/// What makes two schedules the same one. It fits the 64 characters of a schedule's name.
+pub fn schedule_name(wake: &Wake, at: Moment) -> String {
+    format!("{}-{}-{}", wake.delivery.body(), wake.attempt, at.rounded_up().seconds())
+}
+
+pub(crate) struct EventBridgeScheduler {
+    pub client: aws_sdk_scheduler::Client,
+    pub group: String,
+    pub role_arn: String,
+    pub queue_arn: String,
+    pub failure_arn: String,
+}
+
+impl EventBridgeScheduler {
+    fn target(&self, wake: &Wake) -> Result<Target, BuildError> {
+        Target::builder()
+            .arn(&self.queue_arn)
+            .role_arn(&self.role_arn)
+            .input(wake.to_json())
+            .dead_letter_config(DeadLetterConfig::builder().arn(&self.failure_arn).build())
+            .build()
+    }
+}
+
+#[async_trait]
+impl Scheduler for EventBridgeScheduler {
+    async fn schedule(&self, wake: &Wake, at: Moment) -> Result<(), Fault> {
+        const CALL: &str = "Scheduler CreateSchedule";
+        let window = FlexibleTimeWindow::builder().mode(FlexibleTimeWindowMode::Off).build();
+        let request = self
+            .client
+            .create_schedule()
+            .group_name(&self.group)
+            .name(schedule_name(wake, at))
+            .schedule_expression(format!(
+                "at({})",
+                at.rounded_up().to_string().trim_end_matches('Z')
+            ))
+            .flexible_time_window(window.map_err(|error| Fault::of(CALL, &error))?)
+            .action_after_completion(ActionAfterCompletion::Delete)
+            .target(self.target(wake).map_err(|error| Fault::of(CALL, &error))?);
+        match request.send().await {
+            Err(error)
+                if !error.as_service_error().is_some_and(|error| error.is_conflict_exception()) =>
+            {
+                Err(Fault::of(CALL, &error))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! What the sender needs for a batch of wake-up calls, read in one call.
+
+use std::collections::HashMap;
+
+use hookline_domain::{
+    delivery::Delivery,
+    event::{Event, EventData},
+    trigger::Trigger,
+    wake::Wake,
+};
+
+use super::{
+    Stored, Table, deliveries,
+    item::Item,
+    keys::{self, Key},
+};
+use crate::Fault;
+
+/// The items of a batch. Each is decoded when asked for, so that a bad one spoils only its own call.
+pub struct Batch<'a> {
+    table: &'a Table,
+    items: HashMap<Key, Item>,
+}
+
+fn event_key(wake: &Wake) -> Key {
+    keys::event(&wake.tenant, wake.delivery.event, wake.delivery.test)
+}
+
+fn trigger_key(wake: &Wake) -> Key {
+    let [living, _] = keys::trigger(&wake.tenant, &wake.delivery.trigger);
+    living
+}
+
+impl Table {
+    /// Reads the delivery, the event and the trigger of each call.
+    pub async fn batch(&self, wakes: &[Wake]) -> Result<Batch<'_>, Fault> {
+        let places = |wake: &Wake| {
+            [deliveries::key(&wake.tenant, &wake.delivery), event_key(wake), trigger_key(wake)]
+        };
+        let items =
+            self.get_even_expired(&wakes.iter().flat_map(places).collect::<Vec<_>>()).await?;
+        Ok(Batch { table: self, items })
+    }
+}
+
+impl Batch<'_> {
+    /// A call's delivery, unless it has expired.
+    pub fn delivery(&self, wake: &Wake) -> Result<Option<Stored<Delivery>>, Fault> {
+        let item = self.items.get(&deliveries::key(&wake.tenant, &wake.delivery));
+        item.filter(|item| !item.has_expired(self.table.clock.now())).map(Item::stored).transpose()
+    }
+
+    /// A call's trigger, deleted or not.
+    pub async fn trigger(&self, wake: &Wake) -> Result<Option<Trigger>, Fault> {
+        match self.items.get(&trigger_key(wake)) {
+            Some(item) => item.value().map(Some),
+            None => Ok(self
+                .table
+                .trigger(&wake.tenant, &wake.delivery.trigger)
+                .await?
+                .map(|stored| stored.value)),
+        }
+    }
+
+    /// A call's event. One that only awaits deletion is still sent: late is better than lost.
+    pub async fn event(&self, wake: &Wake) -> Result<Option<(Event, EventData)>, Fault> {
+        self.table.with_payload(self.items.get(&event_key(wake))).await
+    }
+}

@@ -1,0 +1,202 @@
+//! Events and their payloads.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    event::{Event, EventData, fingerprint},
+    event_name::EventName,
+    ids::{DeliveryId, EventId},
+    tenant::Tenant,
+    time::{Moment, Period},
+};
+
+use super::{
+    Listing, Order, Page, Table, Window,
+    item::{Item, number, purge_time, text},
+    keys::{self, SHARDS, STREAMED_PREFIX},
+    read::Query,
+    schema::BASE,
+    walk::{Lane, Stretch},
+    write::{TRIES, Write},
+};
+use crate::Fault;
+
+/// A longer payload has an item of its own, so that listing events and the stream stay light.
+const INLINE_BYTES: usize = 3 * 1024;
+
+/// How long an idempotency key is remembered: a day, and a margin for clocks.
+const IDEMPOTENCY: Duration = Duration::from_hours(25);
+
+/// What publishing came to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Publication {
+    /// The event is durable.
+    Stored,
+    /// The same request was made before, and stored this event.
+    Repeated(EventId),
+    /// The key was used for another request.
+    KeyTaken,
+}
+
+/// The event in a stream record's new image, if that is an event to fan out.
+pub fn event_in_stream(image: serde_dynamo::Item) -> Result<Option<Event>, Fault> {
+    let item = Item(image.into());
+    item.key().partition.starts_with(STREAMED_PREFIX).then(|| item.value()).transpose()
+}
+
+pub(super) fn span(period: Period) -> (String, String) {
+    (EventId::first_at(period.from).body(), EventId::last_at(period.to).body())
+}
+
+impl Table {
+    /// Stores an event. It exists from the one write that makes its own item.
+    pub async fn publish(
+        &self,
+        event: &Event,
+        data: &EventData,
+        idempotency_key: Option<&str>,
+    ) -> Result<Publication, Fault> {
+        let mut item =
+            Item::of(&keys::event(&event.tenant, event.id, event.only_for.is_some()), event);
+        if data.as_str().len() <= INLINE_BYTES {
+            item = item.with("data", text(data.as_str()));
+        } else {
+            let payload =
+                Item::at(&keys::payload(&event.tenant, event.id)).with("data", text(data.as_str()));
+            self.write(Write::put(payload.until(event.expires_at))).await?;
+        }
+        let put = Write::put(item.until(event.expires_at));
+        match idempotency_key {
+            Some(key) => self.publish_once(put, event, &fingerprint(event, data), key).await,
+            None => self.write(put).await.map(|_| Publication::Stored),
+        }
+    }
+
+    async fn publish_once(
+        &self,
+        put: Write,
+        event: &Event,
+        fingerprint: &str,
+        key: &str,
+    ) -> Result<Publication, Fault> {
+        let (place, now) = (keys::idempotency(&event.tenant, key), event.id.accepted_at());
+        let record =
+            Item::at(&place).with("event", text(event.id)).with("fingerprint", text(fingerprint));
+        let take = Write::put(record.until(now + IDEMPOTENCY))
+            .only_if("attribute_not_exists(pk) OR purge_at <= :now");
+        for _ in 0..TRIES {
+            let take = take.clone().value(":now", number(self.clock.now().seconds()));
+            if self.transact(&[take, put.clone()]).await?.is_none() {
+                return Ok(Publication::Stored);
+            }
+            let Some(first) = self.get(&place).await? else { continue };
+            if first.text("fingerprint") != Some(fingerprint) {
+                return Ok(Publication::KeyTaken);
+            }
+            let id = first
+                .text("event")
+                .unwrap_or_default()
+                .parse()
+                .map_err(|why| first.unreadable(why))?;
+            return Ok(if id == event.id {
+                Publication::Stored
+            } else {
+                Publication::Repeated(id)
+            });
+        }
+        Err(Fault::unavailable("publishing", "the idempotency key kept changing"))
+    }
+
+    /// An event and its payload.
+    pub async fn event(
+        &self,
+        tenant: &Tenant,
+        id: EventId,
+        is_test: bool,
+    ) -> Result<Option<(Event, EventData)>, Fault> {
+        self.with_payload(self.get(&keys::event(tenant, id, is_test)).await?.as_ref()).await
+    }
+
+    pub(super) async fn with_payload(
+        &self,
+        item: Option<&Item>,
+    ) -> Result<Option<(Event, EventData)>, Fault> {
+        let Some(item) = item else { return Ok(None) };
+        let event: Event = item.value()?;
+        let json = match item.text("data") {
+            Some(json) => Some(json.to_owned()),
+            None => {
+                let apart =
+                    self.get_even_expired(&[keys::payload(&event.tenant, event.id)]).await?;
+                apart.values().find_map(|payload| payload.text("data")).map(str::to_owned)
+            }
+        };
+        let data =
+            json.map(EventData::from_json).transpose().map_err(|why| item.unreadable(why))?;
+        Ok(data.map(|data| (event, data)))
+    }
+
+    /// Keeps a delivery's event at least until `until`.
+    pub(super) async fn keep_event(
+        &self,
+        tenant: &Tenant,
+        delivery: &DeliveryId,
+        until: Moment,
+    ) -> Result<(), Fault> {
+        for key in [
+            keys::payload(tenant, delivery.event),
+            keys::event(tenant, delivery.event, delivery.test),
+        ] {
+            let extend =
+                Write::update(key, &["purge_at = :until"], "").only_if("purge_at < :until");
+            self.write(extend.value(":until", purge_time(until))).await?;
+        }
+        Ok(())
+    }
+
+    /// The events accepted in `period`, of one type or of all.
+    pub async fn list_events(
+        &self,
+        tenant: &Tenant,
+        period: Period,
+        name: Option<&EventName>,
+        window: &Window,
+    ) -> Result<Listing<Event>, Fault> {
+        let (stretch, total) = self.walk_and_count(&lanes(tenant, period, name), window).await?;
+        Ok((self.events_at(tenant, stretch).await?, total))
+    }
+
+    /// Some of the events accepted in `period`, oldest first.
+    pub async fn page_events(
+        &self,
+        tenant: &Tenant,
+        period: Period,
+        window: &Window,
+    ) -> Result<Page<Event>, Fault> {
+        let lanes = lanes(tenant, period, None);
+        self.events_at(
+            tenant,
+            self.walk(&lanes, Order::Ascending, window.after.as_deref(), window.limit).await?,
+        )
+        .await
+    }
+
+    async fn events_at(&self, tenant: &Tenant, stretch: Stretch) -> Result<Page<Event>, Fault> {
+        self.fill(
+            stretch,
+            |position| Some(keys::event(tenant, EventId::from_body(position)?, false)),
+            Item::value,
+        )
+        .await
+    }
+}
+
+fn lanes(tenant: &Tenant, period: Period, name: Option<&EventName>) -> Vec<Lane> {
+    let matching = Vec::from_iter(name.map(|name| ("name", name.to_string())));
+    let lane = |shard| {
+        let query =
+            Query { matching: matching.clone(), ..Query::of(BASE, keys::events(tenant, shard)) };
+        Lane { query, prefix: String::new(), span: span(period) }
+    };
+    (0..SHARDS).map(lane).collect()
+}

@@ -1,0 +1,184 @@
+//! The layout: where each kind of item lives. It is a stored format, so it never changes.
+//!
+//! No partition takes every event of a tenant or every delivery of a trigger: those are spread
+//! over [`SHARDS`] by the random end of the event's id.
+
+use hookline_domain::{
+    delivery::DeliveryStatus,
+    event_name::EventName,
+    ids::{DeliveryId, EventId, JobId, KeyId, OrgId, ProjectId, TriggerId},
+    subscription::{Subscription, Topic},
+    tenant::{Environment, Tenant},
+};
+use sha2::{Digest, Sha256};
+
+pub const SHARDS: u8 = 16;
+
+/// How the partition key begins for the items that the stream carries to fan-out.
+pub const STREAMED_PREFIX: &str = "evt#";
+
+pub const ORGS: &str = "orgs";
+pub const WATCHED_JOBS: &str = "job";
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub partition: String,
+    pub sort: String,
+}
+
+impl Key {
+    pub fn new(partition: impl Into<String>, sort: impl ToString) -> Self {
+        Self { partition: partition.into(), sort: sort.to_string() }
+    }
+
+    fn alone(partition: String) -> Self {
+        Self::new(partition, "-")
+    }
+}
+
+/// Stands in a key for text that is long, or that a caller chose.
+pub fn digest(text: &str) -> String {
+    hex::encode(&Sha256::digest(text)[..16])
+}
+
+pub fn org(org: &OrgId) -> Key {
+    Key::new(ORGS, org)
+}
+
+pub fn projects(org: &OrgId) -> String {
+    format!("prj#{org}")
+}
+
+pub fn project(org: &OrgId, project: &ProjectId) -> Key {
+    Key::new(projects(org), project)
+}
+
+pub fn api_key(hash: &str) -> Key {
+    Key::alone(format!("key#{hash}"))
+}
+
+pub fn listed_keys(org: &OrgId, environment: Environment) -> String {
+    format!("keys#{org}#{environment}")
+}
+
+pub fn rate_window(key: &KeyId) -> Key {
+    Key::alone(format!("rate#{key}"))
+}
+
+pub fn event_types(org: &OrgId) -> String {
+    format!("type#{org}")
+}
+
+pub fn event_type(org: &OrgId, name: &EventName) -> Key {
+    Key::new(event_types(org), name)
+}
+
+pub fn triggers(tenant: &Tenant) -> String {
+    format!("trg#{tenant}")
+}
+
+pub fn deleted_triggers(tenant: &Tenant) -> String {
+    format!("deleted#{tenant}")
+}
+
+/// Where a trigger is, and where it goes once deleted.
+pub fn trigger(tenant: &Tenant, id: &TriggerId) -> [Key; 2] {
+    [Key::new(triggers(tenant), id), Key::new(deleted_triggers(tenant), id)]
+}
+
+pub fn trigger_count(tenant: &Tenant) -> Key {
+    Key::alone(format!("count#{tenant}"))
+}
+
+pub fn health(tenant: &Tenant, id: &TriggerId) -> Key {
+    Key::alone(format!("health#{tenant}#{id}"))
+}
+
+pub fn former_url(tenant: &Tenant, id: &TriggerId, revision: u32) -> Key {
+    Key::new(format!("url#{tenant}#{id}"), revision)
+}
+
+pub fn url_claims(tenant: &Tenant, url: &str, bucket: u8) -> Key {
+    Key::new(format!("claim#{tenant}#{}", digest(url)), bucket)
+}
+
+pub fn subscriptions(topic: &Topic) -> String {
+    format!(
+        "sub#{}#{}#{}",
+        topic.tenant,
+        topic.pattern,
+        topic.server.as_deref().unwrap_or_default()
+    )
+}
+
+pub fn subscription(subscription: &Subscription) -> Key {
+    Key::new(
+        subscriptions(&subscription.topic),
+        format!("{}#{}", subscription.trigger, subscription.since.millis()),
+    )
+}
+
+pub fn events(tenant: &Tenant, shard: u8) -> String {
+    format!("{STREAMED_PREFIX}{tenant}#{shard}")
+}
+
+/// A test-fire's event is outside the stream and the list of events.
+pub fn event(tenant: &Tenant, id: EventId, is_test: bool) -> Key {
+    let shard = id.shard(SHARDS);
+    Key::new(
+        if is_test { format!("fixture#{tenant}#{shard}") } else { events(tenant, shard) },
+        id.body(),
+    )
+}
+
+pub fn payload(tenant: &Tenant, id: EventId) -> Key {
+    Key::alone(format!("data#{tenant}#{}", id.body()))
+}
+
+pub fn idempotency(tenant: &Tenant, key: &str) -> Key {
+    Key::alone(format!("once#{tenant}#{}", digest(key)))
+}
+
+pub fn deliveries(tenant: &Tenant, trigger: &TriggerId, shard: u8) -> String {
+    format!("dlv#{tenant}#{trigger}#{shard}")
+}
+
+pub fn delivery(tenant: &Tenant, trigger: &TriggerId, event: EventId) -> Key {
+    Key::new(deliveries(tenant, trigger, event.shard(SHARDS)), event.body())
+}
+
+pub fn attempts(tenant: &Tenant, id: &DeliveryId) -> String {
+    format!("att#{tenant}#{}", id.body())
+}
+
+pub fn attempt(tenant: &Tenant, id: &DeliveryId, number: u32) -> Key {
+    Key::new(attempts(tenant, id), format!("{number:010}"))
+}
+
+pub fn receipts(shard: u8) -> String {
+    format!("receipt#{shard}")
+}
+
+pub fn job(tenant: &Tenant, id: &JobId) -> Key {
+    Key::new(format!("job#{tenant}"), id)
+}
+
+/// A partition of the index by time.
+pub fn watched_deliveries(shard: u8) -> String {
+    format!("dlv#{shard}")
+}
+
+/// A partition of the index by status. It spans an org, so that retry-pending reads one list.
+pub fn by_status(tenant: &Tenant, status: DeliveryStatus, shard: u8) -> String {
+    format!("{}#{}#{status}#{shard}", tenant.org, tenant.environment)
+}
+
+/// How a project's sort keys begin in the index by status.
+pub fn by_status_in_project(tenant: &Tenant) -> String {
+    format!("{}#", tenant.project)
+}
+
+/// How a trigger's sort keys begin there. The event's ULID follows.
+pub fn by_status_of_trigger(tenant: &Tenant, trigger: &TriggerId) -> String {
+    format!("{}{trigger}#", by_status_in_project(tenant))
+}

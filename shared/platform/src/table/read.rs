@@ -1,0 +1,194 @@
+//! Reads, by key and by partition.
+
+use std::collections::{HashMap, HashSet};
+
+use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
+use futures::{StreamExt, TryStreamExt, stream};
+use serde::de::DeserializeOwned;
+
+use super::{
+    Order, Table,
+    item::{Attributes, Item, text},
+    keys::Key,
+    schema::{BASE, Index},
+    write::{TRIES, back_off},
+};
+use crate::Fault;
+
+const MAX_BATCH_GET: usize = 100;
+
+/// Some of one partition.
+#[derive(Debug, Clone)]
+pub struct Query {
+    pub index: Index,
+    pub partition: String,
+    /// The lowest and the highest sort key.
+    pub between: Option<(AttributeValue, AttributeValue)>,
+    /// Attribute paths with a text for each. If there are any, an item must hold one of them.
+    pub matching: Vec<(&'static str, String)>,
+    pub order: Order,
+    /// Whether to fetch only the sort keys.
+    pub keys_only: bool,
+}
+
+impl Query {
+    pub fn of(index: Index, partition: impl Into<String>) -> Self {
+        let partition = partition.into();
+        Self {
+            index,
+            partition,
+            between: None,
+            matching: Vec::new(),
+            order: Order::Ascending,
+            keys_only: false,
+        }
+    }
+}
+
+/// What one call of a query found.
+pub struct Found {
+    pub items: Vec<Item>,
+    /// How many items it read, matching or not.
+    pub scanned: usize,
+    /// The last of those, if there may be more.
+    pub resume: Option<Attributes>,
+}
+
+impl Table {
+    /// An item that has not expired.
+    pub(super) async fn get(&self, key: &Key) -> Result<Option<Item>, Fault> {
+        let request = self.client.get_item().table_name(&self.name).set_key(Some(key.attributes()));
+        let reply = Box::pin(request.consistent_read(true).send()).await;
+        let item = reply.map_err(|error| Fault::of("DynamoDB GetItem", &error))?.item.map(Item);
+        Ok(item.filter(|item| !item.has_expired(self.clock.now())))
+    }
+
+    pub(super) async fn get_value<T: DeserializeOwned>(
+        &self,
+        key: &Key,
+    ) -> Result<Option<T>, Fault> {
+        self.get(key).await?.map(|item| item.value()).transpose()
+    }
+
+    /// The items that have not expired, in the order of `keys`.
+    pub(super) async fn get_each(&self, keys: &[Key]) -> Result<Vec<Option<Item>>, Fault> {
+        let (found, now) = (self.get_even_expired(keys).await?, self.clock.now());
+        Ok(keys
+            .iter()
+            .map(|key| found.get(key).filter(|item| !item.has_expired(now)).cloned())
+            .collect())
+    }
+
+    pub(super) async fn get_even_expired(&self, keys: &[Key]) -> Result<HashMap<Key, Item>, Fault> {
+        let distinct: Vec<Attributes> =
+            keys.iter().collect::<HashSet<_>>().into_iter().map(Key::attributes).collect();
+        let calls: Vec<_> =
+            distinct.chunks(MAX_BATCH_GET).map(|chunk| self.get_batch(chunk.to_vec())).collect();
+        let items: Vec<Item> = stream::iter(calls).buffer_unordered(8).try_concat().await?;
+        Ok(items.into_iter().map(|item| (item.key(), item)).collect())
+    }
+
+    async fn get_batch(&self, mut keys: Vec<Attributes>) -> Result<Vec<Item>, Fault> {
+        const CALL: &str = "DynamoDB BatchGetItem";
+        let mut items = Vec::new();
+        for tries in 0..TRIES {
+            back_off(tries).await;
+            let wanted =
+                KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build();
+            let wanted = wanted.map_err(|error| Fault::of(CALL, &error))?;
+            let reply =
+                Box::pin(self.client.batch_get_item().request_items(&self.name, wanted).send())
+                    .await;
+            let reply = reply.map_err(|error| Fault::of(CALL, &error))?;
+            items.extend(
+                reply.responses.into_iter().flat_map(HashMap::into_values).flatten().map(Item),
+            );
+            keys = reply
+                .unprocessed_keys
+                .into_iter()
+                .flat_map(HashMap::into_values)
+                .flat_map(|left| left.keys)
+                .collect();
+            if keys.is_empty() {
+                return Ok(items);
+            }
+        }
+        Err(Fault::unavailable(CALL, "keys were left unprocessed"))
+    }
+
+    /// One call of a query, which reads at most `limit` items and 1 MB.
+    pub(super) async fn query(
+        &self,
+        query: &Query,
+        limit: usize,
+        resume: Option<Attributes>,
+    ) -> Result<Found, Fault> {
+        let Query { index, .. } = query;
+        let mut condition = format!("{} = :partition", index.partition);
+        let mut request = self
+            .client
+            .query()
+            .table_name(&self.name)
+            .set_index_name(index.name.map(str::to_owned))
+            .consistent_read(*index == BASE)
+            .scan_index_forward(query.order == Order::Ascending)
+            .set_projection_expression(query.keys_only.then(|| index.sort.to_owned()))
+            .limit(limit.try_into().unwrap_or(i32::MAX))
+            .set_exclusive_start_key(resume)
+            .expression_attribute_values(":partition", text(&query.partition));
+        if let Some((low, high)) = query.between.clone() {
+            condition += &format!(" AND {} BETWEEN :low AND :high", index.sort);
+            request = request
+                .expression_attribute_values(":low", low)
+                .expression_attribute_values(":high", high);
+        }
+        let mut tests = Vec::new();
+        for (n, (path, value)) in query.matching.iter().enumerate() {
+            tests.push(format!("#{} = :value{n}", path.replace('.', ".#")));
+            request = path.split('.').fold(request, |request, name| {
+                request.expression_attribute_names(format!("#{name}"), name)
+            });
+            request = request.expression_attribute_values(format!(":value{n}"), text(value));
+        }
+        let request =
+            request.set_filter_expression((!tests.is_empty()).then(|| tests.join(" OR ")));
+        let reply = Box::pin(request.key_condition_expression(condition).send()).await;
+        let reply = reply.map_err(|error| Fault::of("DynamoDB Query", &error))?;
+        let now = self.clock.now();
+        Ok(Found {
+            items: reply
+                .items
+                .into_iter()
+                .flatten()
+                .map(Item)
+                .filter(|item| !item.has_expired(now))
+                .collect(),
+            scanned: reply.scanned_count.try_into().unwrap_or_default(),
+            resume: reply.last_evaluated_key.filter(|key| !key.is_empty()),
+        })
+    }
+
+    /// What `pick` takes from each item of a partition. Only one page of items is held at a time.
+    pub(super) async fn pick_all<T>(
+        &self,
+        partition: impl Into<String>,
+        pick: impl Fn(&Item) -> Option<T>,
+    ) -> Result<Vec<T>, Fault> {
+        let (query, mut picked, mut resume) = (Query::of(BASE, partition), Vec::new(), None);
+        loop {
+            let found = self.query(&query, usize::MAX, resume).await?;
+            picked.extend(found.items.iter().filter_map(&pick));
+            resume = found.resume;
+            if resume.is_none() {
+                return Ok(picked);
+            }
+        }
+    }
+
+    pub(super) async fn all<T: DeserializeOwned>(
+        &self,
+        partition: impl Into<String>,
+    ) -> Result<Vec<T>, Fault> {
+        self.pick_all(partition, |item| self.readable(item.value())).await
+    }
+}

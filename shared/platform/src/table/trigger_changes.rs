@@ -1,0 +1,196 @@
+//! Writing a trigger, in one transaction with everything that is derived from it.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    time::Duration,
+};
+
+use aws_sdk_dynamodb::types::AttributeValue;
+use hookline_domain::{
+    job::Job,
+    subscription::Subscription,
+    time::{Moment, days},
+    trigger::{MAX_TRIGGERS, Trigger},
+};
+
+use super::{
+    Stored, Table,
+    item::{Item, number, text},
+    jobs,
+    keys::{self, Key},
+    write::Write,
+};
+use crate::Fault;
+
+/// How long past retention a delivery may still be retrying, and so need its trigger.
+const AFTERLIFE: Duration = days(30);
+
+/// A URL's claims are shared among this many items. One item for each would not fit a
+/// transaction, and one for all would not fit an item.
+const CLAIM_BUCKETS: u8 = 8;
+
+/// A trigger's creation, change or deletion.
+pub struct TriggerChange<'a> {
+    /// The trigger as it was read, unless it is new.
+    pub before: Option<&'a Stored<Trigger>>,
+    /// The trigger as it is to be.
+    pub after: &'a Trigger,
+    /// A job that must exist if the change does.
+    pub job: Option<Job>,
+    /// When it happens.
+    pub now: Moment,
+    /// How long what it ends must be remembered.
+    pub retention: Duration,
+}
+
+/// Why a change was not made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Refusal {
+    /// The trigger has changed since it was read.
+    Stale,
+    /// Another active trigger has its URL and one of its patterns.
+    UrlTaken,
+    /// The tenant has as many triggers as it may.
+    TooMany,
+}
+
+impl Table {
+    /// Makes a change, and gives its job as stored.
+    pub async fn change_trigger(
+        &self,
+        change: TriggerChange<'_>,
+    ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
+        let job = change.job.clone().map(Stored::fresh);
+        let mut others = change.subscriptions();
+        others.extend(change.former_url());
+        others.extend(job.as_ref().map(|job| Write::put(jobs::item(job, change.retention))));
+        let groups = [
+            (Refusal::Stale, change.trigger()),
+            (Refusal::UrlTaken, change.claims()),
+            (Refusal::TooMany, Vec::from_iter(change.count())),
+            (Refusal::Stale, others),
+        ];
+        let (refusals, writes): (Vec<Refusal>, Vec<Write>) = groups
+            .into_iter()
+            .flat_map(|(refusal, writes)| writes.into_iter().map(move |w| (refusal, w)))
+            .unzip();
+        Ok(self.transact(&writes).await?.map_or(Ok(job), |failed| Err(refusals[failed])))
+    }
+}
+
+impl TriggerChange<'_> {
+    fn deletes(&self) -> Option<&Stored<Trigger>> {
+        self.before.filter(|before| before.deleted_at.is_none() && self.after.deleted_at.is_some())
+    }
+
+    fn trigger(&self) -> Vec<Write> {
+        let after = Stored::fresh(self.after);
+        let [living, deleted] = keys::trigger(&after.tenant, &after.id);
+        let item = match after.deleted_at {
+            None => Item::stamped(&living, &after),
+            Some(at) => Item::stamped(&deleted, &after).until(at + self.retention + AFTERLIFE),
+        };
+        match self.deletes() {
+            None => vec![Write::replace(self.before, item)],
+            Some(before) => {
+                vec![
+                    Write::delete(living)
+                        .only_if("stamp = :read")
+                        .value(":read", text(&before.stamp)),
+                    Write::put(item),
+                ]
+            }
+        }
+    }
+
+    fn count(&self) -> Option<Write> {
+        let add = |step: i8| {
+            let write = Write::update(
+                keys::trigger_count(&self.after.tenant),
+                &[],
+                "ADD trigger_count :step",
+            );
+            write.value(":step", AttributeValue::N(step.to_string()))
+        };
+        match self.before {
+            Some(_) => self.deletes().map(|_| add(-1)),
+            None => {
+                let below_limit =
+                    add(1).only_if("attribute_not_exists(trigger_count) OR trigger_count < :most");
+                Some(below_limit.value(":most", number(MAX_TRIGGERS)))
+            }
+        }
+    }
+
+    fn subscriptions(&self) -> Vec<Write> {
+        let before = self.before.map(|trigger| trigger.subscriptions()).unwrap_or_default();
+        let after = self.after.subscriptions();
+        let item =
+            |subscription: &Subscription| Item::of(&keys::subscription(subscription), subscription);
+        let begun = after.iter().filter(|subscription| !before.contains(subscription)).map(item);
+        let ended = before.iter().filter(|subscription| !after.contains(subscription)).map(
+            |subscription| {
+                item(&Subscription { until: Some(self.now), ..subscription.clone() })
+                    .until(self.now + self.retention)
+            },
+        );
+        begun.chain(ended).map(Write::put).collect()
+    }
+
+    /// Past attempts name the revision that they went to.
+    fn former_url(&self) -> Option<Write> {
+        let before = self.before.filter(|before| before.revision != self.after.revision)?;
+        let item = Item::at(&keys::former_url(&before.tenant, &before.id, before.revision));
+        Some(Write::put(
+            item.with("url", text(&before.url)).until(self.now + self.retention + AFTERLIFE),
+        ))
+    }
+
+    /// An active trigger holds an attribute for each of its patterns, on an item for its URL.
+    fn claims(&self) -> Vec<Write> {
+        let before = self.before.map(|trigger| claims_of(trigger)).unwrap_or_default();
+        let after = claims_of(self.after);
+        let mut items: HashMap<&Key, BTreeMap<&String, bool>> = HashMap::new();
+        for (claims, others, is_taken) in [(&before, &after, false), (&after, &before, true)] {
+            for (key, attribute) in claims.iter().filter(|claim| !others.contains(claim)) {
+                items.entry(key).or_default().insert(attribute, is_taken);
+            }
+        }
+        items.into_iter().map(|(key, changes)| self.claim_write(key, &changes)).collect()
+    }
+
+    fn claim_write(&self, key: &Key, changes: &BTreeMap<&String, bool>) -> Write {
+        let placeholders = |wanted: bool| {
+            changes
+                .values()
+                .enumerate()
+                .filter(move |(_, is_taken)| **is_taken == wanted)
+                .map(|(n, _)| format!("#p{n}"))
+        };
+        let sets: Vec<String> = placeholders(true).map(|name| format!("{name} = :owner")).collect();
+        let removed = placeholders(false).collect::<Vec<_>>().join(", ");
+        let remove = if removed.is_empty() { removed } else { format!("REMOVE {removed}") };
+        let mut write = Write::update(
+            key.clone(),
+            &sets.iter().map(String::as_str).collect::<Vec<_>>(),
+            &remove,
+        );
+        if !sets.is_empty() {
+            let free: Vec<String> =
+                placeholders(true).map(|name| format!("attribute_not_exists({name})")).collect();
+            write = write.only_if(free.join(" AND ")).value(":owner", text(&self.after.id));
+        }
+        changes
+            .keys()
+            .enumerate()
+            .fold(write, |write, (n, name)| write.name(format!("#p{n}"), (*name).clone()))
+    }
+}
+
+fn claims_of(trigger: &Trigger) -> Vec<(Key, String)> {
+    let claim = |attribute: String| {
+        let bucket = u8::from_str_radix(&attribute[..2], 16).unwrap_or_default() % CLAIM_BUCKETS;
+        (keys::url_claims(&trigger.tenant, trigger.url.normalised(), bucket), attribute)
+    };
+    trigger.claimed_patterns().map(|pattern| claim(keys::digest(pattern.as_str()))).collect()
+}

@@ -1,0 +1,82 @@
+//! Reading triggers and their subscriptions.
+
+use hookline_domain::{
+    ids::TriggerId,
+    subscription::{Subscription, Topic},
+    tenant::Tenant,
+    trigger::Trigger,
+    webhook_url::WebhookUrl,
+};
+
+use super::{Listing, Stored, Table, Window, item::Item, keys};
+use crate::Fault;
+
+impl Table {
+    /// A trigger, deleted or not.
+    pub async fn trigger(
+        &self,
+        tenant: &Tenant,
+        id: &TriggerId,
+    ) -> Result<Option<Stored<Trigger>>, Fault> {
+        // In this order a deletion between the two reads cannot hide it.
+        for key in keys::trigger(tenant, id) {
+            if let Some(item) = self.get(&key).await? {
+                return item.stored().map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Each of some triggers, deleted or not.
+    pub async fn triggers(
+        &self,
+        ids: &[(&Tenant, &TriggerId)],
+    ) -> Result<Vec<Option<Trigger>>, Fault> {
+        let places: Vec<_> =
+            ids.iter().map(|(tenant, id)| keys::trigger(tenant, id)[0].clone()).collect();
+        let mut triggers = Vec::new();
+        for (item, (tenant, id)) in self.get_each(&places).await?.into_iter().zip(ids) {
+            triggers.push(match item {
+                Some(item) => self.readable(item.value()),
+                None => self.trigger(tenant, id).await?.map(|stored| stored.value),
+            });
+        }
+        Ok(triggers)
+    }
+
+    /// The triggers that `is_wanted`, without the deleted.
+    pub async fn list_triggers(
+        &self,
+        tenant: &Tenant,
+        window: &Window,
+        is_wanted: impl Fn(&Trigger) -> bool,
+    ) -> Result<Listing<Trigger>, Fault> {
+        self.directory(keys::triggers(tenant), window, is_wanted).await
+    }
+
+    /// The ids of a tenant's triggers, with the deleted.
+    pub async fn trigger_ids(&self, tenant: &Tenant) -> Result<Vec<TriggerId>, Fault> {
+        let id = |item: &Item| item.key().sort.parse().ok();
+        let mut ids = self.pick_all(keys::triggers(tenant), id).await?;
+        ids.extend(self.pick_all(keys::deleted_triggers(tenant), id).await?);
+        Ok(ids)
+    }
+
+    /// The URL that `trigger` had at `revision`.
+    pub async fn url_at(
+        &self,
+        trigger: &Trigger,
+        revision: u32,
+    ) -> Result<Option<WebhookUrl>, Fault> {
+        if revision == trigger.revision {
+            return Ok(Some(trigger.url.clone()));
+        }
+        let item = self.get(&keys::former_url(&trigger.tenant, &trigger.id, revision)).await?;
+        Ok(item.and_then(|item| item.text("url")?.parse().ok()))
+    }
+
+    /// The subscriptions to a topic, with those that ended within retention.
+    pub async fn subscriptions(&self, topic: &Topic) -> Result<Vec<Subscription>, Fault> {
+        self.all(keys::subscriptions(topic)).await
+    }
+}

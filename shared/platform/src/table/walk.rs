@@ -1,0 +1,155 @@
+//! Lists that are spread over shards, merged back into one order with a bounded amount of reading.
+
+use std::cmp::Ordering;
+
+use futures::future::try_join_all;
+
+use super::{
+    Page, Table, Total, Window,
+    item::{Attributes, Item, text},
+    keys::Key,
+    read::Query,
+};
+use crate::Fault;
+
+/// A list is counted up to here.
+const MAX_TOTAL: usize = 1000;
+
+/// About how many items one walk reads before it hands back a position to go on from.
+const BUDGET: usize = 20_000;
+
+/// Which end of a list comes first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    /// The oldest.
+    Ascending,
+    /// The newest.
+    Descending,
+}
+
+impl Order {
+    fn compare(self, a: &str, b: &str) -> Ordering {
+        if self == Self::Ascending { a.cmp(b) } else { b.cmp(a) }
+    }
+}
+
+/// One partition's share of a list. A position is a sort key without `prefix`.
+#[derive(Debug, Clone)]
+pub struct Lane {
+    pub query: Query,
+    pub prefix: String,
+    /// The lowest and the highest position.
+    pub span: (String, String),
+}
+
+/// Some positions of a list, and the one after which it goes on.
+#[derive(Default)]
+pub struct Stretch {
+    pub positions: Vec<String>,
+    pub next: Option<String>,
+}
+
+/// A lane that is being read.
+struct Reader {
+    query: Query,
+    prefix: String,
+    resume: Option<Attributes>,
+}
+
+impl Reader {
+    fn new(lane: &Lane, order: Order, after: Option<&str>) -> Option<Self> {
+        let (mut low, mut high) = (lane.span.0.as_str(), lane.span.1.as_str());
+        match (after, order) {
+            (Some(after), Order::Ascending) => low = low.max(after),
+            (Some(after), Order::Descending) => high = high.min(after),
+            (None, _) => {}
+        }
+        let bound = |position: &str| text(lane.prefix.clone() + position);
+        let query = Query {
+            between: Some((bound(low), bound(high))),
+            order,
+            keys_only: true,
+            ..lane.query.clone()
+        };
+        (low <= high).then(|| Self { query, prefix: lane.prefix.clone(), resume: None })
+    }
+
+    fn position(&self, item: &Attributes) -> Option<String> {
+        Some(item.get(self.query.index.sort)?.as_s().ok()?.strip_prefix(&self.prefix)?.to_owned())
+    }
+}
+
+impl Table {
+    /// The first `limit` positions that follow `after`. There are fewer where the list ends, or
+    /// where too much had to be read to find them.
+    pub(super) async fn walk(
+        &self,
+        lanes: &[Lane],
+        order: Order,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Result<Stretch, Fault> {
+        let mut readers: Vec<Reader> =
+            lanes.iter().filter_map(|lane| Reader::new(lane, order, after)).collect();
+        let (mut positions, mut scanned, mut step) = (Vec::<String>::new(), 0, limit / 8 + 4);
+        loop {
+            let calls =
+                readers.iter().map(|reader| self.query(&reader.query, step, reader.resume.clone()));
+            for (found, reader) in try_join_all(calls).await?.into_iter().zip(&mut readers) {
+                positions.extend(found.items.iter().filter_map(|item| reader.position(&item.0)));
+                (scanned, reader.resume) = (scanned + found.scanned, found.resume);
+            }
+            positions.retain(|position| Some(position.as_str()) != after);
+            positions.sort_by(|a, b| order.compare(a, b));
+            positions.dedup();
+            positions.truncate(limit + 1);
+
+            // Past the lane that has got least far, another may yet put something in between.
+            readers.retain(|reader| reader.resume.is_some());
+            let reached =
+                readers.iter().filter_map(|reader| reader.position(reader.resume.as_ref()?));
+            let frontier = reached.min_by(|a, b| order.compare(a, b));
+            let is_settled = |position: &String| {
+                frontier.as_ref().is_none_or(|end| order.compare(position, end).is_le())
+            };
+            let settled = positions.partition_point(is_settled);
+            if settled > limit || frontier.is_none() || scanned >= BUDGET {
+                positions.truncate(settled.min(limit));
+                let next = if settled > limit { positions.last().cloned() } else { frontier };
+                return Ok(Stretch { positions, next });
+            }
+            step = (step * 2).min(500);
+        }
+    }
+
+    /// A window on a list, newest first, and the list's length.
+    pub(super) async fn walk_and_count(
+        &self,
+        lanes: &[Lane],
+        window: &Window,
+    ) -> Result<(Stretch, Total), Fault> {
+        let (stretch, counted) = tokio::try_join!(
+            self.walk(lanes, Order::Descending, window.after.as_deref(), window.limit),
+            self.walk(lanes, Order::Descending, None, MAX_TOTAL),
+        )?;
+        Ok((stretch, Total { count: counted.positions.len(), is_capped: counted.next.is_some() }))
+    }
+
+    /// Reads the items at a stretch's positions.
+    pub(super) async fn fill<T>(
+        &self,
+        stretch: Stretch,
+        key_at: impl Fn(&str) -> Option<Key>,
+        read: impl Fn(&Item) -> Result<T, Fault>,
+    ) -> Result<Page<T>, Fault> {
+        let places = stretch
+            .positions
+            .into_iter()
+            .filter_map(|position| key_at(&position).map(|key| (position, key)));
+        let (positions, keys): (Vec<String>, Vec<Key>) = places.unzip();
+        let items = positions.into_iter().zip(self.get_each(&keys).await?);
+        let entries =
+            items.filter_map(|(position, item)| Some((position, self.readable(read(&item?))?))).collect();
+        Ok(Page { entries, next: stretch.next })
+    }
+}

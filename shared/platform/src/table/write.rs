@@ -1,0 +1,219 @@
+//! Writes, alone and in transactions.
+
+use std::{collections::HashMap, time::Duration};
+
+use aws_sdk_dynamodb::{
+    error::{BuildError, ProvideErrorMetadata, SdkError},
+    operation::transact_write_items::TransactWriteItemsError,
+    types::{self, AttributeValue, ReturnValue, TransactWriteItem},
+};
+
+use super::{
+    Table,
+    item::{Attributes, FORMAT, Item, Stored, number, text},
+    keys::Key,
+};
+use crate::Fault;
+
+/// How often a write is tried that keeps meeting others.
+pub const TRIES: u32 = 10;
+
+/// Waits before try number `tries`, for a random time so that those who collided part.
+pub async fn back_off(tries: u32) {
+    if tries > 0 {
+        tokio::time::sleep(Duration::from_millis(rand::random_range(0..=(8u64 << tries).min(500))))
+            .await;
+    }
+}
+
+#[derive(Debug, Clone)]
+enum Action {
+    Put(Item),
+    Update(Key, String),
+    Delete(Key),
+}
+
+/// One change to one item, perhaps on a condition.
+#[derive(Debug, Clone)]
+pub struct Write {
+    action: Action,
+    condition: Option<String>,
+    names: Option<HashMap<String, String>>,
+    values: Option<Attributes>,
+}
+
+impl Write {
+    fn new(action: Action) -> Self {
+        Self { action, condition: None, names: None, values: None }
+    }
+
+    pub fn put(item: Item) -> Self {
+        Self::new(Action::Put(item))
+    }
+
+    /// Writes a stamped item over `read`, or where there is none.
+    pub fn replace<T>(read: Option<&Stored<T>>, item: Item) -> Self {
+        let own = text(item.text("stamp").unwrap_or_default());
+        let write = Self::put(item).value(":own", own);
+        match read {
+            Some(read) => write.only_if("stamp IN (:read, :own)").value(":read", text(&read.stamp)),
+            None => write.only_if("attribute_not_exists(pk) OR stamp = :own"),
+        }
+    }
+
+    /// Changes an item, or makes it. `sets` go in the SET clause, and `rest` after it.
+    pub fn update(key: Key, sets: &[&str], rest: &str) -> Self {
+        let sets: String = sets.iter().map(|set| format!(", {set}")).collect();
+        let expression = format!("SET v = if_not_exists(v, :format){sets} {rest}");
+        Self::new(Action::Update(key, expression.trim_end().to_owned()))
+            .value(":format", number(FORMAT))
+    }
+
+    pub fn delete(key: Key) -> Self {
+        Self::new(Action::Delete(key))
+    }
+
+    pub fn only_if(self, condition: impl Into<String>) -> Self {
+        Self { condition: Some(condition.into()), ..self }
+    }
+
+    pub fn name(mut self, placeholder: String, name: String) -> Self {
+        self.names.get_or_insert_default().insert(placeholder, name);
+        self
+    }
+
+    pub fn value(mut self, placeholder: &str, value: AttributeValue) -> Self {
+        self.values.get_or_insert_default().insert(placeholder.to_owned(), value);
+        self
+    }
+}
+
+/// Fills in what the SDK's six builders for writes have in common, and share no trait for.
+macro_rules! conditional {
+    ($builder:expr, $table:expr, $write:expr) => {
+        $builder
+            .table_name(&$table.name)
+            .set_condition_expression($write.condition.clone())
+            .set_expression_attribute_names($write.names.clone())
+            .set_expression_attribute_values($write.values.clone())
+    };
+}
+
+/// How a write ended that the table answered.
+enum Outcome {
+    Made(Item),
+    ConditionFailed,
+    MetTransaction,
+}
+
+fn outcome<E>(
+    call: &'static str,
+    reply: Result<Option<Attributes>, SdkError<E>>,
+) -> Result<Outcome, Fault>
+where
+    E: ProvideErrorMetadata + std::error::Error + 'static,
+{
+    match reply {
+        Ok(attributes) => Ok(Outcome::Made(Item(attributes.unwrap_or_default()))),
+        Err(error) => match error.code() {
+            Some("ConditionalCheckFailedException") => Ok(Outcome::ConditionFailed),
+            Some("TransactionConflictException") => Ok(Outcome::MetTransaction),
+            _ => Err(Fault::of(call, &error)),
+        },
+    }
+}
+
+impl Table {
+    /// Makes a write. It gives `None` if the condition failed; an update gives the item as it now is.
+    pub(super) async fn write(&self, write: Write) -> Result<Option<Item>, Fault> {
+        for tries in 0..TRIES {
+            back_off(tries).await;
+            match self.try_write(&write).await? {
+                Outcome::Made(item) => return Ok(Some(item)),
+                Outcome::ConditionFailed => return Ok(None),
+                Outcome::MetTransaction => {}
+            }
+        }
+        Err(Fault::unavailable("a DynamoDB write", "it kept meeting transactions"))
+    }
+
+    async fn try_write(&self, write: &Write) -> Result<Outcome, Fault> {
+        match &write.action {
+            Action::Put(item) => {
+                let request = conditional!(self.client.put_item(), self, write)
+                    .set_item(Some(item.0.clone()));
+                outcome("DynamoDB PutItem", Box::pin(request.send()).await.map(|_| None))
+            }
+            Action::Update(key, expression) => {
+                let request = conditional!(self.client.update_item(), self, write)
+                    .set_key(Some(key.attributes()));
+                let request =
+                    request.update_expression(expression).return_values(ReturnValue::AllNew);
+                outcome(
+                    "DynamoDB UpdateItem",
+                    Box::pin(request.send()).await.map(|reply| reply.attributes),
+                )
+            }
+            Action::Delete(key) => {
+                let request = conditional!(self.client.delete_item(), self, write)
+                    .set_key(Some(key.attributes()));
+                outcome("DynamoDB DeleteItem", Box::pin(request.send()).await.map(|_| None))
+            }
+        }
+    }
+
+    /// Makes all of the writes or none. It gives the position of the first whose condition failed.
+    pub(super) async fn transact(&self, writes: &[Write]) -> Result<Option<usize>, Fault> {
+        const CALL: &str = "DynamoDB TransactWriteItems";
+        let items =
+            writes.iter().map(|write| self.in_transaction(write)).collect::<Result<Vec<_>, _>>();
+        let items = items.map_err(|error| Fault::of(CALL, &error))?;
+        for tries in 0..TRIES {
+            back_off(tries).await;
+            let request =
+                self.client.transact_write_items().set_transact_items(Some(items.clone()));
+            let Err(error) = Box::pin(request.send()).await else { return Ok(None) };
+            let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
+                error.as_service_error()
+            else {
+                return Err(Fault::of(CALL, &error));
+            };
+            let position = |code| {
+                cancelled
+                    .cancellation_reasons()
+                    .iter()
+                    .position(|reason| reason.code() == Some(code))
+            };
+            if let Some(position) = position("ConditionalCheckFailed") {
+                return Ok(Some(position));
+            }
+            // The SDK retries neither of these when a transaction gives it as its reason.
+            if position("TransactionConflict").or(position("ThrottlingError")).is_none() {
+                return Err(Fault::of(CALL, &error));
+            }
+        }
+        Err(Fault::unavailable(CALL, "it kept meeting other writes, or was throttled"))
+    }
+
+    fn in_transaction(&self, write: &Write) -> Result<TransactWriteItem, BuildError> {
+        let entry = TransactWriteItem::builder();
+        let entry = match &write.action {
+            Action::Put(item) => entry.put(
+                conditional!(types::Put::builder(), self, write)
+                    .set_item(Some(item.0.clone()))
+                    .build()?,
+            ),
+            Action::Update(key, expression) => {
+                let update = conditional!(types::Update::builder(), self, write)
+                    .set_key(Some(key.attributes()));
+                entry.update(update.update_expression(expression).build()?)
+            }
+            Action::Delete(key) => {
+                let delete = conditional!(types::Delete::builder(), self, write)
+                    .set_key(Some(key.attributes()));
+                entry.delete(delete.build()?)
+            }
+        };
+        Ok(entry.build())
+    }
+}

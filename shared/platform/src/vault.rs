@@ -1,0 +1,152 @@
+//! Seals secrets under the root key, with AES-256-GCM.
+//!
+//! The root key is a JSON object from version number to random text. Old versions stay in it,
+//! because a backup of the table needs them.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use async_trait::async_trait;
+use aws_lc_rs::aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use hookline_domain::secret::Sealed;
+use rand::distr::{Alphanumeric, SampleString};
+use secrecy::{ExposeSecret, SecretString};
+use sha2::{Digest, Sha256};
+use tokio::sync::Mutex;
+
+use crate::Fault;
+
+/// Where the root key is kept.
+#[async_trait]
+pub trait RootKeyStore: Send + Sync {
+    /// Reads its JSON.
+    async fn load(&self) -> Result<SecretString, Fault>;
+    /// Replaces its JSON.
+    async fn save(&self, json: &SecretString) -> Result<(), Fault>;
+}
+
+/// Every version of the root key.
+#[derive(Default)]
+struct Ring(BTreeMap<u32, String>);
+
+impl Ring {
+    const MIN_LENGTH: usize = 32;
+
+    fn parse(json: &SecretString) -> Result<Self, Fault> {
+        // The parser's own message could quote the key.
+        let versions = serde_json::from_str::<BTreeMap<u32, String>>(json.expose_secret()).ok();
+        let is_sound = |versions: &BTreeMap<u32, String>| {
+            !versions.is_empty() && versions.values().all(|text| text.len() >= Self::MIN_LENGTH)
+        };
+        versions.filter(is_sound).map(Self).ok_or_else(|| {
+            Fault::Unreadable(
+                r#"the root key is not JSON of the form {"1": "<32 or more random characters>"}"#
+                    .into(),
+            )
+        })
+    }
+
+    fn newest(&self) -> u32 {
+        self.0.last_key_value().map_or(0, |(version, _)| *version)
+    }
+
+    fn with_new_version(mut self) -> SecretString {
+        self.0.insert(
+            self.newest() + 1,
+            Alphanumeric.sample_string(&mut rand::rng(), 2 * Self::MIN_LENGTH),
+        );
+        serde_json::json!(self.0).to_string().into()
+    }
+
+    fn key(&self, version: u32) -> Result<RandomizedNonceKey, Fault> {
+        let key = self
+            .0
+            .get(&version)
+            .and_then(|text| RandomizedNonceKey::new(&AES_256_GCM, &Sha256::digest(text)).ok());
+        key.ok_or_else(|| Fault::Unreadable(format!("the root key has no version {version}")))
+    }
+}
+
+/// The JSON of a new root key.
+pub fn new_root_key() -> SecretString {
+    Ring::default().with_new_version()
+}
+
+/// Seals and opens secrets. Each is bound to its owner, and opens for no other.
+pub struct Vault {
+    store: Arc<dyn RootKeyStore>,
+    ring: Mutex<Ring>,
+}
+
+impl Vault {
+    /// A vault that reads the root key when it first needs it.
+    pub fn new(store: Arc<dyn RootKeyStore>) -> Self {
+        Self { store, ring: Mutex::default() }
+    }
+
+    /// Seals under the newest version. It is read afresh, so that a rotation holds at once.
+    pub async fn seal(&self, owner: &str, secret: &str) -> Result<Sealed, Fault> {
+        let loaded = Ring::parse(&self.store.load().await?)?;
+        let mut ring = self.ring.lock().await;
+        // Secrets Manager can give an older value for a moment after a change.
+        ring.0.extend(loaded.0);
+        let mut bytes = secret.as_bytes().to_vec();
+        let nonce = ring.key(ring.newest())?.seal_in_place_append_tag(Aad::from(owner), &mut bytes);
+        let nonce = nonce.map_err(|error| Fault::of("sealing", &error))?;
+        let ciphertext = BASE64_STANDARD.encode([nonce.as_ref().as_slice(), &bytes].concat());
+        Ok(Sealed { key_version: ring.newest(), ciphertext })
+    }
+
+    /// Opens what was sealed for `owner`.
+    pub async fn open(&self, owner: &str, sealed: &Sealed) -> Result<SecretString, Fault> {
+        let mut ring = self.ring.lock().await;
+        if !ring.0.contains_key(&sealed.key_version) {
+            *ring = Ring::parse(&self.store.load().await?)?;
+        }
+        let key = ring.key(sealed.key_version)?;
+        let open = || {
+            let mut bytes = BASE64_STANDARD.decode(&sealed.ciphertext).ok()?;
+            let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
+            let clear = key
+                .open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(owner), rest)
+                .ok()?;
+            std::str::from_utf8(clear).ok().map(SecretString::from)
+        };
+        open().ok_or_else(|| {
+            Fault::Unreadable(format!("the root key does not open the secret of {owner}"))
+        })
+    }
+
+    /// Adds a version to the root key, and gives its number.
+    pub async fn add_version(&self) -> Result<u32, Fault> {
+        let json = Ring::parse(&self.store.load().await?)?.with_new_version();
+        self.store.save(&json).await?;
+        let mut ring = self.ring.lock().await;
+        *ring = Ring::parse(&json)?;
+        Ok(ring.newest())
+    }
+}
+
+pub(crate) struct SecretsManagerKey {
+    pub client: aws_sdk_secretsmanager::Client,
+    pub arn: String,
+}
+
+#[async_trait]
+impl RootKeyStore for SecretsManagerKey {
+    async fn load(&self) -> Result<SecretString, Fault> {
+        let reply = self.client.get_secret_value().secret_id(&self.arn).send().await;
+        let reply = reply.map_err(|error| Fault::of("Secrets Manager GetSecretValue", &error))?;
+        Ok(reply.secret_string.unwrap_or_default().into())
+    }
+
+    async fn save(&self, json: &SecretString) -> Result<(), Fault> {
+        let request =
+            self.client.put_secret_value().secret_id(&self.arn).secret_string(json.expose_secret());
+        request
+            .send()
+            .await
+            .map(drop)
+            .map_err(|error| Fault::of("Secrets Manager PutSecretValue", &error))
+    }
+}
