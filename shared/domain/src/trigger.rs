@@ -162,6 +162,35 @@ pub struct Trigger {
 }
 
 impl Trigger {
+    /// An active trigger that wants no events yet.
+    pub fn new(
+        tenant: Tenant,
+        id: TriggerId,
+        name: Label,
+        url: WebhookUrl,
+        secret: Sealed,
+        now: Moment,
+    ) -> Self {
+        Self {
+            tenant,
+            id,
+            name,
+            description: None,
+            interests: Vec::new(),
+            server_id: None,
+            url,
+            revision: 1,
+            profile: Profile::Codespar,
+            retry_schedule: None,
+            stopped: None,
+            active_since: now,
+            secret,
+            retiring: None,
+            created_at: now,
+            deleted_at: None,
+        }
+    }
+
     /// Its status.
     pub fn status(&self) -> TriggerStatus {
         TriggerStatus::of(self.stopped)

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{ids::DeliveryId, tenant::Tenant};
 
+const FORMAT: u32 = 1;
+
 /// A wake-up call. The table decides what happens, so one that is repeated, early, late or
 /// stale does no harm.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,7 +31,12 @@ pub struct Wake {
 impl Wake {
     /// The message for an attempt of a delivery.
     pub fn new(tenant: Tenant, delivery: DeliveryId, attempt: u32) -> Self {
-        Self { version: 1, tenant, delivery, attempt, dead_letter: None, scheduled: false }
+        Self { version: FORMAT, tenant, delivery, attempt, dead_letter: None, scheduled: false }
+    }
+
+    /// Reads a message's body, if it is a call in a format that this version knows.
+    pub fn from_json(body: &str) -> Option<Self> {
+        serde_json::from_str(body).ok().filter(|wake: &Self| wake.version == FORMAT)
     }
 
     /// The message's body.

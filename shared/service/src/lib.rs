@@ -1,1 +1,86 @@
-//! x
+//! Hookline's use cases. Each is a method of [`Service`], in the module that its subject names.
+
+pub mod access;
+pub mod accounts;
+mod error;
+pub mod event_types;
+pub mod fanout;
+pub mod function;
+pub mod history;
+pub mod jobs;
+pub mod publishing;
+pub mod repair;
+pub mod resending;
+pub mod root_key;
+pub mod sending;
+pub mod sweeping;
+pub mod triggers;
+mod waking;
+
+use std::{
+    ops::Deref,
+    sync::{Mutex, PoisonError},
+};
+
+pub use error::Error;
+use futures::{StreamExt, TryStreamExt, stream};
+use hookline_domain::{ids::EventId, time::Moment};
+use hookline_platform::{Platform, outbound::Outbound};
+
+/// The use cases, over one platform.
+pub struct Service {
+    platform: Platform,
+    outbound: Outbound,
+    recent: access::Recent,
+    last_event: Mutex<Option<EventId>>,
+    claims_from: Moment,
+}
+
+impl Service {
+    /// A service that shares its table with others.
+    pub fn new(platform: Platform) -> Self {
+        Self {
+            outbound: Outbound::new(&platform.settings),
+            platform,
+            recent: access::Recent::default(),
+            last_event: Mutex::default(),
+            claims_from: Moment::EPOCH,
+        }
+    }
+
+    /// A service that is its table's only user, so that claims made before now have no owner.
+    pub fn alone(platform: Platform) -> Self {
+        Self { claims_from: platform.clock.now(), ..Self::new(platform) }
+    }
+
+    /// The time.
+    pub fn now(&self) -> Moment {
+        self.clock.now()
+    }
+
+    /// An id that sorts after every one that this instance has made.
+    fn next_event_id(&self) -> EventId {
+        let mut last = self.last_event.lock().unwrap_or_else(PoisonError::into_inner);
+        let id = EventId::generate(self.now(), *last, &mut rand::rng());
+        *last.insert(id)
+    }
+}
+
+impl Deref for Service {
+    type Target = Platform;
+
+    fn deref(&self) -> &Platform {
+        &self.platform
+    }
+}
+
+/// Runs calls side by side, few enough to stay within a function's file descriptors, and gives
+/// their results in order. The first error ends them all.
+fn side_by_side<T, E, F>(
+    calls: impl IntoIterator<Item = F>,
+) -> impl Future<Output = Result<Vec<T>, E>>
+where
+    F: Future<Output = Result<T, E>>,
+{
+    stream::iter(Vec::from_iter(calls)).buffered(25).try_collect()
+}

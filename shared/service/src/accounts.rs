@@ -1,0 +1,174 @@
+//! Orgs, projects and API keys.
+
+use hookline_domain::{
+    api_key::{ApiKey, Grant, Token},
+    ids::{KeyId, OrgId, ProjectId},
+    tenant::{Environment, Org, Project, Tenant},
+    text::Label,
+};
+use hookline_platform::{
+    Fault,
+    table::{Listing, Window},
+};
+
+use crate::{Error, Service, side_by_side};
+
+/// A new key, and the only copy of its token.
+#[derive(Debug)]
+pub struct IssuedKey {
+    /// The key.
+    pub key: ApiKey,
+    /// Its token.
+    pub token: Token,
+}
+
+/// A new org, and a key with every scope for each environment.
+#[derive(Debug)]
+pub struct NewOrg {
+    /// The org.
+    pub org: Org,
+    /// Its first live key.
+    pub live: IssuedKey,
+    /// Its first test key.
+    pub test: IssuedKey,
+}
+
+impl Service {
+    /// Makes an org. Only an operator can.
+    pub async fn create_org(&self, name: Label) -> Result<NewOrg, Fault> {
+        let (id, default_project) =
+            (OrgId::generate(&mut rand::rng()), ProjectId::generate(&mut rand::rng()));
+        let created_at = self.now();
+        let project = Project {
+            org: id.clone(),
+            id: default_project.clone(),
+            name: Label::clipped("default"),
+            created_at,
+        };
+        let org = Org { id, name, default_project, created_at };
+        let [live, test] = [Environment::Live, Environment::Test].map(|environment| {
+            self.mint(
+                &org,
+                environment,
+                Label::clipped(&format!("first {environment} key")),
+                Grant::everything(),
+            )
+        });
+        self.table.put_org(&org, &project, &[live.key.clone(), test.key.clone()]).await?;
+        Ok(NewOrg { org, live, test })
+    }
+
+    /// Makes a key on an operator's authority.
+    pub async fn issue_key(
+        &self,
+        org: &OrgId,
+        environment: Environment,
+        name: Label,
+        grant: Grant,
+    ) -> Result<IssuedKey, Error> {
+        if grant.scopes.is_empty() {
+            return Err(Error::invalid(
+                "scopes",
+                "must name at least one scope, such as events:write",
+            ));
+        }
+        if let Some(at) = grant.expires_at.filter(|at| *at <= self.now()) {
+            return Err(Error::invalid(
+                "expires_at",
+                format!("{at} has passed; give a time in the future"),
+            ));
+        }
+        let org = self
+            .table
+            .org(org)
+            .await?
+            .ok_or_else(|| Error::NotFound(format!("there is no org {org}")))?;
+        if let Some(project) = &grant.project {
+            self.table
+                .project(&org.id, project)
+                .await?
+                .ok_or_else(|| Error::not_found("project", project))?;
+        }
+        let issued = self.mint(&org, environment, name, grant);
+        self.table.put_key(&issued.key).await?;
+        Ok(issued)
+    }
+
+    /// Makes a key on the authority of another, which it can never exceed.
+    pub async fn create_key(
+        &self,
+        maker: &ApiKey,
+        name: Label,
+        wanted: Grant,
+    ) -> Result<IssuedKey, Error> {
+        let grant = maker.grant.delegate(wanted).map_err(|why| Error::Forbidden(why.0))?;
+        self.issue_key(&maker.org, maker.environment, name, grant).await
+    }
+
+    fn mint(&self, org: &Org, environment: Environment, name: Label, grant: Grant) -> IssuedKey {
+        let token = Token::generate(environment, &mut rand::rng());
+        let key = ApiKey {
+            id: KeyId::generate(&mut rand::rng()),
+            name,
+            hash: token.hash(),
+            org: org.id.clone(),
+            default_project: org.default_project.clone(),
+            environment,
+            grant,
+            created_at: self.now(),
+        };
+        IssuedKey { key, token }
+    }
+
+    /// The keys that `viewer` oversees.
+    pub async fn list_keys(
+        &self,
+        viewer: &ApiKey,
+        window: &Window,
+    ) -> Result<Listing<ApiKey>, Error> {
+        Ok(self.table.list_keys(viewer, window).await?)
+    }
+
+    /// Revokes a key that `revoker` oversees.
+    pub async fn revoke_key(&self, revoker: &ApiKey, id: &KeyId) -> Result<(), Error> {
+        let key = self.table.key(&revoker.org, revoker.environment, id).await?;
+        let key =
+            key.filter(|key| revoker.oversees(key)).ok_or_else(|| Error::not_found("key", id))?;
+        self.table.delete_key(&key).await?;
+        self.recent.keys.forget(&key.hash);
+        Ok(())
+    }
+
+    /// Makes a project.
+    pub async fn create_project(&self, maker: &ApiKey, name: Label) -> Result<Project, Error> {
+        if maker.grant.project.is_some() {
+            return Err(Error::Forbidden(
+                "this key is bound to one project; use an unbound key to make another".into(),
+            ));
+        }
+        let id = ProjectId::generate(&mut rand::rng());
+        let project = Project { org: maker.org.clone(), id, name, created_at: self.now() };
+        self.table.put_project(&project).await?;
+        Ok(project)
+    }
+
+    /// The projects that `viewer` reaches.
+    pub async fn list_projects(
+        &self,
+        viewer: &ApiKey,
+        window: &Window,
+    ) -> Result<Listing<Project>, Error> {
+        Ok(self.table.list_projects(viewer, window).await?)
+    }
+
+    /// Both environments of every project of every org.
+    pub(crate) async fn every_tenant(&self) -> Result<Vec<Tenant>, Fault> {
+        let orgs = self.table.orgs().await?;
+        let projects =
+            side_by_side(orgs.iter().map(|org| self.table.projects(&org.id))).await?.concat();
+        Ok(projects
+            .iter()
+            .flat_map(|project| Environment::ALL.iter().map(|half| project.tenant(*half)))
+            .collect())
+    }
+}

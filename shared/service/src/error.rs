@@ -1,0 +1,77 @@
+//! Why a use case did not do what was asked.
+
+use std::{fmt::Display, time::Duration};
+
+use hookline_platform::Fault;
+
+/// A refusal, or a fault. The messages are written for the caller.
+#[derive(Debug, Clone, thiserror::Error)]
+pub enum Error {
+    /// A field breaks a rule.
+    #[error("{field}: {why}")]
+    Invalid {
+        /// The field.
+        field: String,
+        /// The rule, and how to meet it.
+        why: String,
+    },
+    /// Something is past a limit on size.
+    #[error("{0}")]
+    TooLarge(String),
+    /// The caller is not known.
+    #[error("{0}")]
+    Unauthorized(String),
+    /// The caller may not do this.
+    #[error("{0}")]
+    Forbidden(String),
+    /// There is no such thing, for this caller.
+    #[error("{0}")]
+    NotFound(String),
+    /// Two active triggers would share a URL and an event.
+    #[error(
+        "another active trigger in this project has this URL and event; change one, or pause or delete the other"
+    )]
+    UrlConflict,
+    /// An idempotency key came with another request than at first.
+    #[error(
+        "this idempotency key was used for a different event; send the same body, or use a new key"
+    )]
+    IdempotencyConflict,
+    /// The key has made too many calls.
+    #[error(
+        "this key has made {limit} management calls within a minute; wait for the time in Retry-After"
+    )]
+    RateLimited {
+        /// How many it may make in a minute.
+        limit: u32,
+        /// When it may make more.
+        wait: Duration,
+    },
+    /// The failure is ours.
+    #[error(transparent)]
+    Fault(#[from] Fault),
+}
+
+impl Error {
+    /// `field` breaks a rule.
+    pub fn invalid(field: impl Into<String>, why: impl Display) -> Self {
+        Self::Invalid { field: field.into(), why: why.to_string() }
+    }
+
+    /// The caller's tenant has no `kind` of thing called `id`.
+    pub fn not_found(kind: &str, id: impl Display) -> Self {
+        Self::NotFound(format!(
+            "there is no {kind} {id} here; check the id, the key's environment and the project"
+        ))
+    }
+
+    /// The same error, for a caller that knows the field `from` as `to`.
+    pub fn renaming(self, from: &str, to: &str) -> Self {
+        match self {
+            Self::Invalid { field, why } if field == from => {
+                Self::Invalid { field: to.to_owned(), why }
+            }
+            other => other,
+        }
+    }
+}

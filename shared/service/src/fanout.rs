@@ -1,0 +1,138 @@
+//! From events to deliveries.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use hookline_domain::{
+    delivery::Delivery,
+    event::Event,
+    ids::TriggerId,
+    profile::Profile,
+    subscription::{Subscription, Topic},
+    tenant::Tenant,
+};
+use hookline_platform::Fault;
+
+use crate::{Service, side_by_side};
+
+/// How many deliveries are made together, under one receipt.
+const CHUNK: usize = 200;
+
+/// Fan-out stopped short.
+#[derive(Debug)]
+pub struct Interrupted {
+    /// The first event that may lack a delivery or a message. Every one before it is done.
+    pub position: usize,
+    /// Why.
+    pub fault: Fault,
+}
+
+/// The subscriptions that some events could match, with each topic read once.
+pub(crate) struct Audience(HashMap<Topic, Vec<Subscription>>);
+
+impl Audience {
+    /// The triggers with a subscription to `event` that `counts`.
+    pub(crate) fn of(
+        &self,
+        event: &Event,
+        counts: impl Fn(&Subscription) -> bool,
+    ) -> BTreeSet<TriggerId> {
+        if let Some(trigger) = &event.only_for {
+            return BTreeSet::from([trigger.clone()]);
+        }
+        let subscriptions =
+            Topic::all_of(event).into_iter().filter_map(|topic| self.0.get(&topic)).flatten();
+        subscriptions
+            .filter(|subscription| counts(subscription))
+            .map(|found| found.trigger.clone())
+            .collect()
+    }
+}
+
+/// An event, its place in the batch, and a trigger that matched it.
+type Match<'a> = (usize, &'a Event, TriggerId);
+
+/// Each trigger's profile, read once for a batch. It is `None` for one that is long gone.
+type Profiles<'a> = HashMap<(&'a Tenant, TriggerId), Option<Profile>>;
+
+impl Service {
+    /// Gives each event a delivery and a message for every trigger that matched when it was
+    /// accepted, and counts the deliveries that are new. Doing it again makes none twice.
+    pub async fn fan_out(&self, events: &[Event]) -> Result<usize, Interrupted> {
+        let audience =
+            self.audience(events).await.map_err(|fault| Interrupted { position: 0, fault })?;
+        let (mut profiles, mut matches, mut made) = (Profiles::new(), Vec::new(), 0);
+        for (position, event) in events.iter().enumerate() {
+            let triggers =
+                audience.of(event, |subscription| subscription.covers(event.id.accepted_at()));
+            matches.extend(triggers.into_iter().map(|trigger| (position, event, trigger)));
+            if matches.len() >= CHUNK || position + 1 == events.len() {
+                for chunk in std::mem::take(&mut matches).chunks(CHUNK) {
+                    let result = self.make_deliveries(chunk, &mut profiles).await;
+                    made += result.map_err(|fault| Interrupted { position: chunk[0].0, fault })?;
+                }
+            }
+        }
+        Ok(made)
+    }
+
+    pub(crate) async fn audience(&self, events: &[Event]) -> Result<Audience, Fault> {
+        let topics = Vec::from_iter(events.iter().flat_map(Topic::all_of).collect::<HashSet<_>>());
+        let subscriptions =
+            side_by_side(topics.iter().map(|topic| self.table.subscriptions(topic))).await?;
+        Ok(Audience(topics.into_iter().zip(subscriptions).collect()))
+    }
+
+    async fn make_deliveries<'a>(
+        &self,
+        matches: &[Match<'a>],
+        profiles: &mut Profiles<'a>,
+    ) -> Result<usize, Fault> {
+        self.read_profiles(matches, profiles).await?;
+        let new = |(_, event, trigger): &Match| {
+            let profile = (*profiles.get(&(&event.tenant, trigger.clone()))?)?;
+            Some(Delivery::new(event, event.delivery_to(trigger), profile, self.now()))
+        };
+        let deliveries: Vec<Delivery> = matches.iter().filter_map(new).collect();
+        let written =
+            side_by_side(deliveries.iter().map(|new| self.table.put_delivery(None, new.clone())))
+                .await?;
+
+        // One that exists was made by an earlier try, which may have ended before its message.
+        let existing =
+            deliveries.into_iter().zip(&written).filter(|(_, written)| written.is_none());
+        let existing: Vec<_> =
+            existing.map(|(delivery, _)| (delivery.tenant, delivery.id)).collect();
+        let mut untried = self.table.deliveries(&existing).await?;
+        untried.retain(|delivery| delivery.attempts() == 0 && delivery.next_attempt_at().is_some());
+        let made = written.iter().flatten().count();
+        untried.extend(written.into_iter().flatten());
+
+        if !untried.is_empty() {
+            let ids = untried
+                .iter()
+                .map(|delivery| (delivery.tenant.clone(), delivery.id.clone()))
+                .collect();
+            let wakes: Vec<_> = untried.iter().map(|delivery| delivery.wake()).collect();
+            tokio::try_join!(self.table.put_receipt(ids, self.now()), self.wake_now(&wakes))?;
+        }
+        Ok(made)
+    }
+
+    async fn read_profiles<'a>(
+        &self,
+        matches: &[Match<'a>],
+        profiles: &mut Profiles<'a>,
+    ) -> Result<(), Fault> {
+        let named = matches.iter().map(|(_, event, trigger)| (&event.tenant, trigger.clone()));
+        let unread =
+            Vec::from_iter(named.filter(|key| !profiles.contains_key(key)).collect::<HashSet<_>>());
+        let triggers = self
+            .table
+            .triggers(&unread.iter().map(|(tenant, id)| (*tenant, id)).collect::<Vec<_>>())
+            .await?;
+        profiles.extend(
+            unread.into_iter().zip(triggers.into_iter().map(|trigger| Some(trigger?.profile))),
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! Reading events and deliveries. Nothing is shown past retention.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    attempt::Attempt,
+    delivery::{Delivery, DeliveryStatus},
+    event::{Event, EventData},
+    event_name::EventName,
+    ids::{DeliveryId, EventId, TriggerId},
+    profile::{Header, Stamp},
+    tenant::Tenant,
+    time::Period,
+    trigger::Trigger,
+    webhook_url::WebhookUrl,
+};
+use hookline_platform::{
+    Fault,
+    table::{Listing, Stored, Window},
+};
+
+use crate::{Error, Service};
+
+/// The request that an attempt made.
+#[derive(Debug)]
+pub struct SentRequest {
+    /// Where it went, unless that is too long ago to be known.
+    pub url: Option<WebhookUrl>,
+    /// Its headers.
+    pub headers: Vec<Header>,
+    /// Its body.
+    pub body: String,
+}
+
+/// A delivery's latest attempt in full.
+#[derive(Debug)]
+pub struct Exchange {
+    /// What was sent.
+    pub request: SentRequest,
+    /// What came of it.
+    pub attempt: Attempt,
+}
+
+/// A delivery with everything that is known of it.
+#[derive(Debug)]
+pub struct DeliveryDetail {
+    /// The delivery.
+    pub delivery: Delivery,
+    /// Its attempts, oldest first.
+    pub attempts: Vec<Attempt>,
+    /// The latest of them.
+    pub exchange: Option<Exchange>,
+}
+
+impl Service {
+    /// The part of `period` that is within retention.
+    pub(crate) fn retained(&self, period: Period) -> Period {
+        period.not_before(self.now() - self.settings.retention + Duration::from_millis(1))
+    }
+
+    fn is_retained(&self, event: EventId) -> bool {
+        event.accepted_at() >= self.retained(Period::ALWAYS).from
+    }
+
+    /// A trigger whose deliveries can be read, as those of a deleted one can.
+    pub async fn trigger_of_deliveries(
+        &self,
+        tenant: &Tenant,
+        id: &TriggerId,
+    ) -> Result<Trigger, Error> {
+        let is_in_retention = |trigger: &Trigger| {
+            trigger.deleted_at.is_none_or(|at| at >= self.retained(Period::ALWAYS).from)
+        };
+        let trigger = self
+            .table
+            .trigger(tenant, id)
+            .await?
+            .map(|stored| stored.value)
+            .filter(is_in_retention);
+        trigger.ok_or_else(|| Error::not_found("trigger", id))
+    }
+
+    /// A trigger's deliveries of the events accepted in `period`.
+    pub async fn list_deliveries(
+        &self,
+        trigger: &Trigger,
+        period: Period,
+        status: Option<DeliveryStatus>,
+        window: &Window,
+    ) -> Result<Listing<Stored<Delivery>>, Error> {
+        Ok(self
+            .table
+            .list_deliveries((&trigger.tenant, &trigger.id), self.retained(period), status, window)
+            .await?)
+    }
+
+    pub(crate) async fn retained_delivery(
+        &self,
+        tenant: &Tenant,
+        id: &DeliveryId,
+    ) -> Result<Stored<Delivery>, Error> {
+        let is_shown = |delivery: &Stored<Delivery>| {
+            self.is_retained(id.event) && self.now() < delivery.expires_at
+        };
+        self.table
+            .delivery(tenant, id)
+            .await?
+            .filter(is_shown)
+            .ok_or_else(|| Error::not_found("delivery", id))
+    }
+
+    /// A delivery, with its attempts.
+    pub async fn delivery(
+        &self,
+        tenant: &Tenant,
+        id: &DeliveryId,
+    ) -> Result<DeliveryDetail, Error> {
+        let delivery = self.retained_delivery(tenant, id).await?.value;
+        let trigger = self.trigger_of_deliveries(tenant, &id.trigger).await?;
+        let (attempts, exchange) =
+            tokio::try_join!(self.table.attempts(&delivery), self.exchange(&trigger, &delivery))?;
+        Ok(DeliveryDetail { delivery, attempts, exchange })
+    }
+
+    /// Rebuilds a delivery's latest request. No copy of it is stored, only what it was made from.
+    pub async fn exchange(
+        &self,
+        trigger: &Trigger,
+        delivery: &Delivery,
+    ) -> Result<Option<Exchange>, Fault> {
+        let Some(last) = &delivery.last else { return Ok(None) };
+        let (attempt, event, url) = tokio::try_join!(
+            self.table.last_attempt(delivery),
+            self.table.event(&delivery.tenant, delivery.id.event, delivery.id.test),
+            self.table.url_at(trigger, last.revision),
+        )?;
+        Ok(attempt.zip(event).map(|(attempt, (event, data))| {
+            let stamp = Stamp { delivery: &delivery.id, event: &delivery.event, at: attempt.at };
+            let headers = attempt.profile.headers(&stamp, &attempt.signatures);
+            Exchange {
+                request: SentRequest { url, headers, body: attempt.profile.body(&event, &data) },
+                attempt,
+            }
+        }))
+    }
+
+    /// The events accepted in `period`, of one type or of all.
+    pub async fn list_events(
+        &self,
+        tenant: &Tenant,
+        period: Period,
+        name: Option<&EventName>,
+        window: &Window,
+    ) -> Result<Listing<Event>, Error> {
+        Ok(self.table.list_events(tenant, self.retained(period), name, window).await?)
+    }
+
+    /// An event, or a test-fire's, with its payload.
+    pub async fn event(&self, tenant: &Tenant, id: EventId) -> Result<(Event, EventData), Error> {
+        let found = match self.table.event(tenant, id, false).await? {
+            None => self.table.event(tenant, id, true).await?,
+            found => found,
+        };
+        let is_shown =
+            |(event, _): &(Event, EventData)| self.is_retained(id) && self.now() < event.expires_at;
+        found.filter(is_shown).ok_or_else(|| Error::not_found("event", id))
+    }
+
+    /// An event's deliveries. Replay and recovery reach triggers that came later, so every
+    /// trigger that ever subscribed is looked at.
+    pub async fn deliveries_of(&self, event: &Event) -> Result<Vec<Stored<Delivery>>, Error> {
+        let triggers = self.audience(std::slice::from_ref(event)).await?.of(event, |_| true);
+        let ids: Vec<_> = triggers
+            .iter()
+            .map(|trigger| (event.tenant.clone(), event.delivery_to(trigger)))
+            .collect();
+        Ok(self.table.deliveries(&ids).await?)
+    }
+}

@@ -1,0 +1,165 @@
+//! What each kind of job does with one page.
+
+use std::collections::{BTreeSet, HashSet};
+
+use hookline_domain::{
+    delivery::{Delivery, DeliveryStatus},
+    ids::TriggerId,
+    job::{Include, Job, Progress, Stage, Work},
+    time::Period,
+    trigger::{Gate, Trigger},
+    wake::Wake,
+};
+use hookline_platform::{
+    Fault,
+    table::{Page, Stored, Window},
+};
+
+use crate::{Error, Service, side_by_side};
+
+const PAGE: usize = 100;
+
+fn window(job: &Job) -> Window {
+    Window { limit: PAGE, after: job.cursor.clone(), offset: 0 }
+}
+
+impl Service {
+    pub(super) async fn work_page(&self, job: &Job) -> Result<Progress, Error> {
+        match &job.work {
+            Work::Release { trigger } => Ok(self.release(job, trigger).await?),
+            Work::RetryPending { every_project } => Ok(self.hasten(job, *every_project).await?),
+            Work::Recover { trigger, period, include } => {
+                let (trigger, period) =
+                    (self.living_trigger(&job.tenant, trigger).await?, self.retained(*period));
+                Ok(match job.stage {
+                    Stage::Events => self.begin_missing(job, &trigger, period).await?,
+                    _ => self.restart_existing(job, &trigger, period, *include).await?,
+                })
+            }
+        }
+    }
+
+    /// Nothing is written: woken, each delivery finds its trigger's gate for itself.
+    async fn release(&self, job: &Job, trigger: &TriggerId) -> Result<Progress, Fault> {
+        let gate = self
+            .table
+            .trigger(&job.tenant, trigger)
+            .await?
+            .map_or(Gate::Closed, |trigger| trigger.gate());
+        if gate == Gate::Holding {
+            return Ok(Progress::default());
+        }
+        let status = if job.stage == Stage::Pending {
+            DeliveryStatus::Pending
+        } else {
+            DeliveryStatus::Failed
+        };
+        let page = self
+            .table
+            .page_waiting((&job.tenant, Some(trigger)), false, status, &window(job))
+            .await?;
+        let is_released = |delivery: &Delivery| delivery.held_at.is_some() || gate == Gate::Closed;
+        let wakes = page
+            .entries
+            .iter()
+            .map(|(_, delivery)| is_released(delivery).then(|| delivery.wake()))
+            .collect();
+        self.queue_page(page, wakes).await
+    }
+
+    async fn hasten(&self, job: &Job, every_project: bool) -> Result<Progress, Fault> {
+        let page = self
+            .table
+            .page_waiting((&job.tenant, None), every_project, DeliveryStatus::Failed, &window(job))
+            .await?;
+        let named: BTreeSet<_> = page
+            .entries
+            .iter()
+            .map(|(_, delivery)| (&delivery.tenant, &delivery.id.trigger))
+            .collect();
+        let triggers = self.table.triggers(&Vec::from_iter(named)).await?.into_iter().flatten();
+        let open: HashSet<TriggerId> =
+            triggers.filter(|trigger| trigger.gate() == Gate::Open).map(|open| open.id).collect();
+
+        let due = page
+            .entries
+            .iter()
+            .filter(|(_, delivery)| delivery.id.test || open.contains(&delivery.id.trigger));
+        let hasten = |delivery: Delivery| delivery.hastened(self.now());
+        let hastened =
+            side_by_side(due.map(|(_, read)| self.table.amend_delivery(read.clone(), hasten)))
+                .await?;
+        self.queue_page(
+            page,
+            hastened.iter().map(|delivery| Some(delivery.as_ref()?.wake())).collect(),
+        )
+        .await
+    }
+
+    async fn restart_existing(
+        &self,
+        job: &Job,
+        trigger: &Trigger,
+        period: Period,
+        include: Include,
+    ) -> Result<Progress, Fault> {
+        let status = (include == Include::DeadLettered).then_some(DeliveryStatus::DeadLettered);
+        let page = self
+            .table
+            .page_deliveries((&job.tenant, &trigger.id), period, status, &job.id, &window(job))
+            .await?;
+        let restart = async |read: Stored<Delivery>| {
+            if read.started_by == Some(job.mark()) {
+                return Ok(Some(read.wake()));
+            }
+            if status.is_some_and(|status| read.status != status) {
+                return Ok(None);
+            }
+            self.restart(read, trigger, Some(job.mark())).await
+        };
+        let wakes =
+            side_by_side(page.entries.iter().map(|(_, read)| restart(read.clone()))).await?;
+        self.queue_page(page, wakes).await
+    }
+
+    async fn begin_missing(
+        &self,
+        job: &Job,
+        trigger: &Trigger,
+        period: Period,
+    ) -> Result<Progress, Fault> {
+        let page = self.table.page_events(&job.tenant, period, &window(job)).await?;
+        let wanted: Vec<_> = page
+            .entries
+            .iter()
+            .map(|(_, event)| event)
+            .filter(|event| trigger.wants(event))
+            .collect();
+        let ids: Vec<_> = wanted
+            .iter()
+            .map(|event| (job.tenant.clone(), event.delivery_to(&trigger.id)))
+            .collect();
+        let existing = self.table.deliveries(&ids).await?;
+
+        let missing = wanted
+            .into_iter()
+            .filter(|event| existing.iter().all(|delivery| delivery.id.event != event.id));
+        let mut wakes =
+            side_by_side(missing.map(|event| self.begin(event, trigger, Some(job.mark())))).await?;
+        let begun_before =
+            existing.iter().filter(|delivery| delivery.started_by == Some(job.mark()));
+        wakes.extend(begun_before.map(|delivery| Some(delivery.wake())));
+        self.queue_page(page, wakes).await
+    }
+
+    async fn queue_page<T>(
+        &self,
+        page: Page<T>,
+        wakes: Vec<Option<Wake>>,
+    ) -> Result<Progress, Fault> {
+        let wakes: Vec<Wake> = wakes.into_iter().flatten().collect();
+        self.wake_now(&wakes).await?;
+        let enqueued = wakes.into_iter().map(|wake| wake.delivery.trigger).collect();
+        Ok(Progress { examined: page.entries.len(), enqueued, next: page.next })
+    }
+}

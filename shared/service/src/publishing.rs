@@ -1,0 +1,134 @@
+//! Accepting events.
+
+use futures::{StreamExt, stream};
+use hookline_domain::{
+    delivery::Delivery,
+    event::{Event, EventData, Oversize},
+    event_name::EventName,
+    ids::{DeliveryId, RequestId, TriggerId},
+    server_id::ServerId,
+    tenant::Tenant,
+    text::Label,
+};
+use hookline_platform::{metrics::Metric, table::Publication};
+
+use crate::{Error, Service};
+
+/// An event as its publisher gives it.
+#[derive(Debug, Clone)]
+pub struct NewEvent {
+    /// Its type.
+    pub name: EventName,
+    /// Its payload.
+    pub data: EventData,
+    /// The provider or server that it comes from.
+    pub source: Option<ServerId>,
+    /// What the publisher groups it under.
+    pub ordering_key: Option<Label>,
+    /// What makes a second request for it a repeat.
+    pub idempotency_key: Option<String>,
+}
+
+pub(crate) fn check_data(field: &str, data: &EventData) -> Result<(), Error> {
+    data.check_limits().map_err(|oversize| match oversize {
+        Oversize::Bytes(_) => Error::TooLarge(format!("{field}: {oversize}")),
+        Oversize::Depth(_) => Error::invalid(field, oversize),
+    })
+}
+
+pub(crate) fn check_not_reserved(field: &str, name: &EventName) -> Result<(), Error> {
+    if name.is_reserved() {
+        return Err(Error::invalid(
+            field,
+            "names under hookline. are Hookline's own; use another prefix",
+        ));
+    }
+    Ok(())
+}
+
+impl Service {
+    /// Stores an event. Once this returns it is durable, and the stream takes it to fan-out.
+    pub async fn publish(
+        &self,
+        tenant: &Tenant,
+        request: &RequestId,
+        new: NewEvent,
+    ) -> Result<Event, Error> {
+        check_not_reserved("type", &new.name)?;
+        check_data("data", &new.data)?;
+        let event = Event {
+            source: new.source,
+            ordering_key: new.ordering_key,
+            ..self.new_event(tenant, request, new.name)
+        };
+        match self.table.publish(&event, &new.data, new.idempotency_key.as_deref()).await? {
+            Publication::Stored => {
+                self.metrics.add(Metric::EventsAccepted, 1);
+                Ok(event)
+            }
+            Publication::Repeated(id) => Ok(Event { id, ..event }),
+            Publication::KeyTaken => Err(Error::IdempotencyConflict),
+        }
+    }
+
+    /// Publishes each event on its own, and keeps the place of those that were refused already.
+    pub async fn publish_each(
+        &self,
+        tenant: &Tenant,
+        request: &RequestId,
+        events: Vec<Result<NewEvent, Error>>,
+    ) -> Vec<Result<Event, Error>> {
+        stream::iter(events)
+            .map(|new| async move { self.publish(tenant, request, new?).await })
+            .buffered(25)
+            .collect()
+            .await
+    }
+
+    /// Sends one trigger a sample event, even if it is not active.
+    pub async fn test_fire(
+        &self,
+        (tenant, trigger): (&Tenant, &TriggerId),
+        request: &RequestId,
+        name: Option<EventName>,
+        data: Option<EventData>,
+    ) -> Result<(DeliveryId, EventName), Error> {
+        let trigger = self.living_trigger(tenant, trigger).await?;
+        let name = match (name, trigger.interests.first()) {
+            (Some(name), _) => name,
+            (None, Some(interest)) => self.sample_name(&tenant.org, &interest.pattern).await?,
+            (None, None) => {
+                return Err(Error::invalid("event", "is required, since the trigger has none"));
+            }
+        };
+        let data = match data {
+            Some(data) => check_data("data", &data).map(|()| data)?,
+            None => self.sample_data(&tenant.org, &name).await?,
+        };
+        let (source, only_for) = (trigger.server_id.clone(), Some(trigger.id.clone()));
+        let event = Event { source, only_for, ..self.new_event(tenant, request, name) };
+        self.table.publish(&event, &data, None).await?;
+
+        let now = self.now();
+        let delivery =
+            Delivery::new(&event, event.delivery_to(&trigger.id), trigger.profile, now).nudged(now);
+        let wake = delivery.wake();
+        self.table.put_delivery(None, delivery).await?;
+        self.wake_watched(std::slice::from_ref(&wake)).await;
+        Ok((wake.delivery, event.name))
+    }
+
+    fn new_event(&self, tenant: &Tenant, request: &RequestId, name: EventName) -> Event {
+        let id = self.next_event_id();
+        Event {
+            tenant: tenant.clone(),
+            id,
+            name,
+            source: None,
+            ordering_key: None,
+            request_id: request.clone(),
+            only_for: None,
+            expires_at: id.accepted_at() + self.settings.retention,
+        }
+    }
+}

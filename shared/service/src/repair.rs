@@ -1,0 +1,96 @@
+//! Rebuilding the queue from the table. It is safe at any time, since a needless call does no harm.
+
+use hookline_domain::{
+    delivery::Delivery,
+    time::{Moment, Period},
+};
+use hookline_platform::{
+    Fault,
+    table::{Receipt, Stored, Watched, Window},
+};
+
+use crate::Service;
+
+/// What a repair did.
+#[derive(Debug, Default, serde::Serialize)]
+pub struct Repaired {
+    /// Wake-up calls queued for unfinished deliveries.
+    pub woken: usize,
+    /// Running jobs offered to the sweeper.
+    pub jobs: usize,
+    /// Events checked for missing deliveries.
+    pub events: usize,
+    /// Deliveries that were missing, and now exist.
+    pub created: usize,
+}
+
+impl Service {
+    /// Wakes every unfinished delivery, and fans out again the events accepted from `since`.
+    pub async fn repair(&self, since: Moment) -> Result<Repaired, Fault> {
+        let mut repaired = Repaired::default();
+        // Receipts come first: the sweeper moves deliveries from them to the watched.
+        for shard in 0..Receipt::SHARDS {
+            let mut last = None;
+            while let mut receipts =
+                self.table.receipts(shard, Period::ALWAYS.to, last.as_ref()).await?
+                && !receipts.is_empty()
+            {
+                let ids: Vec<_> = receipts
+                    .iter()
+                    .flat_map(|receipt| receipt.deliveries.iter().cloned())
+                    .collect();
+                let mut deliveries = self.table.deliveries(&ids).await?;
+                deliveries.retain(|delivery| delivery.check_at.is_none());
+                repaired.woken += self.wake_unfinished(&deliveries).await?;
+                last = receipts.pop();
+            }
+        }
+        // A woken delivery moves later in this list, and must not be met there without end.
+        let began = self.now();
+        for mut place in Watched::until(Period::ALWAYS.to) {
+            while let Some(mut deliveries) = self.table.next_watched(&mut place).await? {
+                deliveries.retain(|delivery| {
+                    delivery.last.as_ref().is_none_or(|attempt| attempt.at < began)
+                });
+                repaired.woken += self.wake_unfinished(&deliveries).await?;
+            }
+        }
+        for read in self.table.waiting_jobs(Period::ALWAYS.to, usize::MAX).await? {
+            let mut job = read.value.clone();
+            job.lease(false, self.now());
+            repaired.jobs += usize::from(
+                self.table.put_job(Some(&read), job, self.settings.retention).await?.is_some(),
+            );
+        }
+        self.fan_out_again(self.retained(Period { from: since, to: self.now() }), &mut repaired)
+            .await?;
+        Ok(repaired)
+    }
+
+    async fn wake_unfinished(&self, deliveries: &[Stored<Delivery>]) -> Result<usize, Fault> {
+        let wakes: Vec<_> = deliveries
+            .iter()
+            .filter(|delivery| delivery.has_work())
+            .map(|one| one.wake())
+            .collect();
+        self.wake_now(&wakes).await.map(|()| wakes.len())
+    }
+
+    async fn fan_out_again(&self, period: Period, repaired: &mut Repaired) -> Result<(), Fault> {
+        for tenant in self.every_tenant().await? {
+            let mut window = Window { limit: 200, ..Window::default() };
+            loop {
+                let page = self.table.page_events(&tenant, period, &window).await?;
+                let events: Vec<_> = page.entries.into_iter().map(|(_, event)| event).collect();
+                repaired.created +=
+                    self.fan_out(&events).await.map_err(|interrupted| interrupted.fault)?;
+                repaired.events += events.len();
+                window.after = page.next;
+                if window.after.is_none() {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+}

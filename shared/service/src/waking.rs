@@ -1,0 +1,60 @@
+//! Getting wake-up calls to the sender.
+
+use hookline_domain::{delivery::Delivery, time::Moment, wake::Wake};
+use hookline_platform::{
+    Fault,
+    metrics::Metric,
+    queue::{MAX_BATCH, MAX_DELAY},
+    table::Stored,
+};
+
+use crate::{Service, side_by_side};
+
+impl Service {
+    pub(crate) async fn wake_now(&self, wakes: &[Wake]) -> Result<(), Fault> {
+        side_by_side(wakes.chunks(MAX_BATCH).map(|batch| self.queue.send(batch, 0))).await.map(drop)
+    }
+
+    /// Wakes deliveries that the sweeper watches. What a caller asked for is stored by now, so a
+    /// fault here only delays it, and to report one would invite asking twice.
+    pub(crate) async fn wake_watched(&self, wakes: &[Wake]) {
+        if let Err(fault) = self.wake_now(wakes).await {
+            self.metrics.fault("queueing deliveries, which the sweeper will now do", &fault);
+        }
+    }
+
+    pub(crate) async fn wake_at(&self, wake: &Wake, at: Moment) -> Result<(), Fault> {
+        let wait = at.since(self.now());
+        if wait > MAX_DELAY {
+            return self.scheduler.schedule(&Wake { scheduled: true, ..wake.clone() }, at).await;
+        }
+        let seconds = wait.as_millis().div_ceil(1000).try_into().unwrap_or(u16::MAX);
+        self.queue.send(&[Wake { scheduled: false, ..wake.clone() }], seconds).await
+    }
+
+    /// Does what a delivery's stored state calls for next. Doing it twice does no harm.
+    pub(crate) async fn follow_up(&self, delivery: Stored<Delivery>) -> Result<(), Fault> {
+        if let Some(letter) = delivery.dead_letter() {
+            self.queue.send_dead_letter(&letter).await?;
+            let sent = |current: Delivery| {
+                let is_owed =
+                    current.owes_dead_letter && letter.dead_letter == Some(current.dead_letters);
+                is_owed.then(|| current.dead_letter_sent(self.now()))
+            };
+            if self.table.amend_delivery(delivery.clone(), sent).await?.is_some() {
+                self.metrics.add(Metric::DeadLettered, 1);
+                tracing::info!(
+                    delivery_id = %delivery.id,
+                    event_id = %delivery.id.event,
+                    trigger_id = %delivery.id.trigger,
+                    error = delivery.last_error(),
+                    "dead-lettered"
+                );
+            }
+        }
+        match delivery.wake_at(self.now()) {
+            Some(at) => self.wake_at(&delivery.wake(), at).await,
+            None => Ok(()),
+        }
+    }
+}
