@@ -1,1 +1,19 @@
-//! x
+//! Runs each minute: wakes deliveries whose message was lost, and works on bulk jobs.
+
+use std::time::{Duration, Instant};
+
+use hookline_platform::Fault;
+use hookline_service::Service;
+
+/// No new page is begun after this long, so that one run ends before the next begins.
+pub const WORKING_TIME: Duration = Duration::from_secs(45);
+
+/// One run. What it does not reach is left for the next.
+pub async fn handle(service: &Service) -> Result<(), Fault> {
+    let deadline = Instant::now() + WORKING_TIME;
+    let (swept, worked) = tokio::join!(service.sweep(deadline), service.work_jobs(deadline));
+    let report = |doing, result: Result<(), Fault>| {
+        result.inspect_err(|fault| service.metrics.fault(doing, fault))
+    };
+    report("sweeping", swept).and(report("working on jobs", worked))
+}

@@ -1,0 +1,13 @@
+//! What a request carries, as extractors whose errors name the field.
+
+mod body;
+mod fields;
+mod path;
+mod query;
+
+pub use self::{
+    body::Body,
+    fields::{Change, blankable, parse_object, present},
+    path::Id,
+    query::Query,
+};

@@ -1,0 +1,92 @@
+//! The query of a list.
+
+use std::{collections::BTreeMap, fmt::Display, str::FromStr};
+
+use axum::{extract::FromRequestParts, http::request::Parts};
+use hookline_domain::{text::quoted, time::Period};
+use hookline_platform::table::Window;
+use hookline_service::Error;
+
+use super::fields::unknown;
+use crate::{
+    list::Cursor,
+    problem::{Problem, Reply},
+};
+
+const DEFAULT_LIMIT: usize = 50;
+const MAX_LIMIT: usize = 100;
+
+/// A query's values. An empty one is absent.
+pub struct Query {
+    values: BTreeMap<String, String>,
+    known: Vec<&'static str>,
+}
+
+impl<S: Send + Sync> FromRequestParts<S> for Query {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
+        let mut values = BTreeMap::new();
+        for (name, value) in
+            url::form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes())
+        {
+            let value = value.trim();
+            if !value.is_empty()
+                && values
+                    .insert(name.to_string(), value.to_owned())
+                    .is_some_and(|other| other != value)
+            {
+                return Err(
+                    Error::invalid(quoted(&name).to_string(), "is given twice; keep one").into()
+                );
+            }
+        }
+        Ok(Self { values, known: Vec::new() })
+    }
+}
+
+impl Query {
+    /// Takes a parameter.
+    pub fn take<T: FromStr<Err: Display>>(
+        &mut self,
+        name: &'static str,
+    ) -> Result<Option<T>, Error> {
+        self.known.push(name);
+        self.values
+            .remove(name)
+            .map(|text| text.parse().map_err(|why| Error::invalid(name, why)))
+            .transpose()
+    }
+
+    /// Takes `from` and `to`.
+    pub fn period(&mut self) -> Result<Period, Error> {
+        Period::between(self.take("from")?, self.take("to")?)
+            .map_err(|why| Error::invalid("from", why))
+    }
+
+    /// As [`Self::window`], and also takes `offset`.
+    pub fn window_with_offset(mut self) -> Result<Window, Error> {
+        let offset = self
+            .take("offset")
+            .map_err(|_| Error::invalid("offset", "must be a whole number, 0 or more"))?;
+        Ok(Window { offset: offset.unwrap_or(0), ..self.window()? })
+    }
+
+    /// Takes `limit` and `cursor`, and refuses whatever is left: a misspelt filter would
+    /// otherwise pass for one that matched everything.
+    pub fn window(mut self) -> Result<Window, Error> {
+        let limit = self.take("limit").map(|limit| limit.unwrap_or(DEFAULT_LIMIT)).ok();
+        let limit = limit.filter(|limit| (1..=MAX_LIMIT).contains(limit));
+        let limit = limit.ok_or_else(|| {
+            Error::invalid("limit", format!("must be a whole number from 1 to {MAX_LIMIT}"))
+        })?;
+        let after = self.take("cursor")?.map(|Cursor(position)| position);
+        match self.values.keys().next() {
+            Some(name) => Err(Error::invalid(
+                quoted(name).to_string(),
+                unknown("parameter", name, &self.known),
+            )),
+            None => Ok(Window { limit, after, offset: 0 }),
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The reply of every list, and its cursors.
+
+use std::{fmt, str::FromStr};
+
+use axum::Json;
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use hookline_platform::table::{Listing, Total};
+use serde::Serialize;
+use serde_json::value::{RawValue, to_raw_value};
+
+/// Lambda's limit on a reply is 6 MB, measured after the body is escaped into its own JSON.
+const MAX_ESCAPED_BYTES: usize = 5_000_000;
+
+/// A position in a list, opaque to callers.
+pub struct Cursor(pub String);
+
+impl Cursor {
+    const FORMAT: &str = "1:";
+}
+
+impl fmt::Display for Cursor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&BASE64_URL_SAFE_NO_PAD.encode([Self::FORMAT, &self.0].concat()))
+    }
+}
+
+impl FromStr for Cursor {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let decoded = BASE64_URL_SAFE_NO_PAD
+            .decode(text)
+            .ok()
+            .and_then(|bytes| String::from_utf8(bytes).ok());
+        let position = decoded.as_deref().and_then(|text| text.strip_prefix(Self::FORMAT));
+        position
+            .filter(|position| {
+                (1..=256).contains(&position.len())
+                    && position.bytes().all(|b| b.is_ascii_graphic())
+            })
+            .map(|position| Self(position.to_owned()))
+            .ok_or("is not one that this API gave; pass a reply's next_cursor unchanged")
+    }
+}
+
+/// A page, which ends early rather than grow too long to return.
+#[derive(Serialize)]
+pub struct List {
+    data: Vec<Box<RawValue>>,
+    total: usize,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    total_is_capped: bool,
+    next_cursor: Option<String>,
+    #[serde(skip)]
+    bytes: usize,
+    #[serde(skip)]
+    last: Option<String>,
+}
+
+impl List {
+    /// An empty page of a list that goes on after `next`.
+    pub fn new(total: Total, next: Option<String>) -> Self {
+        let next_cursor = next.map(|position| Cursor(position).to_string());
+        Self {
+            data: Vec::new(),
+            total: total.count,
+            total_is_capped: total.is_capped,
+            next_cursor,
+            bytes: 0,
+            last: None,
+        }
+    }
+
+    /// A whole page, with each entry shown by `view`.
+    pub fn of<T, V: Serialize>((page, total): Listing<T>, view: impl Fn(T) -> V) -> Json<Self> {
+        let mut list = Self::new(total, page.next);
+        _ = page.entries.into_iter().all(|(position, entry)| list.push(position, &view(entry)));
+        Json(list)
+    }
+
+    /// Adds an entry if it fits. If it does not, the page ends here.
+    pub fn push(&mut self, position: String, entry: &impl Serialize) -> bool {
+        let json = to_raw_value(entry).expect("a view holds only text, numbers and JSON");
+        self.bytes += json
+            .get()
+            .bytes()
+            .map(|b| if matches!(b, b'"' | b'\\' | ..b' ') { 2 } else { 1 })
+            .sum::<usize>();
+        if let Some(last) = self.last.take().filter(|_| self.bytes > MAX_ESCAPED_BYTES) {
+            self.next_cursor = Some(Cursor(last).to_string());
+            return false;
+        }
+        self.data.push(json);
+        self.last = Some(position);
+        true
+    }
+}

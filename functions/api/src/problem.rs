@@ -1,0 +1,158 @@
+//! Error replies, and the request id that every reply carries.
+
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    extract::{MatchedPath, Request},
+    http::{HeaderValue, Method, StatusCode, Uri, header},
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
+use hookline_domain::{ids::RequestId, text::quoted};
+use hookline_platform::{Fault, metrics::Metric};
+use hookline_service::{Error, Service};
+use serde::Serialize;
+
+use crate::App;
+
+/// An error as a caller sees it.
+#[derive(Debug, Clone, Serialize)]
+pub struct Problem {
+    error: &'static str,
+    message: String,
+    status: u16,
+    /// What went wrong on our side. It is logged, and not shown.
+    #[serde(skip)]
+    fault: Option<Fault>,
+    #[serde(skip)]
+    retry_after: Option<u128>,
+}
+
+/// A handler's result.
+pub type Reply<T> = Result<T, Problem>;
+
+impl Problem {
+    fn new(status: u16, error: &'static str, message: String) -> Self {
+        Self { error, message, status, fault: None, retry_after: None }
+    }
+
+    pub fn is_fault(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    /// The reply, with `more` beside the fields of every error.
+    pub fn reply_with(
+        self,
+        service: &Service,
+        request_id: &RequestId,
+        more: impl Serialize,
+    ) -> Response {
+        #[derive(Serialize)]
+        struct Body<'a, T> {
+            #[serde(flatten)]
+            problem: &'a Problem,
+            request_id: &'a RequestId,
+            #[serde(flatten)]
+            more: T,
+        }
+
+        if let Some(fault) = &self.fault {
+            service.metrics.add(Metric::Faults, 1);
+            tracing::error!(%request_id, error = %fault, "fault");
+        }
+        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let wait = self.retry_after.map(|seconds| [(header::RETRY_AFTER, seconds.to_string())]);
+        let challenge =
+            (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
+        (status, wait, challenge, Json(Body { problem: &self, request_id, more })).into_response()
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        let with = |status, code| Self::new(status, code, error.to_string());
+        match &error {
+            Error::Invalid { .. } => with(400, "invalid_request"),
+            Error::Unauthorized(_) => with(401, "unauthorized"),
+            Error::Forbidden(_) => with(403, "forbidden"),
+            Error::NotFound(_) => with(404, "not_found"),
+            Error::UrlConflict => with(409, "webhook_url_conflict"),
+            Error::IdempotencyConflict => with(409, "idempotency_conflict"),
+            Error::TooLarge(_) => with(413, "payload_too_large"),
+            Error::RateLimited { wait, .. } => Self {
+                retry_after: Some(wait.as_millis().div_ceil(1000).max(1)),
+                ..with(429, "rate_limited")
+            },
+            Error::Fault(fault @ Fault::Unreadable(_)) => {
+                let message =
+                    "something stored cannot be read; give the operator this request_id".to_owned();
+                Self { fault: Some(fault.clone()), ..Self::new(500, "internal_error", message) }
+            }
+            Error::Fault(fault @ Fault::Unavailable { call, .. }) => {
+                let message = format!(
+                    "{call} failed, so the request may not have taken effect; send it again shortly"
+                );
+                Self {
+                    fault: Some(fault.clone()),
+                    retry_after: Some(1),
+                    ..Self::new(503, "unavailable", message)
+                }
+            }
+        }
+    }
+}
+
+impl IntoResponse for Problem {
+    /// Leaves the rendering to [`identify`], which knows the request's id.
+    fn into_response(self) -> Response {
+        axum::Extension(Arc::new(self)).into_response()
+    }
+}
+
+pub async fn unknown_route(uri: Uri) -> Problem {
+    Error::NotFound(format!(
+        "there is no route {}; they begin with /v1/, as /v1/triggers does",
+        quoted(uri.path())
+    ))
+    .into()
+}
+
+pub async fn unknown_method(method: Method) -> Problem {
+    Problem::new(
+        405,
+        "method_not_allowed",
+        format!("this route does not take {method}; the Allow header lists what it does"),
+    )
+}
+
+/// Gives a request its id, renders its error if it has one, and logs it.
+pub async fn identify(service: App, mut request: Request, next: Next) -> Response {
+    let request_id = RequestId::generate(&mut rand::rng());
+    request.extensions_mut().insert(request_id.clone());
+    // The path itself is left out of the log, in case a key was pasted into it.
+    let (method, route) =
+        (request.method().clone(), request.extensions().get::<MatchedPath>().cloned());
+    let route = route.as_ref().map(MatchedPath::as_str);
+
+    let mut response = next.run(request).await;
+    if let Some(problem) = response.extensions_mut().remove::<Arc<Problem>>() {
+        let allow =
+            response.headers_mut().remove(header::ALLOW).map(|methods| [(header::ALLOW, methods)]);
+        response = (allow, Arc::unwrap_or_clone(problem).reply_with(&service, &request_id, ()))
+            .into_response();
+    }
+    // A line for each accepted event would double the cost of logs; its attempts name the request.
+    if !(response.status() == StatusCode::ACCEPTED
+        && matches!(route, Some("/v1/events" | "/v1/events/batch")))
+    {
+        tracing::info!(%request_id, %method, route, http_status = response.status().as_u16(), "request");
+    }
+    let headers = response.headers_mut();
+    headers.extend(
+        HeaderValue::from_str(request_id.as_str())
+            .map(|id| (header::HeaderName::from_static("x-request-id"), id)),
+    );
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}

@@ -1,0 +1,209 @@
+//! Deliveries, dead letters and redelivery.
+
+use std::collections::BTreeMap;
+
+use axum::{Json, http::StatusCode};
+use futures::{StreamExt, stream};
+use hookline_domain::{
+    attempt::Attempt,
+    delivery::{Delivery, DeliveryStatus},
+    event_name::EventName,
+    ids::{DeliveryId, EventId, TriggerId},
+    time::Iso,
+};
+use hookline_service::{
+    Error,
+    history::{DeliveryDetail, Exchange},
+};
+use serde::Serialize;
+
+use super::NoFields;
+use crate::{
+    App,
+    caller::{Caller, ReadTriggers, WriteTriggers},
+    input::{Body, Id, Query},
+    list::List,
+    problem::Reply,
+};
+
+#[derive(Serialize)]
+pub struct View {
+    id: DeliveryId,
+    trigger_id: TriggerId,
+    event_id: EventId,
+    event: EventName,
+    status: DeliveryStatus,
+    attempt: u32,
+    http_status: Option<u16>,
+    duration_ms: Option<u64>,
+    last_error: Option<String>,
+    fired_at: Iso,
+    last_attempt_at: Option<Iso>,
+    next_attempt_at: Option<Iso>,
+}
+
+impl From<&Delivery> for View {
+    fn from(delivery: &Delivery) -> Self {
+        let last = delivery.last.as_ref();
+        Self {
+            id: delivery.id.clone(),
+            trigger_id: delivery.id.trigger.clone(),
+            event_id: delivery.id.event,
+            event: delivery.event.clone(),
+            status: delivery.status,
+            attempt: delivery.attempts(),
+            http_status: last.and_then(|attempt| attempt.http_status),
+            duration_ms: last.map(|attempt| attempt.duration_ms),
+            last_error: delivery.last_error().map(str::to_owned),
+            fired_at: Iso(delivery.id.event.accepted_at()),
+            last_attempt_at: last.map(|attempt| Iso(attempt.at)),
+            next_attempt_at: delivery.next_attempt_at().map(Iso),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct RequestView {
+    url: Option<String>,
+    headers: BTreeMap<&'static str, String>,
+    body: String,
+}
+
+#[derive(Serialize)]
+struct ResponseView {
+    status: u16,
+    body: String,
+    truncated: bool,
+    duration_ms: u64,
+}
+
+#[derive(Serialize)]
+struct AttemptView {
+    attempt: u32,
+    at: Iso,
+    http_status: Option<u16>,
+    duration_ms: u64,
+    error: Option<String>,
+}
+
+impl From<Attempt> for AttemptView {
+    fn from(Attempt { number, at, http_status, duration_ms, error, .. }: Attempt) -> Self {
+        Self { attempt: number, at: Iso(at), http_status, duration_ms, error }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Detail {
+    #[serde(flatten)]
+    delivery: View,
+    request: Option<RequestView>,
+    response: Option<ResponseView>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    attempts: Option<Vec<AttemptView>>,
+}
+
+impl Detail {
+    fn new(delivery: &Delivery, exchange: Option<Exchange>) -> Self {
+        let (request, attempt) =
+            exchange.map(|exchange| (exchange.request, exchange.attempt)).unzip();
+        let request = request.map(|request| RequestView {
+            url: request.url.map(|url| url.normalised().to_owned()),
+            headers: request.headers.into_iter().collect(),
+            body: request.body,
+        });
+        let response = attempt.and_then(|Attempt { http_status, body, duration_ms, .. }| {
+            let body = body.unwrap_or_default();
+            Some(ResponseView {
+                status: http_status?,
+                body: body.text,
+                truncated: body.truncated,
+                duration_ms,
+            })
+        });
+        Self { delivery: delivery.into(), request, response, attempts: None }
+    }
+}
+
+pub async fn list(
+    app: App,
+    caller: Caller<ReadTriggers>,
+    Id(id): Id<TriggerId>,
+    mut query: Query,
+) -> Reply<Json<List>> {
+    let (status, period, window) = (query.take("status")?, query.period()?, query.window()?);
+    let trigger = app.trigger_of_deliveries(&caller.tenant, &id).await?;
+    Ok(List::of(app.list_deliveries(&trigger, period, status, &window).await?, |delivery| {
+        View::from(&*delivery)
+    }))
+}
+
+pub async fn list_dead(
+    app: App,
+    caller: Caller<ReadTriggers>,
+    Id(id): Id<TriggerId>,
+    mut query: Query,
+) -> Reply<Json<List>> {
+    let (period, window) = (query.period()?, query.window()?);
+    let trigger = &app.trigger_of_deliveries(&caller.tenant, &id).await?;
+    let (page, total) =
+        app.list_deliveries(trigger, period, Some(DeliveryStatus::DeadLettered), &window).await?;
+
+    // Payloads are read a few at a time, and no further than the page has room for.
+    let (app, mut list) = (&app, List::new(total, page.next));
+    let read = stream::iter(page.entries).map(|(position, delivery)| async move {
+        app.exchange(trigger, &delivery)
+            .await
+            .map(|exchange| (position, Detail::new(&delivery, exchange)))
+    });
+    let mut read = read.buffered(8);
+    while let Some((position, detail)) = read.next().await.transpose().map_err(Error::from)?
+        && list.push(position, &detail)
+    {}
+    Ok(Json(list))
+}
+
+pub async fn get(
+    app: App,
+    caller: Caller<ReadTriggers>,
+    Id(id): Id<DeliveryId>,
+) -> Reply<Json<Detail>> {
+    let DeliveryDetail { delivery, attempts, exchange } = app.delivery(&caller.tenant, &id).await?;
+    let attempts = Some(attempts.into_iter().map(AttemptView::from).collect());
+    Ok(Json(Detail { attempts, ..Detail::new(&delivery, exchange) }))
+}
+
+pub async fn get_of_trigger(
+    app: App,
+    caller: Caller<ReadTriggers>,
+    Id(trigger): Id<TriggerId>,
+    Id(id): Id<DeliveryId, 1>,
+) -> Reply<Json<Detail>> {
+    if id.trigger != trigger {
+        return Err(Error::NotFound(format!("the trigger {trigger} has no delivery {id}")).into());
+    }
+    get(app, caller, Id(id)).await
+}
+
+#[derive(Serialize)]
+pub struct Redelivery {
+    delivery_id: DeliveryId,
+    status: &'static str,
+    original_delivery_id: DeliveryId,
+    redelivered_at: Iso,
+}
+
+pub async fn redeliver(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<DeliveryId>,
+    _: Body<NoFields>,
+) -> Reply<(StatusCode, Json<Redelivery>)> {
+    let redelivered_at = Iso(app.redeliver(&caller.tenant, &id).await?);
+    let reply = Redelivery {
+        delivery_id: id.clone(),
+        status: "queued",
+        original_delivery_id: id,
+        redelivered_at,
+    };
+    Ok((StatusCode::ACCEPTED, Json(reply)))
+}

@@ -1,0 +1,105 @@
+//! Bulk work: retry-pending, recover, and the jobs that they make.
+
+use axum::{Json, http::StatusCode};
+use hookline_domain::{
+    ids::{JobId, TriggerId},
+    job::{Include, Job, JobStatus, Work},
+    time::{Iso, Period, WrittenTime},
+};
+use hookline_service::Error;
+use serde::{Deserialize, Serialize};
+
+use super::NoFields;
+use crate::{
+    App,
+    caller::{Caller, ReadTriggers, WriteTriggers},
+    input::{Body, Id},
+    problem::Reply,
+};
+
+#[derive(Serialize)]
+pub struct View {
+    id: JobId,
+    /// The id again, under the name that the replies which start a job give it.
+    job_id: JobId,
+    r#type: &'static str,
+    trigger_id: Option<TriggerId>,
+    status: JobStatus,
+    examined: u64,
+    enqueued: u64,
+    triggers_affected: u64,
+    error: Option<String>,
+    created_at: Iso,
+    updated_at: Iso,
+}
+
+impl From<Job> for View {
+    fn from(job: Job) -> Self {
+        let (r#type, trigger_id) = match job.work {
+            Work::Release { trigger } => ("release", Some(trigger)),
+            Work::RetryPending { .. } => ("retry_pending", None),
+            Work::Recover { trigger, .. } => ("recover", Some(trigger)),
+        };
+        Self {
+            id: job.id.clone(),
+            job_id: job.id,
+            r#type,
+            trigger_id,
+            status: job.status,
+            examined: job.examined,
+            enqueued: job.enqueued,
+            triggers_affected: job.triggers_affected,
+            error: job.error,
+            created_at: Iso(job.created_at),
+            updated_at: Iso(job.updated_at),
+        }
+    }
+}
+
+pub async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<JobId>) -> Reply<Json<View>> {
+    Ok(Json(app.job(&caller.tenant, &id).await?.into()))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Recovery {
+    from: WrittenTime,
+    to: Option<WrittenTime>,
+    include: Option<Include>,
+}
+
+pub async fn recover(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<TriggerId>,
+    Body(recovery): Body<Recovery>,
+) -> Reply<(StatusCode, Json<View>)> {
+    let period = Period::between(Some(recovery.from), recovery.to)
+        .map_err(|why| Error::invalid("from", why))?;
+    let job = app
+        .recover(&caller.tenant, &id, period, recovery.include.unwrap_or(Include::DeadLettered))
+        .await?;
+    Ok((StatusCode::ACCEPTED, Json(job.into())))
+}
+
+#[derive(Serialize)]
+pub struct Drained {
+    enqueued: u64,
+    triggers_affected: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    job_id: Option<JobId>,
+}
+
+pub async fn retry_pending(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    _: Body<NoFields>,
+) -> Reply<Json<Drained>> {
+    let Job { enqueued, triggers_affected, status, id, .. } =
+        app.retry_pending(&caller.key, &caller.tenant).await?;
+    Ok(Json(Drained {
+        enqueued,
+        triggers_affected,
+        job_id: (status == JobStatus::Running).then_some(id),
+    }))
+}

@@ -1,0 +1,277 @@
+//! `/v1/triggers`.
+
+use std::time::Duration;
+
+use axum::{Extension, Json, http::StatusCode};
+use hookline_domain::{
+    event::EventData,
+    event_name::{EventName, EventPattern},
+    ids::{DeliveryId, JobId, OrgId, ProjectId, RequestId, TriggerId},
+    ladder::RetrySchedule,
+    profile::Profile,
+    secret::SigningSecret,
+    server_id::ServerId,
+    text::Label,
+    time::Iso,
+    trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
+    webhook_url::WebhookUrl,
+};
+use hookline_service::{
+    Error,
+    triggers::{Overview, TriggerEdit},
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    App,
+    caller::{Caller, ReadTriggers, WriteTriggers},
+    input::{Body, Change, Id, Query, blankable, present},
+    list::List,
+    problem::Reply,
+};
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Fields {
+    #[serde(deserialize_with = "present")]
+    pub name: Change<Label>,
+    #[serde(deserialize_with = "blankable")]
+    pub description: Change<Label>,
+    #[serde(deserialize_with = "present")]
+    pub event: Change<EventPattern>,
+    #[serde(deserialize_with = "present")]
+    pub events: Change<Patterns>,
+    #[serde(deserialize_with = "present")]
+    pub webhook_url: Change<WebhookUrl>,
+    #[serde(deserialize_with = "blankable")]
+    pub server_id: Change<ServerId>,
+    #[serde(deserialize_with = "present")]
+    pub profile: Change<Profile>,
+    #[serde(deserialize_with = "present")]
+    pub retry_schedule: Change<RetrySchedule>,
+    #[serde(deserialize_with = "present")]
+    pub status: Change<TriggerStatus>,
+    pub secret: Option<SigningSecret>,
+}
+
+impl Fields {
+    /// The fields of a new trigger, where `null` is the same as absent.
+    pub fn for_creating(self) -> Result<(TriggerEdit, Option<SigningSecret>), Error> {
+        let patterns = match (self.event.flatten(), self.events.flatten()) {
+            (Some(event), Some(events)) if events.as_slice().first() != Some(&event) => {
+                return Err(Error::invalid(
+                    "event",
+                    "is not the first of events; give only one of the two",
+                ));
+            }
+            (event, events) => events.or(event.map(Patterns::from)),
+        };
+        let edit = TriggerEdit {
+            name: self.name.flatten(),
+            description: self.description,
+            patterns,
+            server_id: self.server_id,
+            url: self.webhook_url.flatten(),
+            profile: self.profile.flatten(),
+            retry_schedule: self.retry_schedule,
+            status: self.status.flatten(),
+        };
+        Ok((edit, self.secret))
+    }
+
+    /// The fields of a PATCH, where `null` clears what a trigger can do without.
+    pub fn for_editing(mut self) -> Result<TriggerEdit, Error> {
+        let cleared = [
+            ("name", self.name == Some(None)),
+            ("event", self.event == Some(None)),
+            ("events", self.events == Some(None)),
+            ("webhook_url", self.webhook_url == Some(None)),
+            ("status", self.status == Some(None)),
+        ];
+        if let Some((field, _)) = cleared.into_iter().find(|(_, is_cleared)| *is_cleared) {
+            return Err(Error::invalid(field, "cannot be null; leave it out to keep it as it is"));
+        }
+        self.profile = self.profile.map(|profile| profile.or(Some(Profile::Codespar)));
+        match self.for_creating()? {
+            (edit, None) => Ok(edit),
+            (_, Some(_)) => Err(Error::invalid(
+                "secret",
+                "cannot be set here; use POST /v1/triggers/:id/rotate-secret",
+            )),
+        }
+    }
+
+    /// The field that the caller gave the patterns in.
+    fn patterns_field(&self) -> &'static str {
+        if self.events.is_some() { "events" } else { "event" }
+    }
+}
+
+#[derive(Serialize)]
+pub struct View {
+    id: TriggerId,
+    org_id: OrgId,
+    project_id: ProjectId,
+    livemode: bool,
+    name: Label,
+    description: Option<Label>,
+    event: Option<EventPattern>,
+    events: Vec<EventPattern>,
+    server_id: Option<ServerId>,
+    webhook_url: WebhookUrl,
+    profile: Profile,
+    retry_schedule: Option<RetrySchedule>,
+    status: TriggerStatus,
+    status_reason: Option<StatusReason>,
+    signing_enabled: bool,
+    total_runs: u64,
+    last_run_at: Option<Iso>,
+    created_at: Iso,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    secret: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    job_id: Option<JobId>,
+}
+
+impl From<Overview> for View {
+    fn from(Overview { trigger, health }: Overview) -> Self {
+        let events: Vec<EventPattern> = trigger.patterns().cloned().collect();
+        Self {
+            status: trigger.status(),
+            livemode: trigger.tenant.livemode(),
+            id: trigger.id,
+            org_id: trigger.tenant.org,
+            project_id: trigger.tenant.project,
+            name: trigger.name,
+            description: trigger.description,
+            event: events.first().cloned(),
+            events,
+            server_id: trigger.server_id,
+            webhook_url: trigger.url,
+            profile: trigger.profile,
+            retry_schedule: trigger.retry_schedule,
+            status_reason: trigger.stopped,
+            signing_enabled: true,
+            total_runs: health.total_runs,
+            last_run_at: health.last_run_at.map(Iso),
+            created_at: Iso(trigger.created_at),
+            secret: None,
+            job_id: None,
+        }
+    }
+}
+
+/// The filters that every list of triggers takes.
+pub fn filter(query: &mut Query) -> Result<impl Fn(&Trigger) -> bool + use<>, Error> {
+    let (status, event) =
+        (query.take::<TriggerStatus>("status")?, query.take::<EventPattern>("event")?);
+    Ok(move |trigger: &Trigger| {
+        status.is_none_or(|status| trigger.status() == status)
+            && event.as_ref().is_none_or(|event| trigger.patterns().any(|own| own == event))
+    })
+}
+
+pub async fn create(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Body(fields): Body<Fields>,
+) -> Reply<(StatusCode, Json<View>)> {
+    let field = fields.patterns_field();
+    let (edit, secret) = fields.for_creating()?;
+    let created = app.create_trigger(&caller.tenant, edit, secret).await;
+    let (overview, secret) = created.map_err(|error| error.renaming("event", field))?;
+    Ok((
+        StatusCode::CREATED,
+        Json(View { secret: Some(secret.expose().to_owned()), ..overview.into() }),
+    ))
+}
+
+pub async fn list(app: App, caller: Caller<ReadTriggers>, mut query: Query) -> Reply<Json<List>> {
+    let is_wanted = filter(&mut query)?;
+    Ok(List::of(
+        app.list_triggers(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
+        View::from,
+    ))
+}
+
+pub async fn get(
+    app: App,
+    caller: Caller<ReadTriggers>,
+    Id(id): Id<TriggerId>,
+) -> Reply<Json<View>> {
+    Ok(Json(app.trigger(&caller.tenant, &id).await?.into()))
+}
+
+pub async fn edit(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<TriggerId>,
+    Body(fields): Body<Fields>,
+) -> Reply<Json<View>> {
+    let field = fields.patterns_field();
+    let edited = app.edit_trigger(&caller.tenant, &id, fields.for_editing()?).await;
+    let (overview, job_id) = edited.map_err(|error| error.renaming("event", field))?;
+    Ok(Json(View { job_id, ..overview.into() }))
+}
+
+pub async fn delete(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<TriggerId>,
+) -> Reply<StatusCode> {
+    app.delete_trigger(&caller.tenant, &id).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rotation {
+    grace_seconds: Option<u64>,
+}
+
+#[derive(Serialize)]
+pub struct Rotated {
+    id: TriggerId,
+    secret: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    previous_secret_expires_at: Option<Iso>,
+}
+
+pub async fn rotate_secret(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<TriggerId>,
+    Body(rotation): Body<Rotation>,
+) -> Reply<Json<Rotated>> {
+    let grace = Duration::from_secs(rotation.grace_seconds.unwrap_or(0));
+    let (trigger, secret) = app.rotate_secret(&caller.tenant, &id, grace).await?;
+    let previous_secret_expires_at = trigger.retiring.map(|retiring| Iso(retiring.until));
+    Ok(Json(Rotated { id, secret: secret.expose().to_owned(), previous_secret_expires_at }))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Sample {
+    event: Option<EventName>,
+    #[serde(default, deserialize_with = "present")]
+    data: Option<EventData>,
+}
+
+#[derive(Serialize)]
+pub struct Fired {
+    delivery_id: DeliveryId,
+    status: &'static str,
+    fixture_event: EventName,
+}
+
+pub async fn test_fire(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<TriggerId>,
+    Extension(request): Extension<RequestId>,
+    Body(sample): Body<Sample>,
+) -> Reply<(StatusCode, Json<Fired>)> {
+    let (delivery_id, fixture_event) =
+        app.test_fire((&caller.tenant, &id), &request, sample.event, sample.data).await?;
+    Ok((StatusCode::ACCEPTED, Json(Fired { delivery_id, status: "queued", fixture_event })))
+}
