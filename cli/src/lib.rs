@@ -1,1 +1,4 @@
-//! x
+//! The `hookline` command, and the local mode that it runs.
+
+pub mod commands;
+pub mod local;

@@ -1,0 +1,111 @@
+//! `hookline dev`.
+
+use std::{path::PathBuf, sync::Arc, time::Duration};
+
+use anyhow::Context;
+use hookline_domain::{attempt::TIMEOUT, egress::EgressPolicy};
+use hookline_platform::{
+    clock::SystemClock,
+    config::{Settings, Variables},
+};
+use tokio::net::TcpListener;
+
+use crate::local::{Credentials, Folder, Local};
+
+#[derive(clap::Args)]
+pub struct Dev {
+    /// The address to take requests on; port 0 picks a free one
+    #[arg(long, default_value = "127.0.0.1:8787", value_name = "ADDRESS")]
+    listen: String,
+    /// The folder that holds the table, the root key and credentials.json
+    #[arg(long, default_value = ".hookline", value_name = "FOLDER")]
+    data: PathBuf,
+    /// Refuse http:// and loopback receivers, as a deployment does
+    #[arg(long)]
+    strict_egress: bool,
+}
+
+impl Dev {
+    pub async fn run(self) -> anyhow::Result<()> {
+        super::log_to_stderr();
+        let egress = if self.strict_egress { EgressPolicy::strict } else { EgressPolicy::local };
+        let settings = Settings::read(&Variables::ENVIRONMENT, egress)?;
+        let folder = Folder::create(&self.data)?;
+        let _lock = folder.lock()?;
+        let listener = TcpListener::bind(&self.listen).await;
+        let listener = listener.with_context(|| {
+            format!("cannot listen on {:?}; give --listen a free address and port", self.listen)
+        })?;
+
+        let mut signals = Signals::listen()?;
+        let local = Local::open(folder.clone(), settings, Arc::new(SystemClock), &()).await?;
+        let credentials = local.serve(listener).await?;
+        local.work();
+        println!("{}", self.welcome(&credentials, &folder));
+
+        signals.next().await;
+        eprintln!(
+            "Stopping when the attempts under way have ended. Press Ctrl-C again to stop now; nothing is lost."
+        );
+        tokio::select! {
+            _ = tokio::time::timeout(TIMEOUT + Duration::from_secs(2), local.stop()) => {}
+            () = signals.next() => {}
+        }
+        Ok(())
+    }
+
+    fn welcome(&self, Credentials { url, test_key, .. }: &Credentials, folder: &Folder) -> String {
+        let receiver = if self.strict_egress {
+            "https://example.com/webhooks"
+        } else {
+            "http://127.0.0.1:9000/webhooks"
+        };
+        let (curl, file) =
+            (format!("curl -H 'Authorization: Bearer {test_key}'"), folder.path(Credentials::FILE));
+        format!(
+            r#"Hookline is running at {url}
+Test key: {test_key}
+Both keys are in {file:?}.
+
+Subscribe a receiver:
+  {curl} {url}/v1/triggers \
+    -d '{{"name": "first", "event": "payment.confirmed", "webhook_url": "{receiver}"}}'
+
+Publish an event:
+  {curl} {url}/v1/events \
+    -d '{{"type": "payment.confirmed", "data": {{"amount": 15000, "currency": "BRL"}}}}'
+
+List the events:
+  {curl} {url}/v1/events
+
+Each attempt is logged below. Ctrl-C stops."#
+        )
+    }
+}
+
+/// Requests to stop: Ctrl-C, and on Unix the signal that process managers send.
+struct Signals {
+    #[cfg(unix)]
+    kinds: [tokio::signal::unix::Signal; 2],
+}
+
+impl Signals {
+    fn listen() -> std::io::Result<Self> {
+        #[cfg(unix)]
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self {
+            #[cfg(unix)]
+            kinds: [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?],
+        })
+    }
+
+    async fn next(&mut self) {
+        #[cfg(unix)]
+        {
+            let [interrupt, terminate] = &mut self.kinds;
+            tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+        }
+        #[cfg(not(unix))]
+        let _ = tokio::signal::ctrl_c().await;
+    }
+}

@@ -1,0 +1,115 @@
+//! The SDK's way to the embedded DynamoDB. Requests are answered in process, so there is no
+//! socket for another user of the machine to reach.
+
+use std::{fmt, sync::Arc};
+
+use aws_sdk_dynamodb::config::{
+    BehaviorVersion, Credentials, Region, StalledStreamProtectionConfig, retry::RetryConfig,
+};
+use aws_smithy_runtime_api::{
+    client::{
+        http::{HttpConnector, HttpConnectorFuture, SharedHttpConnector, http_client_fn},
+        orchestrator::{HttpRequest, HttpResponse},
+        result::ConnectorError,
+    },
+    http::StatusCode,
+};
+use aws_smithy_types::body::SdkBody;
+use dynoxide::{Database, DynoxideError};
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::Stream;
+
+/// The local table's name.
+pub const TABLE: &str = "hookline";
+
+/// A client that reads nothing from the environment, and so finds no credentials and no AWS host.
+pub(super) fn client(connector: SharedHttpConnector) -> aws_sdk_dynamodb::Client {
+    let config = aws_sdk_dynamodb::Config::builder()
+        .behavior_version(BehaviorVersion::latest())
+        .region(Region::from_static("local"))
+        .credentials_provider(Credentials::new("local", "local", None, None, "local"))
+        .endpoint_url("http://127.0.0.1")
+        .retry_config(
+            RetryConfig::standard().with_initial_backoff(std::time::Duration::from_millis(20)),
+        )
+        .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
+        .http_client(http_client_fn(move |_, _| connector.clone()));
+    aws_sdk_dynamodb::Client::from_conf(config.build())
+}
+
+pub(super) fn connector(database: Database, stream: Arc<Stream>) -> SharedHttpConnector {
+    SharedHttpConnector::new(Embedded { database, stream })
+}
+
+#[derive(Clone)]
+struct Embedded {
+    database: Database,
+    stream: Arc<Stream>,
+}
+
+impl fmt::Debug for Embedded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Embedded")
+    }
+}
+
+impl HttpConnector for Embedded {
+    fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
+        let embedded = self.clone();
+        HttpConnectorFuture::new(async move {
+            // A blocking task runs to its end, so a caller that goes away cannot part a write from its record.
+            let answer = tokio::task::spawn_blocking(move || embedded.answer(&request)).await;
+            let (status, body) =
+                match answer.map_err(|error| ConnectorError::other(error.into(), None))? {
+                    Ok(body) => (200, body),
+                    Err(error) => (error.status_code(), error.to_json()),
+                };
+            let status = StatusCode::try_from(status)
+                .map_err(|error| ConnectorError::other(error.into(), None))?;
+            Ok(HttpResponse::new(status, SdkBody::from(body)))
+        })
+    }
+}
+
+impl Embedded {
+    fn answer(&self, request: &HttpRequest) -> Result<String, DynoxideError> {
+        let target = request.headers().get("x-amz-target").unwrap_or_default();
+        let (operation, body) = (
+            target.rsplit('.').next().unwrap_or_default(),
+            request.body().bytes().unwrap_or_default(),
+        );
+        let database = &self.database;
+        let reply = match operation {
+            "BatchGetItem" => call(body, |input| database.batch_get_item(input)),
+            "CreateTable" => call(body, |input| database.create_table(input)),
+            "DeleteItem" => call(body, |input| database.delete_item(input)),
+            "DescribeTimeToLive" => call(body, |input| database.describe_time_to_live(input)),
+            "GetItem" => call(body, |input| database.get_item(input)),
+            "PutItem" => call(body, |input| database.put_item(input)),
+            "Query" => call(body, |input| database.query(input)),
+            "TransactWriteItems" => call(body, |input| database.transact_write_items(input)),
+            "UpdateItem" => call(body, |input| database.update_item(input)),
+            "UpdateTimeToLive" => call(body, |input| database.update_time_to_live(input)),
+            other => Err(DynoxideError::ValidationException(format!(
+                "local mode has no operation {other}"
+            ))),
+        }?;
+        if matches!(operation, "PutItem" | "TransactWriteItems") {
+            self.stream
+                .record(body)
+                .map_err(|error| DynoxideError::InternalServerError(error.to_string()))?;
+        }
+        Ok(reply)
+    }
+}
+
+fn call<Input: DeserializeOwned, Output: Serialize>(
+    body: &[u8],
+    operation: impl FnOnce(Input) -> Result<Output, DynoxideError>,
+) -> Result<String, DynoxideError> {
+    let malformed =
+        |error: serde_json::Error| DynoxideError::ValidationException(error.to_string());
+    serde_json::to_string(&operation(serde_json::from_slice(body).map_err(malformed)?)?)
+        .map_err(malformed)
+}

@@ -1,0 +1,121 @@
+//! The whole service in one process: the same handlers and the same table code as a deployment,
+//! over an embedded DynamoDB, timers and a key file.
+
+mod credentials;
+mod database;
+mod folder;
+mod queue;
+mod stream;
+mod workers;
+
+use std::{net::Ipv4Addr, sync::Arc};
+
+use anyhow::Context;
+use aws_smithy_runtime_api::client::http::SharedHttpConnector;
+use hookline_platform::{
+    Platform, clock::Clock, config::Settings, metrics::Metrics, queue::Queue, table::Table,
+    vault::Vault,
+};
+use hookline_service::Service;
+use tokio::net::TcpListener;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+pub use self::{
+    credentials::Credentials, database::TABLE, folder::Folder, queue::LocalQueue, stream::Stream,
+};
+
+/// Stands between the service and its stores. It is where tests count calls and inject faults.
+pub trait Tap {
+    /// Wraps what the SDK sends the table's requests to.
+    fn table(&self, connector: SharedHttpConnector) -> SharedHttpConnector {
+        connector
+    }
+
+    /// Wraps the queue.
+    fn queue(&self, queue: Arc<dyn Queue>) -> Arc<dyn Queue> {
+        queue
+    }
+}
+
+/// Nothing in between.
+impl Tap for () {}
+
+/// The service on a data folder. Nothing runs until it is told to serve and to work.
+#[derive(Clone)]
+pub struct Local {
+    /// The use cases.
+    pub service: Arc<Service>,
+    /// What stands in for SQS and the scheduler.
+    pub queue: Arc<LocalQueue>,
+    /// What stands in for the table's stream.
+    pub stream: Arc<Stream>,
+    /// The embedded DynamoDB.
+    pub database: dynoxide::Database,
+    folder: Folder,
+    tasks: TaskTracker,
+    stopping: CancellationToken,
+}
+
+impl Local {
+    /// Opens a data folder, and makes whatever it lacks.
+    pub async fn open(
+        folder: Folder,
+        settings: Settings,
+        clock: Arc<dyn Clock>,
+        tap: &impl Tap,
+    ) -> anyhow::Result<Self> {
+        let database = folder.open_database()?;
+        let stream = Arc::new(Stream::new(folder.clone()));
+        let client =
+            database::client(tap.table(database::connector(database.clone(), stream.clone())));
+        let metrics = Arc::new(Metrics::default());
+        let table = Table::new(client, TABLE.to_owned(), clock.clone(), metrics.clone());
+        table.create().await.context("cannot make the table")?;
+
+        let queue = Arc::new(LocalQueue::new(clock.clone()));
+        let vault = Vault::new(Arc::new(folder.clone()));
+        let platform = Platform {
+            clock,
+            table,
+            queue: tap.queue(queue.clone()),
+            scheduler: queue.clone(),
+            vault,
+            metrics,
+            settings,
+        };
+        let service = Arc::new(Service::alone(platform));
+        Ok(Self {
+            service,
+            queue,
+            stream,
+            database,
+            folder,
+            tasks: TaskTracker::new(),
+            stopping: CancellationToken::new(),
+        })
+    }
+
+    /// Writes `credentials.json`, and then answers the API's requests on `listener`.
+    pub async fn serve(&self, listener: TcpListener) -> anyhow::Result<Credentials> {
+        let mut address = listener.local_addr()?;
+        if address.ip().is_unspecified() {
+            address.set_ip(Ipv4Addr::LOCALHOST.into());
+        }
+        let credentials =
+            Credentials::ensure(&self.service, &self.folder, format!("http://{address}")).await?;
+        let listener =
+            axum::serve::ListenerExt::tap_io(listener, |socket| _ = socket.set_nodelay(true));
+        let server = axum::serve(listener, hookline_api::router(self.service.clone()));
+        self.tasks.spawn(
+            server.with_graceful_shutdown(self.stopping.clone().cancelled_owned()).into_future(),
+        );
+        Ok(credentials)
+    }
+
+    /// Takes no more work, and waits for the requests and attempts that are under way.
+    pub async fn stop(&self) {
+        self.stopping.cancel();
+        self.tasks.close();
+        self.tasks.wait().await;
+    }
+}
