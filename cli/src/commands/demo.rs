@@ -26,7 +26,7 @@ pub async fn run() -> anyhow::Result<()> {
     let local =
         Local::open(Folder::create(scratch.path())?, settings, Arc::new(SystemClock), &()).await?;
     let credentials = local.serve(TcpListener::bind("127.0.0.1:0").await?).await?;
-    local.work();
+    local.work().await;
     let api = Api { client: reqwest::Client::builder().no_proxy().build()?, credentials };
     let outcome = timeout(PATIENCE, show(&api)).await.context("the demo did not finish in time");
     drop(api);

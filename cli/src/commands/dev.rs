@@ -40,10 +40,11 @@ impl Dev {
         let mut signals = Signals::listen()?;
         let local = Local::open(folder.clone(), settings, Arc::new(SystemClock), &()).await?;
         let credentials = local.serve(listener).await?;
-        local.work();
         println!("{}", self.welcome(&credentials, &folder));
-
-        signals.next().await;
+        tokio::select! {
+            () = local.work() => signals.next().await,
+            () = signals.next() => {}
+        }
         eprintln!(
             "Stopping when the attempts under way have ended. Press Ctrl-C again to stop now; nothing is lost."
         );

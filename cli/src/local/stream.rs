@@ -106,7 +106,7 @@ impl Stream {
     }
 
     /// The oldest records. They stay until they are checkpointed.
-    pub(super) fn peek(&self) -> dynamodb::Event {
+    pub fn peek(&self) -> dynamodb::Event {
         let mut batch = dynamodb::Event::default();
         batch.records =
             self.state().records.iter().take(BATCH).map(|(_, record)| record.clone()).collect();

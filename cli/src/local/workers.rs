@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use aws_lambda_events::sqs::{SqsEvent, SqsMessage};
-use hookline_domain::time::Moment;
 use hookline_platform::Fault;
 use tokio::time::{sleep, timeout};
 
@@ -15,9 +14,9 @@ const AFTER_FAULT: Duration = Duration::from_millis(250);
 
 impl Local {
     /// Starts fan-out, the sender and the sweeper, and takes up what an earlier run left unfinished.
-    pub fn work(&self) {
+    /// It returns once that is queued; the work goes on until [`Self::stop`].
+    pub async fn work(&self) {
         let mark = self.stream.mark();
-        self.spawn(move |local| async move { local.repair_then_keep_mark(mark).await });
         self.spawn(|local| async move { local.fan_out().await });
         self.spawn(|local| async move { local.send().await });
         self.every(Duration::from_secs(15), |local| async move {
@@ -39,6 +38,13 @@ impl Local {
                 sleep(Duration::from_millis(500)).await;
             }
         });
+
+        // The mark stays where it was until everything behind it is known to be fanned out.
+        while let Err(fault) = self.service.repair(mark).await {
+            self.report("taking up unfinished work", Err(fault));
+            sleep(AFTER_FAULT * 4).await;
+        }
+        self.spawn(|local| async move { local.keep_mark().await });
     }
 
     /// Runs a task until it ends or the service stops. Every step of the work survives being cut short.
@@ -67,12 +73,7 @@ impl Local {
         result.unwrap_or_else(|fault| self.service.metrics.fault(doing, &fault));
     }
 
-    /// The mark stays where it was until everything behind it is known to be fanned out.
-    async fn repair_then_keep_mark(&self, mark: Moment) {
-        while let Err(fault) = self.service.repair(mark).await {
-            self.report("taking up unfinished work", Err(fault));
-            sleep(AFTER_FAULT * 4).await;
-        }
+    async fn keep_mark(&self) {
         loop {
             let moved = self.stream.advance_mark(self.service.now());
             self.report(

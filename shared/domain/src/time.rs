@@ -53,7 +53,11 @@ impl Moment {
 
     /// Reads a date in the form of HTTP's headers.
     pub fn from_http_date(text: &str) -> Option<Self> {
-        jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok().map(Self::of)
+        jiff::fmt::rfc2822::DateTimeParser::new()
+            .relaxed_weekday(true)
+            .parse_timestamp(text)
+            .ok()
+            .map(Self::of)
     }
 
     fn of(timestamp: Timestamp) -> Self {

@@ -42,22 +42,7 @@ pub enum Metric {
 }
 
 impl Metric {
-    /// Every metric.
-    pub const ALL: &[Self] = &[
-        Self::EventsAccepted,
-        Self::AttemptsSucceeded,
-        Self::AttemptsFailed,
-        Self::DeadLettered,
-        Self::TriggersStopped,
-        Self::HeldNearExpiry,
-        Self::OverdueWoken,
-        Self::Faults,
-        Self::AttemptDuration,
-        Self::FirstAttemptLatency,
-    ];
-
-    /// Its name in CloudWatch.
-    pub fn name(self) -> String {
+    fn name(self) -> String {
         format!("{self:?}")
     }
 

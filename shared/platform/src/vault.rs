@@ -65,6 +65,21 @@ impl Ring {
             .and_then(|text| RandomizedNonceKey::new(&AES_256_GCM, &Sha256::digest(text)).ok());
         key.ok_or_else(|| Fault::Unreadable(format!("the root key has no version {version}")))
     }
+
+    fn open(&self, owner: &str, sealed: &Sealed) -> Result<SecretString, Fault> {
+        let key = self.key(sealed.key_version)?;
+        let open = || {
+            let mut bytes = BASE64_STANDARD.decode(&sealed.ciphertext).ok()?;
+            let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
+            let clear = key
+                .open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(owner), rest)
+                .ok()?;
+            std::str::from_utf8(clear).ok().map(SecretString::from)
+        };
+        open().ok_or_else(|| {
+            Fault::Unreadable(format!("the root key does not open the secret of {owner}"))
+        })
+    }
 }
 
 /// The JSON of a new root key.
@@ -100,21 +115,12 @@ impl Vault {
     /// Opens what was sealed for `owner`.
     pub async fn open(&self, owner: &str, sealed: &Sealed) -> Result<SecretString, Fault> {
         let mut ring = self.ring.lock().await;
-        if !ring.0.contains_key(&sealed.key_version) {
-            *ring = Ring::parse(&self.store.load().await?)?;
+        if let Ok(secret) = ring.open(owner, sealed) {
+            return Ok(secret);
         }
-        let key = ring.key(sealed.key_version)?;
-        let open = || {
-            let mut bytes = BASE64_STANDARD.decode(&sealed.ciphertext).ok()?;
-            let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
-            let clear = key
-                .open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(owner), rest)
-                .ok()?;
-            std::str::from_utf8(clear).ok().map(SecretString::from)
-        };
-        open().ok_or_else(|| {
-            Fault::Unreadable(format!("the root key does not open the secret of {owner}"))
-        })
+        // The key has not been read yet, or has been rotated or restored since.
+        *ring = Ring::parse(&self.store.load().await?)?;
+        ring.open(owner, sealed)
     }
 
     /// Adds a version to the root key, and gives its number.

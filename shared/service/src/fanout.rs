@@ -10,7 +10,7 @@ use hookline_domain::{
     subscription::{Subscription, Topic},
     tenant::Tenant,
 };
-use hookline_platform::Fault;
+use hookline_platform::{Fault, table::Stored};
 
 use crate::{Service, side_by_side};
 
@@ -92,20 +92,9 @@ impl Service {
             let profile = (*profiles.get(&(&event.tenant, trigger.clone()))?)?;
             Some(Delivery::new(event, event.delivery_to(trigger), profile, self.now()))
         };
-        let deliveries: Vec<Delivery> = matches.iter().filter_map(new).collect();
-        let written =
-            side_by_side(deliveries.iter().map(|new| self.table.put_delivery(None, new.clone())))
-                .await?;
-
+        let (made, mut untried) = self.put_absent(matches.iter().filter_map(new).collect()).await?;
         // One that exists was made by an earlier try, which may have ended before its message.
-        let existing =
-            deliveries.into_iter().zip(&written).filter(|(_, written)| written.is_none());
-        let existing: Vec<_> =
-            existing.map(|(delivery, _)| (delivery.tenant, delivery.id)).collect();
-        let mut untried = self.table.deliveries(&existing).await?;
         untried.retain(|delivery| delivery.attempts() == 0 && delivery.next_attempt_at().is_some());
-        let made = written.iter().flatten().count();
-        untried.extend(written.into_iter().flatten());
 
         if !untried.is_empty() {
             let ids = untried
@@ -116,6 +105,33 @@ impl Service {
             tokio::try_join!(self.table.put_receipt(ids, self.now()), self.wake_now(&wakes))?;
         }
         Ok(made)
+    }
+
+    /// Writes the deliveries that are not there. It counts those, and gives all as they are stored.
+    async fn put_absent(
+        &self,
+        mut new: Vec<Delivery>,
+    ) -> Result<(usize, Vec<Stored<Delivery>>), Fault> {
+        let place = |delivery: &Delivery| (delivery.tenant.clone(), delivery.id.clone());
+        // A late event has most likely been here before, and a read costs less than a refused write.
+        let late: Vec<_> =
+            new.iter().filter(|delivery| delivery.check_at.is_some()).map(place).collect();
+        let mut stored = self.table.deliveries(&late).await?;
+        new.retain(|delivery| stored.iter().all(|found| found.id != delivery.id));
+
+        let written = side_by_side(
+            new.iter().map(|delivery| self.table.put_delivery(None, delivery.clone())),
+        )
+        .await?;
+        let refused = new.iter().zip(&written).filter(|(_, written)| written.is_none());
+        stored.extend(
+            self.table
+                .deliveries(&refused.map(|(delivery, _)| place(delivery)).collect::<Vec<_>>())
+                .await?,
+        );
+        let made = written.iter().flatten().count();
+        stored.extend(written.into_iter().flatten());
+        Ok((made, stored))
     }
 
     async fn read_profiles<'a>(

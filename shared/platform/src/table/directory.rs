@@ -28,8 +28,9 @@ impl Table {
         let (positions, keys): (Vec<String>, Vec<Key>) = rest.by_ref().take(window.limit).unzip();
         let next = rest.next().and(positions.last().cloned());
         let items = positions.into_iter().zip(self.get_each(&keys).await?);
-        let entries =
-            items.filter_map(|(position, item)| Some((position, self.readable(item?.value())?))).collect();
+        let entries = items
+            .filter_map(|(position, item)| Some((position, self.readable(item?.value())?)))
+            .collect();
         Ok((Page { entries, next }, total))
     }
 }

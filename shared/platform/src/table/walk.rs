@@ -148,8 +148,9 @@ impl Table {
             .filter_map(|position| key_at(&position).map(|key| (position, key)));
         let (positions, keys): (Vec<String>, Vec<Key>) = places.unzip();
         let items = positions.into_iter().zip(self.get_each(&keys).await?);
-        let entries =
-            items.filter_map(|(position, item)| Some((position, self.readable(read(&item?))?))).collect();
+        let entries = items
+            .filter_map(|(position, item)| Some((position, self.readable(read(&item?))?)))
+            .collect();
         Ok(Page { entries, next: stretch.next })
     }
 }
