@@ -1,0 +1,1035 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Hookline, webhooks as a service
+
+Parameters:
+  Architecture:
+    Description: The functions' processor. Give sam build the same value.
+    Type: String
+    AllowedValues: [arm64, x86_64]
+    Default: arm64
+  RetentionDays:
+    Description: How long events and deliveries are kept.
+    Type: Number
+    MinValue: 1
+    MaxValue: 3650
+    Default: 30
+  LogRetentionDays:
+    Description: How long logs are kept.
+    Type: Number
+    AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 180, 365, 731, 1827, 3653]
+    Default: 30
+  SenderConcurrency:
+    Description: The most senders at once, each making up to ten attempts. Keep it under half the account's Lambda quota.
+    Type: Number
+    MinValue: 2
+    MaxValue: 1000
+    Default: 50
+  RateLimit:
+    Description: Management calls that one API key may make in a minute.
+    Type: Number
+    MinValue: 1
+    MaxValue: 30000
+    Default: 1200
+  GatewayRateLimit:
+    Description: Requests a second, and the burst, that the gateway takes from all callers together.
+    Type: Number
+    MinValue: 1
+    Default: 1000
+  AlarmEmail:
+    Description: Where alarms are mailed. AWS first mails it a link to confirm.
+    Type: String
+    AllowedPattern: ^$|^[^@\s]+@[^@\s]+$
+    ConstraintDescription: must be an email address, or empty
+    Default: ""
+  SavedQueries:
+    Description: Whether to add the stack's saved queries to the account's Logs Insights.
+    Type: String
+    AllowedValues: ["true", "false"]
+    Default: "true"
+  AllowedPrivateNetworks:
+    Description: Private networks that receivers may be in, as CIDR blocks between commas. Reaching them needs SubnetIds.
+    Type: String
+    AllowedPattern: ^[0-9a-fA-F:./, ]*$
+    ConstraintDescription: must be CIDR blocks between commas, such as 10.0.0.0/16,10.1.0.0/16
+    MaxLength: 300
+    Default: ""
+  PrivateCa:
+    Description: PEM certificates of issuers to trust beside the public ones. Line breaks may be left out.
+    Type: String
+    # A function's variables share 4 KB.
+    MaxLength: 2600
+    Default: ""
+  SubnetIds:
+    Description: Private subnets for the sender, between commas. Their NAT gateway's address is the one that receivers see.
+    Type: CommaDelimitedList
+    Default: ""
+  SecurityGroupIds:
+    Description: The sender's security groups in those subnets, between commas.
+    Type: CommaDelimitedList
+    Default: ""
+  DomainName:
+    Description: A domain for the API, such as hooks.example.com.
+    Type: String
+    Default: ""
+  CertificateArn:
+    Description: That domain's ACM certificate, in this region.
+    Type: String
+    Default: ""
+  HostedZoneId:
+    Description: The Route 53 zone to add the domain's record to. Without it, point the domain at the output DomainTarget.
+    Type: String
+    Default: ""
+  ExistingTableStreamArn:
+    Description: To run on a restored or retained table, its stream's ARN. Once set, it must stay set.
+    Type: String
+    AllowedPattern: ^$|^arn:[^/]+:table/[^/]+/stream/.+$
+    ConstraintDescription: must be the ARN of a table's stream, or empty
+    Default: ""
+
+Rules:
+  DomainNeedsCertificate:
+    RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref CertificateArn, ""]]
+        AssertDescription: DomainName needs CertificateArn.
+
+Conditions:
+  OwnsTable: !Equals [!Ref ExistingTableStreamArn, ""]
+  SavesQueries: !Equals [!Ref SavedQueries, "true"]
+  HasEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasSubnets: !Not [!Equals [!Join ["", !Ref SubnetIds], ""]]
+  HasDomain: !And [!Not [!Equals [!Ref DomainName, ""]], !Not [!Equals [!Ref CertificateArn, ""]]]
+  HasZone: !And [!Condition HasDomain, !Not [!Equals [!Ref HostedZoneId, ""]]]
+
+# No function reserves concurrency: a new account's quota leaves none to reserve.
+Globals:
+  Function:
+    # Built from the workspace's root, the functions share one build of their dependencies.
+    CodeUri: .
+    Runtime: provided.al2023
+    Handler: bootstrap
+    Architectures: [!Ref Architecture]
+    MemorySize: 256
+    LoggingConfig:
+      LogFormat: JSON
+      ApplicationLogLevel: INFO
+      # Lambda's own three lines for each invocation would outweigh ours.
+      SystemLogLevel: WARN
+    Environment:
+      Variables:
+        HOOKLINE_STACK: !Ref AWS::StackName
+        HOOKLINE_TABLE: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Ref ExistingTableStreamArn]]]
+        HOOKLINE_QUEUE_URL: !Ref DeliveryQueue
+        HOOKLINE_QUEUE_ARN: !GetAtt DeliveryQueue.Arn
+        HOOKLINE_DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+        HOOKLINE_FAILURE_QUEUE_ARN: !GetAtt FailureQueue.Arn
+        HOOKLINE_SCHEDULE_GROUP: !Ref ScheduleGroup
+        HOOKLINE_SCHEDULER_ROLE_ARN: !GetAtt RetrySchedulerRole.Arn
+        HOOKLINE_ROOT_KEY_ARN: !GetAtt RootKey.Id
+        HOOKLINE_RETENTION_DAYS: !Ref RetentionDays
+        HOOKLINE_RATE_LIMIT: !Ref RateLimit
+        HOOKLINE_ALLOWED_NETWORKS: !Ref AllowedPrivateNetworks
+
+Resources:
+  # ---- What outlives the stack
+
+  Table:
+    Type: AWS::DynamoDB::Table
+    Condition: OwnsTable
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      DeletionProtectionEnabled: true
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      StreamSpecification: { StreamViewType: NEW_IMAGE }
+      TimeToLiveSpecification: { AttributeName: purge_at, Enabled: true }
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: time_pk, AttributeType: S }
+        - { AttributeName: time_sk, AttributeType: "N" }
+        - { AttributeName: status_pk, AttributeType: S }
+        - { AttributeName: status_sk, AttributeType: S }
+      KeySchema:
+        - { AttributeName: pk, KeyType: HASH }
+        - { AttributeName: sk, KeyType: RANGE }
+      GlobalSecondaryIndexes:
+        - IndexName: by_time
+          KeySchema:
+            - { AttributeName: time_pk, KeyType: HASH }
+            - { AttributeName: time_sk, KeyType: RANGE }
+          Projection: { ProjectionType: KEYS_ONLY }
+        - IndexName: by_status
+          KeySchema:
+            - { AttributeName: status_pk, KeyType: HASH }
+            - { AttributeName: status_sk, KeyType: RANGE }
+          Projection: { ProjectionType: KEYS_ONLY }
+
+  # Never edit GenerateSecretString: CloudFormation would write a new key, which opens no secret.
+  RootKey:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: Seals Hookline's signing secrets. Change it only with hookline root-key rotate.
+      GenerateSecretString:
+        SecretStringTemplate: "{}"
+        GenerateStringKey: "1"
+        PasswordLength: 64
+        ExcludePunctuation: true
+
+  # ---- Queues and schedules
+
+  DeliveryQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 180
+      MessageRetentionPeriod: 345600
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 5 }
+
+  DeadLetterQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  # What the stream and the scheduler give up on. It cannot be redriven, so it is kept apart.
+  FailureQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  # Replacing the group deletes the schedules of every waiting retry.
+  ScheduleGroup:
+    Type: AWS::Scheduler::ScheduleGroup
+
+  RetrySchedulerRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: { Service: scheduler.amazonaws.com }
+            Action: sts:AssumeRole
+            Condition:
+              StringEquals: { "aws:SourceAccount": !Ref "AWS::AccountId" }
+      Policies:
+        - PolicyName: wake
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["sqs:SendMessage"]
+                Resource: [!GetAtt DeliveryQueue.Arn, !GetAtt FailureQueue.Arn]
+
+  SweepSchedule:
+    Type: AWS::Scheduler::Schedule
+    Properties:
+      GroupName: !Ref ScheduleGroup
+      ScheduleExpression: rate(1 minute)
+      FlexibleTimeWindow: { Mode: "OFF" }
+      Target:
+        Arn: !GetAtt SweeperFunction.Arn
+        RoleArn: !GetAtt SweepSchedulerRole.Arn
+        RetryPolicy: { MaximumRetryAttempts: 0 }
+
+  SweepSchedulerRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: { Service: scheduler.amazonaws.com }
+            Action: sts:AssumeRole
+            Condition:
+              StringEquals: { "aws:SourceAccount": !Ref "AWS::AccountId" }
+      Policies:
+        - PolicyName: sweep
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["lambda:InvokeFunction"]
+                Resource: !GetAtt SweeperFunction.Arn
+
+  # ---- The API
+
+  HttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref GatewayRateLimit
+        ThrottlingBurstLimit: !Ref GatewayRateLimit
+      AccessLogSettings:
+        DestinationArn: !GetAtt AccessLogs.Arn
+        Format: >-
+          {"id":"$context.requestId","ip":"$context.identity.sourceIp","method":"$context.httpMethod",
+          "path":"$context.path","status":"$context.status","ms":"$context.responseLatency",
+          "error":"$context.integrationErrorMessage"}
+
+  AccessLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /hookline/${AWS::StackName}/access
+      RetentionInDays: !Ref LogRetentionDays
+
+  Domain:
+    Type: AWS::ApiGatewayV2::DomainName
+    Condition: HasDomain
+    Properties:
+      DomainName: !Ref DomainName
+      DomainNameConfigurations:
+        - { CertificateArn: !Ref CertificateArn, EndpointType: REGIONAL, SecurityPolicy: TLS_1_2 }
+
+  DomainMapping:
+    Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: HasDomain
+    Properties:
+      ApiId: !Ref HttpApi
+      DomainName: !Ref Domain
+      Stage: !Ref HttpApi.Stage
+
+  DomainRecord:
+    Type: AWS::Route53::RecordSet
+    Condition: HasZone
+    Properties:
+      HostedZoneId: !Ref HostedZoneId
+      Name: !Ref DomainName
+      Type: A
+      AliasTarget:
+        DNSName: !GetAtt Domain.RegionalDomainName
+        HostedZoneId: !GetAtt Domain.RegionalHostedZoneId
+
+  ApiFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: api }
+    Properties:
+      Description: Hookline's HTTP API
+      Role: !GetAtt ApiRole.Arn
+      Timeout: 29
+      LoggingConfig:
+        LogGroup: !Ref ApiLogs
+      Events:
+        Requests:
+          Type: HttpApi
+          Properties: { ApiId: !Ref HttpApi }
+
+  ApiRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - { Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }
+      Policies:
+        - PolicyName: api
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt ApiLogs.Arn
+              - Effect: Allow
+                Action:
+                  - dynamodb:GetItem
+                  - dynamodb:BatchGetItem
+                  - dynamodb:Query
+                  - dynamodb:PutItem
+                  - dynamodb:UpdateItem
+                  - dynamodb:DeleteItem
+                Resource:
+                  !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["dynamodb:Query"]
+                Resource: !Sub
+                  - ${Arn}/index/by_status
+                  - Arn: !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["sqs:SendMessage"]
+                Resource: !GetAtt DeliveryQueue.Arn
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue"]
+                Resource: !GetAtt RootKey.Id
+
+  ApiLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /hookline/${AWS::StackName}/api
+      RetentionInDays: !Ref LogRetentionDays
+
+  # ---- Fan-out
+
+  FanoutFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: fanout }
+    Properties:
+      Description: Turns accepted events into deliveries
+      Role: !GetAtt FanoutRole.Arn
+      Timeout: 300
+      LoggingConfig:
+        LogGroup: !Ref FanoutLogs
+      Events:
+        NewEvents:
+          Type: DynamoDB
+          Properties:
+            Stream: !If [OwnsTable, !GetAtt Table.StreamArn, !Ref ExistingTableStreamArn]
+            # LATEST would lose the records of the minutes before polling starts.
+            StartingPosition: TRIM_HORIZON
+            BatchSize: 100
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            BisectBatchOnFunctionError: true
+            # A record lives for 24 hours. Giving up sooner leaves a trace in the failure queue.
+            MaximumRecordAgeInSeconds: 79200
+            DestinationConfig:
+              OnFailure: { Destination: !GetAtt FailureQueue.Arn }
+            FilterCriteria:
+              Filters:
+                - Pattern: '{"eventName": ["INSERT"], "dynamodb": {"Keys": {"pk": {"S": [{"prefix": "evt#"}]}}}}'
+
+  FanoutRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - { Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }
+      Policies:
+        - PolicyName: fanout
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt FanoutLogs.Arn
+              - Effect: Allow
+                Action:
+                  - dynamodb:GetItem
+                  - dynamodb:BatchGetItem
+                  - dynamodb:Query
+                  - dynamodb:PutItem
+                  - dynamodb:UpdateItem
+                Resource:
+                  !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["dynamodb:DescribeStream", "dynamodb:GetRecords", "dynamodb:GetShardIterator"]
+                Resource: !If [OwnsTable, !GetAtt Table.StreamArn, !Ref ExistingTableStreamArn]
+              # This action takes no resource.
+              - Effect: Allow
+                Action: ["dynamodb:ListStreams"]
+                Resource: "*"
+              - Effect: Allow
+                Action: ["sqs:SendMessage"]
+                Resource: [!GetAtt DeliveryQueue.Arn, !GetAtt FailureQueue.Arn]
+
+  FanoutLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /hookline/${AWS::StackName}/fanout
+      RetentionInDays: !Ref LogRetentionDays
+
+  # ---- The sender
+
+  SenderFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: sender }
+    Properties:
+      Description: Signs and sends deliveries
+      Role: !GetAtt SenderRole.Arn
+      Timeout: 30
+      LoggingConfig:
+        LogGroup: !Ref SenderLogs
+      # It queues its own retries, which Lambda would take for a runaway loop. Each delivery's
+      # ladder and MaximumConcurrency bound it instead.
+      RecursiveLoop: Allow
+      Environment:
+        Variables:
+          HOOKLINE_PRIVATE_CA: !Ref PrivateCa
+      VpcConfig: !If
+        - HasSubnets
+        - { SubnetIds: !Ref SubnetIds, SecurityGroupIds: !Ref SecurityGroupIds }
+        - !Ref AWS::NoValue
+      Events:
+        WakeUps:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt DeliveryQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: { MaximumConcurrency: !Ref SenderConcurrency }
+
+  SenderRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - { Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }
+      Policies:
+        - PolicyName: sender
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt SenderLogs.Arn
+              - Effect: Allow
+                Action: ["dynamodb:GetItem", "dynamodb:BatchGetItem", "dynamodb:PutItem", "dynamodb:UpdateItem"]
+                Resource:
+                  !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"]
+                Resource: !GetAtt DeliveryQueue.Arn
+              - Effect: Allow
+                Action: ["sqs:SendMessage"]
+                Resource: [!GetAtt DeliveryQueue.Arn, !GetAtt DeadLetterQueue.Arn]
+              - Effect: Allow
+                Action: ["scheduler:CreateSchedule"]
+                Resource: !Sub arn:${AWS::Partition}:scheduler:${AWS::Region}:${AWS::AccountId}:schedule/${ScheduleGroup}/*
+              - Effect: Allow
+                Action: ["iam:PassRole"]
+                Resource: !GetAtt RetrySchedulerRole.Arn
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue"]
+                Resource: !GetAtt RootKey.Id
+      ManagedPolicyArns: !If
+        - HasSubnets
+        - [!Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaENIManagementAccess"]
+        - !Ref AWS::NoValue
+
+  SenderLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /hookline/${AWS::StackName}/sender
+      RetentionInDays: !Ref LogRetentionDays
+
+  # ---- The sweeper
+
+  SweeperFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: sweeper }
+    Properties:
+      Description: Wakes overdue deliveries and works on bulk jobs
+      Role: !GetAtt SweeperRole.Arn
+      Timeout: 90
+      LoggingConfig:
+        LogGroup: !Ref SweeperLogs
+      EventInvokeConfig: { MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 60 }
+
+  SweeperRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - { Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }
+      Policies:
+        - PolicyName: sweeper
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt SweeperLogs.Arn
+              - Effect: Allow
+                Action:
+                  - dynamodb:GetItem
+                  - dynamodb:BatchGetItem
+                  - dynamodb:Query
+                  - dynamodb:PutItem
+                  - dynamodb:UpdateItem
+                  - dynamodb:DeleteItem
+                Resource:
+                  !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["dynamodb:Query"]
+                Resource: !Sub
+                  - ${Arn}/index/*
+                  - Arn: !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["sqs:SendMessage"]
+                Resource: !GetAtt DeliveryQueue.Arn
+
+  SweeperLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /hookline/${AWS::StackName}/sweeper
+      RetentionInDays: !Ref LogRetentionDays
+
+  # ---- Alarms. "ours" needs the operator; "receivers" needs whoever runs the receiver.
+
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+
+  AlarmMail:
+    Type: AWS::SNS::Subscription
+    Condition: HasEmail
+    Properties: { TopicArn: !Ref AlarmTopic, Protocol: email, Endpoint: !Ref AlarmEmail }
+
+  FaultsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-faults
+      AlarmDescription: Calls to AWS keep failing, or something stored cannot be read.
+      Namespace: Hookline
+      MetricName: Faults
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 15
+      DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  CrashesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-crashes
+      AlarmDescription: A function crashed, timed out or could not start.
+      Metrics:
+        - { Id: total, Expression: SUM(METRICS()), Label: Errors }
+        - Id: api
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Errors
+              Dimensions: [{ Name: FunctionName, Value: !Ref ApiFunction }]
+            Period: 300
+            Stat: Sum
+        - Id: fanout
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Errors
+              Dimensions: [{ Name: FunctionName, Value: !Ref FanoutFunction }]
+            Period: 300
+            Stat: Sum
+        - Id: sender
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Errors
+              Dimensions: [{ Name: FunctionName, Value: !Ref SenderFunction }]
+            Period: 300
+            Stat: Sum
+        - Id: sweeper
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Errors
+              Dimensions: [{ Name: FunctionName, Value: !Ref SweeperFunction }]
+            Period: 300
+            Stat: Sum
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-throttles
+      AlarmDescription: Lambda refused invocations, most likely for the account's concurrency quota.
+      Metrics:
+        - { Id: total, Expression: SUM(METRICS()), Label: Throttles }
+        - Id: api
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{ Name: FunctionName, Value: !Ref ApiFunction }]
+            Period: 300
+            Stat: Sum
+        - Id: fanout
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{ Name: FunctionName, Value: !Ref FanoutFunction }]
+            Period: 300
+            Stat: Sum
+        - Id: sender
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{ Name: FunctionName, Value: !Ref SenderFunction }]
+            Period: 300
+            Stat: Sum
+        - Id: sweeper
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{ Name: FunctionName, Value: !Ref SweeperFunction }]
+            Period: 300
+            Stat: Sum
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ApiErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-api-errors
+      AlarmDescription: Callers are getting 5xx replies.
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{ Name: ApiId, Value: !Ref HttpApi }]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 5
+      DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  FanoutBehindAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-fanout-behind
+      AlarmDescription: Accepted events have waited over five minutes for fan-out.
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{ Name: FunctionName, Value: !Ref FanoutFunction }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 300000
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  # A retry may be delayed in the queue for 15 minutes on purpose.
+  QueueBehindAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-queue-behind
+      AlarmDescription: The sender is not keeping up with the delivery queue.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{ Name: QueueName, Value: !GetAtt DeliveryQueue.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 1200
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  DroppedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-dropped
+      AlarmDescription: The stream or the scheduler gave up on something. Run hookline repair.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt FailureQueue.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  OverdueAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-overdue
+      AlarmDescription: The sweeper keeps finding deliveries whose message was late or lost.
+      Namespace: Hookline
+      MetricName: OverdueWoken
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 3
+      DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SweeperSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-sweeper-silent
+      AlarmDescription: The sweeper has not run for 15 minutes.
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweeperFunction }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 3
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  DeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-receivers-dead-letters
+      AlarmDescription: Deliveries were dead-lettered.
+      Namespace: Hookline
+      MetricName: DeadLettered
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  TriggerStoppedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-receivers-trigger-stopped
+      AlarmDescription: A trigger was stopped for its failures, and now holds its deliveries.
+      Namespace: Hookline
+      MetricName: TriggersStopped
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  HeldNearExpiryAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-receivers-held-near-expiry
+      AlarmDescription: Deliveries that a trigger holds will expire within a week.
+      Namespace: Hookline
+      MetricName: HeldNearExpiry
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  # ---- The dashboard and saved queries
+
+  Dashboard:
+    Type: AWS::CloudWatch::Dashboard
+    Properties:
+      # Dashboards' names are shared by all of an account's regions.
+      DashboardName: !Sub ${AWS::StackName}-${AWS::Region}
+      DashboardBody: !Sub |
+        {"widgets": [
+          {"type": "alarm", "width": 16, "height": 4, "properties": {"title": "Ours", "alarms": [
+            "${FaultsAlarm.Arn}", "${CrashesAlarm.Arn}", "${ThrottlesAlarm.Arn}",
+            "${ApiErrorsAlarm.Arn}", "${FanoutBehindAlarm.Arn}", "${QueueBehindAlarm.Arn}",
+            "${DroppedAlarm.Arn}", "${OverdueAlarm.Arn}", "${SweeperSilentAlarm.Arn}"
+          ]}},
+          {"type": "alarm", "width": 8, "height": 4, "properties": {"title": "Receivers", "alarms": [
+            "${DeadLettersAlarm.Arn}", "${TriggerStoppedAlarm.Arn}", "${HeldNearExpiryAlarm.Arn}"
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Accepted and delivered",
+            "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Hookline", "EventsAccepted", "Stack", "${AWS::StackName}"],
+              ["Hookline", "AttemptsSucceeded", "Stack", "${AWS::StackName}"]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Receivers: failed and dead-lettered",
+            "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Hookline", "AttemptsFailed", "Stack", "${AWS::StackName}"],
+              ["Hookline", "DeadLettered", "Stack", "${AWS::StackName}"],
+              ["Hookline", "TriggersStopped", "Stack", "${AWS::StackName}"],
+              ["Hookline", "HeldNearExpiry", "Stack", "${AWS::StackName}"]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Ours: faults",
+            "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Hookline", "Faults", "Stack", "${AWS::StackName}"],
+              ["Hookline", "OverdueWoken", "Stack", "${AWS::StackName}"],
+              ["AWS/Lambda", "Errors", "FunctionName", "${ApiFunction}", {"label": "api errors"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${FanoutFunction}", {"label": "fanout errors"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${SenderFunction}", {"label": "sender errors"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${SweeperFunction}", {"label": "sweeper errors"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "From acceptance to the first attempt (ms)",
+            "region": "${AWS::Region}", "stat": "p50", "period": 60, "metrics": [
+              ["Hookline", "FirstAttemptLatency", "Stack", "${AWS::StackName}", {"label": "p50"}],
+              ["Hookline", "FirstAttemptLatency", "Stack", "${AWS::StackName}", {"label": "p99", "stat": "p99"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Receivers' response time (ms)",
+            "region": "${AWS::Region}", "stat": "p50", "period": 60, "metrics": [
+              ["Hookline", "AttemptDuration", "Stack", "${AWS::StackName}", {"label": "p50"}],
+              ["Hookline", "AttemptDuration", "Stack", "${AWS::StackName}", {"label": "p99", "stat": "p99"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "API",
+            "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"],
+              ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"],
+              ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Backlog age: fan-out (ms) and queue (s)",
+            "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+              ["AWS/Lambda", "IteratorAge", "FunctionName", "${FanoutFunction}", {"label": "fan-out"}],
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${DeliveryQueue.QueueName}", {"label": "queue", "yAxis": "right"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Messages waiting",
+            "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeliveryQueue.QueueName}", {"label": "deliveries"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "dead letters"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FailureQueue.QueueName}", {"label": "dropped"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Concurrency",
+            "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+              ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${ApiFunction}", {"label": "api"}],
+              ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${FanoutFunction}", {"label": "fanout"}],
+              ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${SenderFunction}", {"label": "sender"}],
+              ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${SweeperFunction}", {"label": "sweeper"}]
+          ]}}
+        ]}
+
+  DeliveryQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Everything about one delivery
+      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      QueryString: |
+        fields @timestamp, message, attempt, http_status, duration_ms, status, next_attempt_at, error
+        | filter delivery_id = "dlv_REPLACE"
+        | sort @timestamp asc
+
+  EventQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Everything about one event
+      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      QueryString: |
+        fields @timestamp, message, trigger_id, attempt, http_status, status, error
+        | filter event_id = "evt_REPLACE"
+        | sort @timestamp asc
+
+  RequestQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Everything about one request
+      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      QueryString: |
+        fields @timestamp, message, method, route, http_status, event_id, delivery_id, error
+        | filter request_id = "req_REPLACE"
+        | sort @timestamp asc
+
+  FailingReceiversQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Failing receivers
+      LogGroupNames: [!Ref SenderLogs]
+      QueryString: |
+        filter message = "attempt" and ispresent(error)
+        | stats count() as failures by trigger_id, error
+        | sort failures desc
+
+  SlowReceiversQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Slow receivers
+      LogGroupNames: [!Ref SenderLogs]
+      QueryString: |
+        filter message = "attempt"
+        | stats sum(duration_ms) as total_ms, pct(duration_ms, 95) as p95_ms, count() as attempts by trigger_id
+        | sort total_ms desc
+
+  StoppedQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Stopped triggers and what they hold
+      LogGroupNames: [!Ref SenderLogs]
+      QueryString: |
+        filter message = "trigger stopped" or message = "held near expiry"
+        | stats count() as lines, latest(reason) as why, earliest(expires_at) as first_expiry by trigger_id, message
+
+  FaultsQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Our faults
+      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      QueryString: |
+        fields @timestamp, @log, doing, error, request_id, delivery_id
+        | filter level = "ERROR"
+        | sort @timestamp desc
+
+# The operator commands read these. Each is named after its variable.
+Outputs:
+  ApiUrl:
+    Value: !If [HasDomain, !Sub "https://${DomainName}", !GetAtt HttpApi.ApiEndpoint]
+  DomainTarget:
+    Condition: HasDomain
+    Value: !GetAtt Domain.RegionalDomainName
+  Dashboard:
+    Value: !Ref Dashboard
+  AlarmTopicArn:
+    Value: !Ref AlarmTopic
+  Table:
+    Value: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Ref ExistingTableStreamArn]]]
+  QueueUrl:
+    Value: !Ref DeliveryQueue
+  QueueArn:
+    Value: !GetAtt DeliveryQueue.Arn
+  DeadLetterQueueUrl:
+    Value: !Ref DeadLetterQueue
+  DeadLetterQueueArn:
+    Value: !GetAtt DeadLetterQueue.Arn
+  FailureQueueUrl:
+    Value: !Ref FailureQueue
+  FailureQueueArn:
+    Value: !GetAtt FailureQueue.Arn
+  ScheduleGroup:
+    Value: !Ref ScheduleGroup
+  SchedulerRoleArn:
+    Value: !GetAtt RetrySchedulerRole.Arn
+  RootKeyArn:
+    Value: !GetAtt RootKey.Id
+  RetentionDays:
+    Value: !Ref RetentionDays

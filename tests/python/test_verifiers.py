@@ -1,0 +1,72 @@
+"""The verifiers in the manual, against real deliveries."""
+
+import json
+import re
+import subprocess
+import time
+from unittest import mock
+
+import pytest
+
+from harness import HOOKLINE, ROOT, eventually
+from harness.api import Api
+from harness.receiver import Receiver
+
+MANUAL = (ROOT / "docs/signatures.md").read_text()
+
+
+def example(language):
+    return re.search(f"```{language}\n(.*?)```", MANUAL, re.DOTALL)[1]
+
+
+def in_python(profile, secret, headers, body, later):
+    import datetime
+
+    import standardwebhooks.webhooks
+
+    class Later(datetime.datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.datetime.now(tz) + datetime.timedelta(seconds=later)
+
+    verifiers = {}
+    exec(example("python"), verifiers)  # noqa: S102
+    with (
+        mock.patch("time.time", return_value=time.time() + later),
+        mock.patch.object(standardwebhooks.webhooks, "datetime", Later),
+    ):
+        return verifiers[f"verify_{profile}"](secret, headers, body)
+
+
+def in_javascript(profile, secret, headers, body, later):
+    arguments = f"{json.dumps(secret)}, {json.dumps(headers)}, Buffer.from({list(body)})"
+    call = f"const now = Date.now(); Date.now = () => now + {later}e3; console.log(verify.{profile}({arguments}));"
+    program = example("js") + call
+    return json.loads(subprocess.check_output(["node", "--input-type=module"], input=program, text=True))
+
+
+@pytest.fixture(scope="module")
+def api(tmp_path_factory):
+    data = tmp_path_factory.mktemp("dev")
+    with subprocess.Popen([HOOKLINE, "dev", "--listen", "127.0.0.1:0", "--data", data], env={}) as dev:
+        eventually("local mode to start", (data / "credentials.json").exists)
+        credentials = json.loads((data / "credentials.json").read_text())
+        yield Api(int(credentials["url"].rsplit(":")[-1]), "localhost", credentials["test_key"])
+        dev.terminate()
+
+
+@pytest.mark.parametrize("verify", [in_python, in_javascript])
+@pytest.mark.parametrize("profile", ["codespar", "coditect", "spalce", "standard"])
+def test_a_verifier_accepts_a_delivery_and_refuses_a_changed_unsigned_or_stale_one(api, profile, verify):
+    receiver = Receiver()
+    trigger = api.subscribe(receiver.url, "payment.confirmed", profile=profile)
+    api.call("POST", f"/v1/triggers/{trigger['id']}/test-fire", {"data": {"amount": 15000, "to": "São Paulo 🎉"}}, 202)
+    secret, headers, body = trigger["secret"], receiver.request(1).headers, receiver.request(1).body
+
+    assert verify(profile, secret, headers, body, later=0)
+    assert not verify(profile, secret, headers, body.replace(b"15000", b"95000"), later=0)
+    assert not verify(profile, "whsec_" + "A" * 32, headers, body, later=0)
+    assert not verify(profile, secret, {}, body, later=0)
+    assert not verify(profile, secret, dict.fromkeys(headers, "t=é,v1="), body, later=0)
+    # The codespar signature covers no time.
+    assert verify(profile, secret, headers, body, later=301) == (profile == "codespar")

@@ -1,0 +1,221 @@
+use std::{ops::Deref, sync::Arc, time::Duration};
+
+use hookline::local::{Credentials, Folder, Local, TABLE};
+use hookline_domain::{
+    egress::{EgressPolicy, Networks},
+    tenant::{Environment, Tenant},
+    time::Moment,
+};
+use hookline_platform::{
+    clock::{Clock, SystemClock},
+    config::{Settings, Variables},
+    metrics::Metric,
+};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use tokio::net::TcpListener;
+
+use crate::{Api, Reply, Taps, TestClock, moment, text, until};
+
+/// How a test's service differs from `hookline dev`.
+pub struct Setup {
+    pub variables: Vec<(&'static str, String)>,
+    pub egress: fn(Networks) -> EgressPolicy,
+    pub start: Moment,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        // The clock all but stands still, so a test's whole life falls in one minute.
+        let variables = vec![("HOOKLINE_RATE_LIMIT", "30000".into())];
+        Self { variables, egress: EgressPolicy::local, start: SystemClock.now() }
+    }
+}
+
+impl Setup {
+    /// A service that answers requests, and does no other work until `local.work()`.
+    pub async fn serve(self) -> Hookline {
+        self.serve_in(Arc::new(tempfile::tempdir().unwrap())).await
+    }
+
+    pub async fn start(self) -> Hookline {
+        let hookline = self.serve().await;
+        hookline.local.work().await;
+        hookline
+    }
+
+    async fn serve_in(self, folder: Arc<TempDir>) -> Hookline {
+        let look_up = |name: &str| {
+            self.variables.iter().find(|(own, _)| *own == name).map(|(_, value)| value.clone())
+        };
+        let settings = Settings::read(&Variables(&look_up), self.egress).unwrap();
+        let (clock, taps) = (Arc::new(TestClock::at(self.start)), Taps::default());
+        let local =
+            Local::open(Folder::create(folder.path()).unwrap(), settings, clock.clone(), &taps)
+                .await
+                .unwrap();
+        let credentials =
+            local.serve(TcpListener::bind("127.0.0.1:0").await.unwrap()).await.unwrap();
+        let api = Api::new(&credentials.url).with_key(&credentials.live_key);
+        Hookline { api, local, credentials, clock, taps, folder }
+    }
+}
+
+/// The service in this process, and a caller with its first live key.
+pub struct Hookline {
+    pub api: Api,
+    pub local: Local,
+    pub credentials: Credentials,
+    pub clock: Arc<TestClock>,
+    pub taps: Taps,
+    pub folder: Arc<TempDir>,
+}
+
+impl Deref for Hookline {
+    type Target = Api;
+
+    fn deref(&self) -> &Api {
+        &self.api
+    }
+}
+
+impl Hookline {
+    pub async fn start() -> Self {
+        Setup::default().start().await
+    }
+
+    /// Cuts the service off from its table in mid-step, loses its queue and its stream, and starts another.
+    pub async fn crash_and_restart(self) -> Self {
+        self.taps.fail_everything();
+        self.local.stop().await;
+        let restarted =
+            Setup { start: self.clock.now(), ..Setup::default() }.serve_in(self.folder).await;
+        restarted.local.work().await;
+        restarted
+    }
+
+    pub fn sandbox(&self) -> Api {
+        self.with_key(&self.credentials.test_key)
+    }
+
+    pub fn tenant(&self) -> Tenant {
+        let Credentials { org_id, project_id, .. } = self.credentials.clone();
+        Tenant { org: org_id, project: project_id, environment: Environment::Live }
+    }
+
+    /// Every item of the table, in DynamoDB's JSON.
+    pub fn items(&self) -> Vec<Value> {
+        let (mut request, mut items) = (json!({"TableName": TABLE}), Vec::new());
+        loop {
+            let page = json!(
+                self.local.database.scan(serde_json::from_value(request.clone()).unwrap()).unwrap()
+            );
+            items.extend(page["Items"].as_array().unwrap().iter().cloned());
+            let Some(last) = page.get("LastEvaluatedKey") else { return items };
+            request["ExclusiveStartKey"] = last.clone();
+        }
+    }
+
+    pub fn put_item(&self, item: Value) {
+        self.local
+            .database
+            .put_item(serde_json::from_value(json!({"TableName": TABLE, "Item": item})).unwrap())
+            .unwrap();
+    }
+
+    pub fn metric(&self, metric: Metric) -> u64 {
+        self.local.service.metrics.sum(metric)
+    }
+
+    /// Waits until every event is fanned out and every message that is due has been answered.
+    pub async fn settle(&self) {
+        until("the stream and the queue to empty", || {
+            self.local.stream.is_empty() && self.local.queue.is_idle()
+        })
+        .await;
+    }
+
+    /// Lets time pass, and settles.
+    pub async fn pass(&self, time: Duration) {
+        self.settle().await;
+        self.clock.advance(time);
+        self.settle().await;
+    }
+
+    /// Lets time pass until a delivery's next attempt has been made.
+    pub async fn pass_to_retry(&self, delivery: &Reply) {
+        self.clock.advance_to(moment(&delivery["next_attempt_at"]) + Duration::from_secs(2));
+        self.settle().await;
+    }
+
+    /// Settles, and gives the detail of a trigger's only delivery.
+    pub async fn only_delivery(&self, trigger: &Subscribed) -> Reply {
+        self.settle().await;
+        let listed = trigger.deliveries("").await.expect_fields(json!({"total": 1}));
+        trigger
+            .api
+            .get(&format!("{}/deliveries/{}", trigger.path, listed.column("id")[0]))
+            .await
+            .expect(200)
+    }
+}
+
+/// A trigger that a test has made.
+pub struct Subscribed {
+    pub api: Api,
+    pub id: String,
+    pub secret: String,
+    pub path: String,
+}
+
+impl Api {
+    /// Subscribes `url` to `payment.confirmed`, or as `fields` say.
+    pub async fn subscribe(&self, url: &str, fields: Value) -> Subscribed {
+        let mut body = json!({"name": "orders", "webhook_url": url});
+        if fields.get("events").is_none() {
+            body["event"] = json!("payment.confirmed");
+        }
+        body.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        Subscribed::new(self, &self.post("/v1/triggers", body).await.expect(201).json)
+    }
+}
+
+impl Subscribed {
+    pub fn new(api: &Api, created: &Value) -> Self {
+        let id = text(&created["id"]);
+        Self {
+            api: api.clone(),
+            path: format!("/v1/triggers/{id}"),
+            secret: text(&created["secret"]),
+            id,
+        }
+    }
+
+    pub async fn read(&self) -> Reply {
+        self.api.get(&self.path).await.expect(200)
+    }
+
+    pub async fn edit(&self, fields: Value) -> Reply {
+        self.api.patch(&self.path, fields).await.expect(200)
+    }
+
+    /// A POST to one of the trigger's own routes.
+    pub async fn act(&self, action: &str, body: Value) -> Reply {
+        self.api.post(&format!("{}/{action}", self.path), body).await
+    }
+
+    pub async fn deliveries(&self, query: &str) -> Reply {
+        self.api.get(&format!("{}/deliveries?{query}", self.path)).await.expect(200)
+    }
+
+    pub async fn dlq(&self) -> Reply {
+        self.api.get(&format!("{}/dlq", self.path)).await.expect(200)
+    }
+
+    pub async fn redeliver(&self, delivery: &Value) -> Reply {
+        self.api
+            .send("POST", &format!("/v1/triggers/deliveries/{}/redeliver", text(delivery)), "")
+            .await
+            .expect(202)
+    }
+}

@@ -1,0 +1,181 @@
+use std::{
+    fmt,
+    sync::{Arc, Mutex, MutexGuard},
+};
+
+use async_trait::async_trait;
+use aws_smithy_runtime_api::client::{
+    http::{HttpConnector, HttpConnectorFuture, SharedHttpConnector},
+    orchestrator::{HttpRequest, HttpResponse},
+};
+use aws_smithy_types::body::SdkBody;
+use hookline::local::Tap;
+use hookline_domain::wake::Wake;
+use hookline_platform::{Fault, queue::Queue};
+use serde_json::json;
+
+use crate::meter::Meter;
+
+/// A call to the table, or to the queue: `Send` and `SendDeadLetter`.
+pub struct Call {
+    pub operation: String,
+    pub body: String,
+}
+
+impl Call {
+    pub fn is(&self, operation: &str, holding: &str) -> bool {
+        self.operation == operation && self.body.contains(holding)
+    }
+}
+
+/// What happens to a call instead of the usual.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Fail,
+    /// It is carried out, and then reported as failed.
+    FailAfter,
+    /// A transaction meets another write.
+    Conflict,
+    /// The queue takes a message and loses it.
+    Lose,
+}
+
+type Rule = Box<dyn FnMut(&Call) -> Option<Effect> + Send>;
+
+#[derive(Default)]
+struct State {
+    rule: Option<Rule>,
+    meter: Meter,
+}
+
+/// Sits where the SDK's HTTP client and the queue do, to count calls and to spoil them.
+#[derive(Clone, Default)]
+pub struct Taps(Arc<Mutex<State>>);
+
+impl Taps {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap()
+    }
+
+    /// Shows `rule` every call from now on.
+    pub fn set(&self, rule: impl FnMut(&Call) -> Option<Effect> + Send + 'static) {
+        self.state().rule = Some(Box::new(rule));
+    }
+
+    /// Spoils the next `times` calls of an operation whose body holds some text.
+    pub fn spoil(&self, effect: Effect, mut times: usize, operation: &'static str, holding: &str) {
+        let holding = holding.to_owned();
+        self.set(move |call| {
+            times = times.checked_sub(1).filter(|_| call.is(operation, &holding))?;
+            Some(effect)
+        });
+    }
+
+    pub fn fail_everything(&self) {
+        self.set(|_| Some(Effect::Fail));
+    }
+
+    pub fn mend(&self) {
+        self.state().rule = None;
+    }
+
+    /// The write units that DynamoDB would have billed so far.
+    pub fn write_units(&self) -> usize {
+        self.state().meter.write_units
+    }
+
+    /// The items that queries have read so far.
+    pub fn items_queried(&self) -> u64 {
+        self.state().meter.items_queried
+    }
+
+    fn effect(&self, call: &Call) -> Option<Effect> {
+        self.state().rule.as_mut()?(call)
+    }
+}
+
+impl Tap for Taps {
+    fn table(&self, connector: SharedHttpConnector) -> SharedHttpConnector {
+        SharedHttpConnector::new(Tapped(self.clone(), connector))
+    }
+
+    fn queue(&self, queue: Arc<dyn Queue>) -> Arc<dyn Queue> {
+        Arc::new(Tapped(self.clone(), queue))
+    }
+}
+
+#[derive(Clone)]
+struct Tapped<T>(Taps, T);
+
+impl<T> fmt::Debug for Tapped<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Tapped")
+    }
+}
+
+fn error(status: u16, name: &str) -> HttpResponse {
+    let reasons = json!([{"Code": "TransactionConflict"}]);
+    let body = json!({"__type": format!("com.amazonaws.dynamodb.v20120810#{name}"), "Message": "injected", "CancellationReasons": reasons});
+    HttpResponse::new(status.try_into().unwrap(), SdkBody::from(body.to_string()))
+}
+
+impl HttpConnector for Tapped<SharedHttpConnector> {
+    fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
+        let Self(taps, inner) = self.clone();
+        let operation =
+            request.headers().get("x-amz-target").unwrap().rsplit('.').next().unwrap().to_owned();
+        let call = Call {
+            operation,
+            body: String::from_utf8_lossy(request.body().bytes().unwrap()).into(),
+        };
+        HttpConnectorFuture::new(async move {
+            let effect = taps.effect(&call);
+            match effect {
+                Some(Effect::Fail) => {
+                    return Ok(error(400, "ProvisionedThroughputExceededException"));
+                }
+                Some(Effect::Conflict) => return Ok(error(400, "TransactionCanceledException")),
+                _ => {}
+            }
+            let response = inner.call(request).await?;
+            taps.state().meter.count(
+                &call,
+                response.status().is_success(),
+                response.body().bytes().unwrap(),
+            );
+            Ok(if effect == Some(Effect::FailAfter) {
+                error(500, "InternalServerError")
+            } else {
+                response
+            })
+        })
+    }
+}
+
+impl Tapped<Arc<dyn Queue>> {
+    async fn pass(
+        &self,
+        operation: &str,
+        wakes: &[Wake],
+        send: impl Future<Output = Result<(), Fault>>,
+    ) -> Result<(), Fault> {
+        let fault = Err(Fault::unavailable("the queue", "injected"));
+        match self.0.effect(&Call { operation: operation.into(), body: json!(wakes).to_string() }) {
+            None => send.await,
+            Some(Effect::Lose) => Ok(()),
+            Some(Effect::FailAfter) => send.await.and(fault),
+            Some(Effect::Fail | Effect::Conflict) => fault,
+        }
+    }
+}
+
+#[async_trait]
+impl Queue for Tapped<Arc<dyn Queue>> {
+    async fn send(&self, wakes: &[Wake], delay_seconds: u16) -> Result<(), Fault> {
+        self.pass("Send", wakes, self.1.send(wakes, delay_seconds)).await
+    }
+
+    async fn send_dead_letter(&self, wake: &Wake) -> Result<(), Fault> {
+        self.pass("SendDeadLetter", std::slice::from_ref(wake), self.1.send_dead_letter(wake)).await
+    }
+}

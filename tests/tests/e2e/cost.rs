@@ -1,0 +1,85 @@
+//! What DynamoDB would bill, counted from what the SDK sends.
+
+use std::time::Instant;
+
+use aws_lambda_events::sqs::SqsEvent;
+use hookline_domain::delivery::GRACE;
+use hookline_tests::*;
+use serde_json::{Value, json};
+
+use crate::{UNUSED, seconds};
+
+fn event() -> Value {
+    json!({"type": "payment.confirmed", "server_id": "asaas", "data": {"padding": "x".repeat(486)}})
+}
+
+/// The write units for each of `count` events, from publishing to the deletion of the receipt.
+/// The handlers are called as Lambda would, so that every batch is as full as `count` allows.
+async fn units_for_each(count: usize, has_key: bool) -> f64 {
+    assert_eq!(event()["data"].to_string().len(), 500);
+    let (hookline, receiver) = (
+        Setup::default().serve().await,
+        Receiver::start(Answer::with(200, "", r#"{"ok":true}"#)).await,
+    );
+    let trigger = hookline.subscribe(&receiver.url, json!({})).await;
+    let (service, before) = (&hookline.local.service, hookline.taps.write_units());
+    for n in 0..count {
+        let api = if has_key {
+            hookline.with_header("idempotency-key", &n.to_string())
+        } else {
+            hookline.api.clone()
+        };
+        api.post("/v1/events", event()).await.expect(202);
+    }
+
+    let (sent, queued) = std::sync::mpsc::channel::<Vec<Value>>();
+    hookline.taps.set(move |call| {
+        (call.operation == "Send")
+            .then(|| sent.send(serde_json::from_str(&call.body).unwrap()))
+            .map(|_| Effect::Lose)
+    });
+    assert_eq!(
+        hookline_fanout::handle(service, hookline.local.stream.peek()).await.batch_item_failures,
+        []
+    );
+    for batch in Vec::from_iter(queued.try_iter()) {
+        let records = Vec::from_iter(
+            batch.iter().map(|wake| json!({"messageId": "m", "body": wake.to_string()})),
+        );
+        let event: SqsEvent = serde_json::from_value(json!({"Records": records})).unwrap();
+        assert_eq!(hookline_sender::handle(service, event).await.batch_item_failures, []);
+    }
+    hookline.clock.advance(GRACE + seconds(1));
+    service.sweep(Instant::now() + seconds(600)).await.unwrap();
+
+    let units = (hookline.taps.write_units() - before) as f64 / count as f64;
+    trigger.deliveries("status=succeeded").await.expect_fields(json!({"total": count}));
+    println!("{units} write units for each event, in batches of {count}, with a key: {has_key}");
+    units
+}
+
+#[tokio::test]
+async fn a_500_byte_event_delivered_once_costs_at_most_five_write_units_in_full_batches() {
+    assert!((4.0..=5.0).contains(&units_for_each(100, false).await));
+}
+
+#[tokio::test]
+async fn a_batch_of_one_adds_at_most_two_units_and_an_idempotency_key_three_more() {
+    assert!((4.0..=7.0).contains(&units_for_each(1, false).await));
+    assert!((4.0..=10.0).contains(&units_for_each(1, true).await));
+}
+
+#[tokio::test]
+async fn fan_out_reads_nothing_of_the_triggers_that_do_not_match() {
+    let hookline = Setup::default().serve().await;
+    hookline.subscribe(UNUSED, json!({})).await;
+    for n in 0..30 {
+        let fields =
+            if n % 2 == 0 { json!({"event": "invoice.*"}) } else { json!({"server_id": "stripe"}) };
+        hookline.subscribe(&format!("{UNUSED}/{n}"), fields).await;
+    }
+    hookline.post("/v1/events", event()).await.expect(202);
+    let before = hookline.taps.items_queried();
+    hookline_fanout::handle(&hookline.local.service, hookline.local.stream.peek()).await;
+    assert_eq!(hookline.taps.items_queried() - before, 1);
+}

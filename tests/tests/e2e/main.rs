@@ -1,0 +1,35 @@
+//! The service, driven through its HTTP API to receivers on loopback sockets. It is one binary,
+//! since each would link the SDK again.
+
+#![expect(clippy::unwrap_used, reason = "a test should stop at the first surprise")]
+
+mod access;
+mod cost;
+mod delivering;
+mod egress;
+mod endpoints;
+mod faults;
+mod history;
+mod holding;
+mod input;
+#[cfg(unix)]
+mod process;
+mod profiles;
+mod publishing;
+mod receivers;
+mod recovery;
+mod retention;
+mod retries;
+mod samples;
+mod secrets;
+mod template;
+mod triggers;
+
+use std::time::Duration;
+
+/// A URL for triggers that are never published to.
+const UNUSED: &str = "http://127.0.0.1:9/unused";
+
+fn seconds(count: u64) -> Duration {
+    Duration::from_secs(count)
+}

@@ -1,0 +1,72 @@
+//! The payloads in `events/`, through each function's handler.
+
+use hookline_tests::*;
+use lambda_runtime::{Context, LambdaEvent};
+use serde_json::{Value, json};
+
+fn sample(name: &str) -> Value {
+    serde_json::from_str(&repository_file(&format!("events/{name}.json"))).unwrap()
+}
+
+async fn through_gateway(hookline: &Hookline, event: Value) -> (Value, Value) {
+    let event =
+        LambdaEvent::new(serde_json::from_str(&event.to_string()).unwrap(), Context::default());
+    let reply = json!(
+        hookline_api::gateway::handle(hookline_api::router(hookline.local.service.clone()), event)
+            .await
+            .unwrap()
+    );
+    (reply["statusCode"].clone(), serde_json::from_str(&text(&reply["body"])).unwrap())
+}
+
+#[tokio::test]
+async fn the_api_sample_publishes_once_it_has_a_key_and_no_query_makes_the_function_panic() {
+    let hookline = Hookline::start().await;
+    let mut event = sample("api");
+    assert_eq!(through_gateway(&hookline, event.clone()).await.0, 401);
+    event["headers"]["authorization"] = json!(format!("Bearer {}", hookline.credentials.live_key));
+    let (status, body) = through_gateway(&hookline, event.clone()).await;
+    assert_eq!((status, &body["type"]), (json!(202), &json!("payment.confirmed")));
+
+    event["requestContext"]["http"]["method"] = json!("GET");
+    event["rawQueryString"] = json!("from=2001-01-01T03:00:00 03:00&type=");
+    assert_eq!(through_gateway(&hookline, event.clone()).await.1["total"], 1);
+    event["rawQueryString"] = json!("type=\"<é> `#");
+    assert_eq!(through_gateway(&hookline, event.clone()).await.1["error"], "invalid_request");
+    event["rawPath"] = json!("/v1/events/\"<é> `^|[\\");
+    assert_eq!(through_gateway(&hookline, event).await.1["error"], "not_found");
+}
+
+#[tokio::test]
+async fn the_fanout_sample_makes_a_delivery_and_the_sender_sample_sends_it() {
+    let stream = sample("fanout");
+    let image = &stream["Records"][0]["dynamodb"]["NewImage"];
+    let event: hookline_domain::ids::EventId = text(&image["id"]["S"]).parse().unwrap();
+    let hookline =
+        Setup { start: event.accepted_at() - crate::seconds(60), ..Setup::default() }.serve().await;
+    let receiver = Receiver::answering(200).await;
+    let trigger = hookline.subscribe(&receiver.url, json!({})).await;
+    hookline.clock.advance(crate::seconds(60));
+
+    let ours = |sample: Value| {
+        let json = sample
+            .to_string()
+            .replace(&text(&image["tenant"]["S"]), &hookline.tenant().to_string());
+        json.replace("a1b2c3d4e5f6g7h8", &trigger.id[4..])
+    };
+    hookline.put_item(serde_json::from_str(&ours(image.clone())).unwrap());
+    let service = &hookline.local.service;
+    assert_eq!(
+        hookline_fanout::handle(service, serde_json::from_str(&ours(stream.clone())).unwrap())
+            .await
+            .batch_item_failures,
+        []
+    );
+
+    let mut batch = sample("sender");
+    batch["Records"].as_array_mut().unwrap().push(json!({"messageId": "junk", "body": "{}"}));
+    let reply = hookline_sender::handle(service, serde_json::from_str(&ours(batch)).unwrap()).await;
+    assert_eq!(json!(reply), json!({"batchItemFailures": [{"itemIdentifier": "junk"}]}));
+    assert_eq!(receiver.request(1).await.json()["id"], event.to_string());
+    hookline_sweeper::handle(service).await.unwrap();
+}

@@ -1,0 +1,203 @@
+//! `template.yaml`, held to the code.
+
+use std::collections::BTreeSet;
+
+use hookline::local::TABLE;
+use hookline_domain::{attempt::TIMEOUT, delivery::LEASE};
+use hookline_platform::{
+    aws::{CALL_TIMEOUT, Stack},
+    config::Variables,
+    metrics::{Metric, NAMESPACE},
+    table::STREAMED_PREFIX,
+};
+use hookline_tests::*;
+use serde_json::{Value, json};
+
+use crate::seconds;
+
+/// The template as JSON, in which `!Ref X` is `{"!Ref": "X"}`.
+fn template() -> Value {
+    json!(serde_norway::from_str::<serde_norway::Value>(&repository_file("template.yaml")).unwrap())
+}
+
+fn properties(resource: &str) -> Value {
+    template()["Resources"][resource]["Properties"].clone()
+}
+
+fn resources_of(kind: &str) -> Vec<Value> {
+    let template = template();
+    let all = template["Resources"].as_object().unwrap().values();
+    all.filter(|resource| resource["Type"] == kind)
+        .map(|resource| resource["Properties"].clone())
+        .collect()
+}
+
+#[tokio::test]
+async fn the_stacks_table_is_the_same_as_local_modes() {
+    let (hookline, name) = (Setup::default().serve().await, json!({"TableName": TABLE}));
+    let database = &hookline.local.database;
+    let local = json!(
+        database.describe_table(serde_json::from_value(name.clone()).unwrap()).unwrap()
+    )["Table"]
+        .clone();
+    let expiry =
+        json!(database.describe_time_to_live(serde_json::from_value(name).unwrap()).unwrap());
+    let shape = |table: &Value| {
+        let set = |name: &str, view: fn(&Value) -> Value| {
+            BTreeSet::from_iter(
+                table[name].as_array().into_iter().flatten().map(|entry| view(entry).to_string()),
+            )
+        };
+        let index =
+            |index: &Value| json!([index["IndexName"], index["KeySchema"], index["Projection"]]);
+        let indexes = (set("GlobalSecondaryIndexes", index), set("LocalSecondaryIndexes", index));
+        (table["KeySchema"].clone(), set("AttributeDefinitions", Value::clone), indexes)
+    };
+    let deployed = properties("Table");
+    assert_eq!(shape(&deployed), shape(&local));
+    let attribute = &expiry["TimeToLiveDescription"]["AttributeName"];
+    assert_eq!(
+        deployed["TimeToLiveSpecification"],
+        json!({"AttributeName": attribute, "Enabled": true})
+    );
+}
+
+#[test]
+fn an_attempt_fits_its_function_which_fits_its_lease_which_fits_the_visibility_timeout() {
+    let time = |resource: &str, name: &str| seconds(properties(resource)[name].as_u64().unwrap());
+    let sender = time("SenderFunction", "Timeout");
+    assert!(
+        TIMEOUT + 3 * CALL_TIMEOUT < sender
+            && sender <= LEASE
+            && LEASE < time("DeliveryQueue", "VisibilityTimeout")
+    );
+    assert!(hookline_sweeper::WORKING_TIME + 3 * CALL_TIMEOUT < time("SweeperFunction", "Timeout"));
+    assert!(
+        time("DeliveryQueue", "MessageRetentionPeriod")
+            < time("DeadLetterQueue", "MessageRetentionPeriod")
+    );
+}
+
+#[test]
+fn the_event_sources_lose_nothing() {
+    let (stream, sender) = (
+        properties("FanoutFunction")["Events"]["NewEvents"]["Properties"].clone(),
+        properties("SenderFunction"),
+    );
+    for source in [&stream, &sender["Events"]["WakeUps"]["Properties"]] {
+        assert_eq!(source["FunctionResponseTypes"], json!(["ReportBatchItemFailures"]));
+    }
+    let filter: Value =
+        serde_json::from_str(&text(&stream["FilterCriteria"]["Filters"][0]["Pattern"])).unwrap();
+    assert_eq!(filter["dynamodb"]["Keys"]["pk"]["S"], json!([{"prefix": STREAMED_PREFIX}]));
+    assert_eq!(
+        (&stream["StartingPosition"], &sender["RecursiveLoop"]),
+        (&json!("TRIM_HORIZON"), &json!("Allow"))
+    );
+}
+
+#[test]
+fn no_update_or_deletion_of_the_stack_destroys_the_table_or_the_root_key() {
+    for resource in ["Table", "RootKey"].map(|name| template()["Resources"][name].clone()) {
+        assert_eq!([&resource["DeletionPolicy"], &resource["UpdateReplacePolicy"]], ["Retain"; 2]);
+    }
+    let recipe = json!({"SecretStringTemplate": "{}", "GenerateStringKey": "1", "PasswordLength": 64, "ExcludePunctuation": true});
+    assert_eq!(
+        properties("RootKey")["GenerateSecretString"],
+        recipe,
+        "a change here replaces every deployment's key"
+    );
+}
+
+#[test]
+fn the_functions_are_given_exactly_the_variables_that_they_read() {
+    let read = std::sync::Mutex::new(BTreeSet::new());
+    let look_up = |name: &str| {
+        read.lock().unwrap().insert(name.to_owned());
+        let examples = [
+            ("_URL", "https://example.com"),
+            ("_ARN", "arn:aws"),
+            ("TABLE", "t"),
+            ("STACK", "s"),
+            ("GROUP", "g"),
+        ];
+        examples
+            .into_iter()
+            .find(|(end, _)| name.ends_with(end))
+            .map(|(_, example)| example.to_owned())
+    };
+    Stack::read(&Variables(&look_up)).unwrap();
+    let functions = resources_of("AWS::Serverless::Function")
+        .into_iter()
+        .chain([template()["Globals"]["Function"].clone()]);
+    let given = functions
+        .filter_map(|function| function["Environment"]["Variables"].as_object().cloned())
+        .flatten();
+    assert_eq!(BTreeSet::from_iter(given.map(|(name, _)| name)), read.into_inner().unwrap());
+}
+
+/// Makes everything happen that has a metric, and gives the line that a function would write.
+async fn line_with_every_metric() -> Value {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+    hookline.subscribe(&receiver.url, json!({"profile": "standard", "retry_schedule": []})).await;
+    hookline.taps.spoil(Effect::Fail, 1, "Send", "");
+    for answer in [200, 410, 410] {
+        receiver.now_answer(Answer::Status(answer));
+        hookline.publish("payment.confirmed").await;
+        hookline.settle().await;
+    }
+    hookline.subscribe(&receiver.url, json!({"event": "invoice.paid"})).await;
+    hookline.taps.spoil(Effect::Lose, 1, "Send", "");
+    hookline.publish("invoice.paid").await;
+    hookline.pass(hookline_domain::time::days(24)).await;
+    until("the sweeper", || {
+        hookline.metric(Metric::HeldNearExpiry) > 0 && hookline.metric(Metric::OverdueWoken) > 0
+    })
+    .await;
+    hookline.local.service.metrics.take_line("stack", hookline.local.service.now()).unwrap()
+}
+
+#[tokio::test]
+async fn the_dashboard_and_the_alarms_name_only_metrics_that_the_code_emits() {
+    let line = line_with_every_metric().await;
+    let directive = &line["_aws"]["CloudWatchMetrics"][0];
+    let emitted = BTreeSet::from_iter(
+        directive["Metrics"].as_array().unwrap().iter().map(|metric| text(&metric["Name"])),
+    );
+    assert!(emitted.iter().all(|name| line[name].is_number() || line[name].is_array()));
+    assert_eq!(
+        (&directive["Namespace"], &directive["Dimensions"]),
+        (&json!(NAMESPACE), &json!([["Stack"]]))
+    );
+
+    let dashboard: Value =
+        serde_json::from_str(&text(&properties("Dashboard")["DashboardBody"]["!Sub"])).unwrap();
+    let graphed = dashboard["widgets"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter_map(|widget| widget["properties"]["metrics"].as_array());
+    let graphed = graphed.flatten().map(|metric| json!([metric[0], metric[1], metric[2]]));
+    let watched = resources_of("AWS::CloudWatch::Alarm")
+        .into_iter()
+        .filter(|alarm| alarm.get("Namespace").is_some());
+    let watched = watched.map(|alarm| {
+        json!([alarm["Namespace"], alarm["MetricName"], alarm["Dimensions"][0]["Name"]])
+    });
+    let named = graphed.chain(watched).filter(|metric| !text(&metric[0]).starts_with("AWS/"));
+    let expected = emitted.iter().map(|name| json!([NAMESPACE, name, "Stack"]).to_string());
+    assert_eq!(BTreeSet::from_iter(named.map(|metric| metric.to_string())), expected.collect());
+}
+
+#[test]
+fn the_manual_covers_every_alarm_and_every_parameter() {
+    let (runbook, deploying) =
+        (repository_file("docs/runbook.md"), repository_file("docs/deploying.md"));
+    for alarm in resources_of("AWS::CloudWatch::Alarm") {
+        let name = text(&alarm["AlarmName"]["!Sub"]).replace("${AWS::StackName}-", "");
+        assert!(runbook.contains(&format!("### {name}\n")), "{name}");
+    }
+    for parameter in template()["Parameters"].as_object().unwrap().keys() {
+        assert!(deploying.contains(&format!("| `{parameter}` |")), "{parameter}");
+    }
+}
