@@ -102,6 +102,9 @@ Conditions:
   HasDomain: !And [!Not [!Equals [!Ref DomainName, ""]], !Not [!Equals [!Ref CertificateArn, ""]]]
   HasZone: !And [!Condition HasDomain, !Not [!Equals [!Ref HostedZoneId, ""]]]
 
+# On AWS, sqs:SendMessage* in the roles is the one action sqs:SendMessage, which covers batches.
+# The emulator that tests this template has a second action for those.
+#
 # No function reserves concurrency: a new account's quota leaves none to reserve.
 Globals:
   Function:
@@ -353,7 +356,7 @@ Resources:
                   - ${Arn}/index/by_status
                   - Arn: !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
               - Effect: Allow
-                Action: ["sqs:SendMessage"]
+                Action: ["sqs:SendMessage*"]
                 Resource: !GetAtt DeliveryQueue.Arn
               - Effect: Allow
                 Action: ["secretsmanager:GetSecretValue"]
@@ -428,7 +431,7 @@ Resources:
                 Action: ["dynamodb:ListStreams"]
                 Resource: "*"
               - Effect: Allow
-                Action: ["sqs:SendMessage"]
+                Action: ["sqs:SendMessage*"]
                 Resource: [!GetAtt DeliveryQueue.Arn, !GetAtt FailureQueue.Arn]
 
   FanoutLogs:
@@ -492,11 +495,15 @@ Resources:
                 Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes"]
                 Resource: !GetAtt DeliveryQueue.Arn
               - Effect: Allow
-                Action: ["sqs:SendMessage"]
+                Action: ["sqs:SendMessage*"]
                 Resource: [!GetAtt DeliveryQueue.Arn, !GetAtt DeadLetterQueue.Arn]
               - Effect: Allow
                 Action: ["scheduler:CreateSchedule"]
-                Resource: !Sub arn:${AWS::Partition}:scheduler:${AWS::Region}:${AWS::AccountId}:schedule/${ScheduleGroup}/*
+                Resource:
+                  - !Sub arn:${AWS::Partition}:scheduler:${AWS::Region}:${AWS::AccountId}:schedule/${ScheduleGroup}/*
+                  # The emulator checks every schedule as if it were in this group. In either, a
+                  # schedule can only have the role below, and so only write to this stack's queues.
+                  - !Sub arn:${AWS::Partition}:scheduler:${AWS::Region}:${AWS::AccountId}:schedule/default/*
               - Effect: Allow
                 Action: ["iam:PassRole"]
                 Resource: !GetAtt RetrySchedulerRole.Arn
@@ -560,7 +567,7 @@ Resources:
                   - ${Arn}/index/*
                   - Arn: !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
               - Effect: Allow
-                Action: ["sqs:SendMessage"]
+                Action: ["sqs:SendMessage*"]
                 Resource: !GetAtt DeliveryQueue.Arn
 
   SweeperLogs:
@@ -596,49 +603,48 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
-  CrashesAlarm:
+  FanoutCrashesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmName: !Sub ${AWS::StackName}-ours-crashes
-      AlarmDescription: A function crashed, timed out or could not start.
-      Metrics:
-        - { Id: total, Expression: SUM(METRICS()), Label: Errors }
-        - Id: api
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Errors
-              Dimensions: [{ Name: FunctionName, Value: !Ref ApiFunction }]
-            Period: 300
-            Stat: Sum
-        - Id: fanout
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Errors
-              Dimensions: [{ Name: FunctionName, Value: !Ref FanoutFunction }]
-            Period: 300
-            Stat: Sum
-        - Id: sender
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Errors
-              Dimensions: [{ Name: FunctionName, Value: !Ref SenderFunction }]
-            Period: 300
-            Stat: Sum
-        - Id: sweeper
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Errors
-              Dimensions: [{ Name: FunctionName, Value: !Ref SweeperFunction }]
-            Period: 300
-            Stat: Sum
+      AlarmName: !Sub ${AWS::StackName}-ours-fanout-crashes
+      AlarmDescription: The fanout function crashed, timed out or could not start.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref FanoutFunction }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SenderCrashesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-sender-crashes
+      AlarmDescription: The sender function crashed, timed out or could not start.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref SenderFunction }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SweeperCrashesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-sweeper-crashes
+      AlarmDescription: The sweeper function crashed, timed out or could not start.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweeperFunction }]
+      Statistic: Sum
+      Period: 300
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
@@ -649,45 +655,12 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmName: !Sub ${AWS::StackName}-ours-throttles
-      AlarmDescription: Lambda refused invocations, most likely for the account's concurrency quota.
-      Metrics:
-        - { Id: total, Expression: SUM(METRICS()), Label: Throttles }
-        - Id: api
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Throttles
-              Dimensions: [{ Name: FunctionName, Value: !Ref ApiFunction }]
-            Period: 300
-            Stat: Sum
-        - Id: fanout
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Throttles
-              Dimensions: [{ Name: FunctionName, Value: !Ref FanoutFunction }]
-            Period: 300
-            Stat: Sum
-        - Id: sender
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Throttles
-              Dimensions: [{ Name: FunctionName, Value: !Ref SenderFunction }]
-            Period: 300
-            Stat: Sum
-        - Id: sweeper
-          ReturnData: false
-          MetricStat:
-            Metric:
-              Namespace: AWS/Lambda
-              MetricName: Throttles
-              Dimensions: [{ Name: FunctionName, Value: !Ref SweeperFunction }]
-            Period: 300
-            Stat: Sum
+      AlarmDescription: Lambda refused to run the sender, most likely for the account's concurrency quota.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Dimensions: [{ Name: FunctionName, Value: !Ref SenderFunction }]
+      Statistic: Sum
+      Period: 300
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
@@ -851,7 +824,8 @@ Resources:
       DashboardBody: !Sub |
         {"widgets": [
           {"type": "alarm", "width": 16, "height": 4, "properties": {"title": "Ours", "alarms": [
-            "${FaultsAlarm.Arn}", "${CrashesAlarm.Arn}", "${ThrottlesAlarm.Arn}",
+            "${FaultsAlarm.Arn}", "${ThrottlesAlarm.Arn}",
+            "${FanoutCrashesAlarm.Arn}", "${SenderCrashesAlarm.Arn}", "${SweeperCrashesAlarm.Arn}",
             "${ApiErrorsAlarm.Arn}", "${FanoutBehindAlarm.Arn}", "${QueueBehindAlarm.Arn}",
             "${DroppedAlarm.Arn}", "${OverdueAlarm.Arn}", "${SweeperSilentAlarm.Arn}"
           ]}},

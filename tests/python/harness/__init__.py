@@ -11,7 +11,7 @@ HOOKLINE = ROOT / "target/debug/hookline"
 T = TypeVar("T")
 
 
-def eventually(what: str, probe: Callable[[], T | None], seconds: float = 180) -> T:
+def eventually(what: str, probe: Callable[[], T | None], seconds: float = 75) -> T:
     """Waits until `probe` gives something that is true."""
     deadline = time.monotonic() + seconds
     while not (found := probe()):

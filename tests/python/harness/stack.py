@@ -1,0 +1,73 @@
+"""`template.yaml`, deployed on the emulator by `infra/deploy`."""
+
+import json
+from typing import Any
+
+from . import HOOKLINE
+from .api import Api
+from .emulator import Emulator
+
+
+class Stack:
+    def __init__(self, emulator: Emulator, name: str, *parameters: str) -> None:
+        self.emulator, self.name = emulator, name
+        # The emulator has no saved queries, and runs the binaries on this machine's processor.
+        self.printed = self.deploy("SavedQueries=false", "AllowedPrivateNetworks=127.0.0.0/8", *parameters)
+        cloudformation = emulator.client("cloudformation")
+        outputs = cloudformation.describe_stacks(StackName=name)["Stacks"][0]["Outputs"]
+        self.outputs: dict[str, str] = {output["OutputKey"]: output["OutputValue"] for output in outputs}
+        resources = cloudformation.describe_stack_resources(StackName=name)["StackResources"]
+        self.resources: dict[str, str] = {one["LogicalResourceId"]: one["PhysicalResourceId"] for one in resources}
+        self._add_routes()
+        # The emulator leaves a Number parameter as text, where CloudFormation makes it a number.
+        limit = self._event_source("SenderFunction")["ScalingConfig"]["MaximumConcurrency"]
+        self.change_event_source("SenderFunction", ScalingConfig={"MaximumConcurrency": int(limit)})
+
+    def deploy(self, *parameters: str) -> str:
+        return self.emulator.run("infra/deploy", "--stack", self.name, "Architecture=x86_64", *parameters)
+
+    def _add_routes(self) -> None:
+        """The emulator makes no routes from an API's OpenAPI body, so this makes them from the template's own."""
+        processed = self.emulator.client("cloudformation").get_template(StackName=self.name, TemplateStage="Processed")
+        body = processed["TemplateBody"]
+        resources = (json.loads(body) if isinstance(body, str) else body)["Resources"]
+        gateway, api = self.emulator.client("apigatewayv2"), self.resources["HttpApi"]
+        for path, methods in resources["HttpApi"]["Properties"]["Body"]["paths"].items():
+            for method, route in methods.items():
+                uri = json.dumps(route["x-amazon-apigateway-integration"]["uri"])
+                [function] = [physical for logical, physical in self.resources.items() if f"${{{logical}.Arn}}" in uri]
+                arn = self.emulator.client("lambda").get_function(FunctionName=function)["Configuration"]["FunctionArn"]
+                integration = gateway.create_integration(
+                    ApiId=api, IntegrationType="AWS_PROXY", IntegrationUri=arn, PayloadFormatVersion="2.0"
+                )
+                key = path if path == "$default" else f"{method.upper()} {path}"
+                gateway.create_route(ApiId=api, RouteKey=key, Target=f"integrations/{integration['IntegrationId']}")
+
+    def api(self, key: str) -> Api:
+        port = self.emulator.port
+        return Api(port, f"{self.resources['HttpApi']}.execute-api.localhost:{port}", key)
+
+    def operate(self, *arguments: str) -> Any:
+        return json.loads(self.emulator.run(HOOKLINE, *arguments, "--stack", self.name, "--json"))
+
+    def _event_source(self, function: str) -> Any:
+        found = self.emulator.client("lambda").list_event_source_mappings(FunctionName=self.resources[function])
+        return found["EventSourceMappings"][0]
+
+    def change_event_source(self, function: str, **settings: object) -> None:
+        uuid = self._event_source(function)["UUID"]
+        self.emulator.client("lambda").update_event_source_mapping(UUID=uuid, **settings)
+
+    def make_due(self, delivery: str, *attributes: str) -> None:
+        """Stands in for waiting: puts some of a stored delivery's times in the past."""
+        table, name = self.emulator.client("dynamodb"), self.outputs["Table"]
+        items = table.get_paginator("scan").paginate(TableName=name).build_full_result()["Items"]
+        [item] = [item for item in items if item.get("id") == {"S": delivery}]
+        table.put_item(TableName=name, Item=item | {attribute: {"N": "1"} for attribute in attributes})
+
+    def log(self, function: str) -> list[Any]:
+        """The JSON lines that a function has logged."""
+        pages = self.emulator.client("logs").get_paginator("filter_log_events")
+        events = pages.paginate(logGroupName=f"/hookline/{self.name}/{function}").build_full_result()["events"]
+        lines = [line for event in events for line in event["message"].splitlines()]
+        return [json.loads(line) for line in lines if line.startswith("{")]

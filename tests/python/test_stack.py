@@ -1,0 +1,241 @@
+"""The stack on the emulator, with IAM enforced and the real release binaries."""
+
+import json
+import re
+import ssl
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import trustme
+from standardwebhooks import Webhook
+
+from harness import ROOT, eventually
+from harness.emulator import Emulator
+from harness.receiver import Receiver
+from harness.stack import Stack
+
+AUTHORITY = trustme.CA()
+PRIVATE_CA = f"PrivateCa={AUTHORITY.cert_pem.bytes().decode()}"
+
+
+@pytest.fixture(scope="module")
+def emulator(tmp_path_factory):
+    emulator = Emulator(tmp_path_factory.mktemp("emulator"))
+    yield emulator
+    emulator.stop()
+
+
+@pytest.fixture(scope="module")
+def stack(emulator):
+    return Stack(emulator, "hookline", PRIVATE_CA, "AlarmEmail=ops@example.com", "RetentionDays=45")
+
+
+@pytest.fixture
+def org(stack):
+    return stack.operate("orgs", "create", "--name", "Acme")
+
+
+@pytest.fixture
+def api(stack, org):
+    return stack.api(org["live_key"])
+
+
+@pytest.fixture
+def receiver():
+    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    AUTHORITY.issue_cert("127.0.0.1").configure_cert(tls)
+    return Receiver(tls)
+
+
+def verified(trigger, request):
+    return Webhook(trigger["secret"]).verify(request.body, request.headers)
+
+
+def failed_once(api, receiver, waits):
+    receiver.status = 500
+    trigger = api.subscribe(receiver.url, "payment.confirmed", retry_schedule=waits)
+    api.publish("payment.confirmed")
+    delivery = api.delivery(trigger, "failed" if waits else "dead_lettered", 1)
+    receiver.status = 200
+    return trigger, delivery
+
+
+def schedule_of(stack, delivery):
+    scheduler, group = stack.emulator.client("scheduler"), stack.outputs["ScheduleGroup"]
+    found = scheduler.list_schedules(GroupName=group, NamePrefix=delivery["id"].removeprefix("dlv_"))["Schedules"]
+    return scheduler.get_schedule(GroupName=group, Name=found[0]["Name"]) if found else None
+
+
+def test_the_key_that_deploy_prints_gets_a_signed_delivery_and_the_logs_tell_of_it(stack, receiver):
+    api = stack.api(re.search(r"curl -H 'Authorization: Bearer (\w+)' http\S+/v1/triggers", stack.printed)[1])
+    trigger = api.subscribe(receiver.url, "payment.confirmed")
+    event = api.publish("payment.confirmed", {"card": "card-4242"}, idempotency_key="order-1")
+    assert api.publish("payment.confirmed", {"card": "card-4242"}, idempotency_key="order-1") == event
+
+    body = verified(trigger, receiver.request(1))
+    assert (body["id"], body["data"]) == (event, {"card": "card-4242"})
+    delivery = api.delivery(trigger, "succeeded", 1)
+
+    [line] = eventually("a log line", lambda: [one for one in stack.log("sender") if one.get("event_id") == event])
+    assert (line["message"], line["delivery_id"], line["trigger_id"]) == ("attempt", delivery["id"], trigger["id"])
+    metrics = eventually("metrics", lambda: [one for one in stack.log("sender") if "AttemptsSucceeded" in one])
+    assert metrics[0]["Stack"] == stack.name
+    logged = json.dumps([stack.log(function) for function in ["api", "fanout", "sender"]])
+    assert not any(private in logged for private in ["card-4242", api.key, trigger["secret"]])
+
+
+def test_a_short_wait_is_an_sqs_delay(stack, api, receiver):
+    trigger, delivery = failed_once(api, receiver, [8])
+    assert schedule_of(stack, delivery) is None
+    first, second = (datetime.fromisoformat(one["at"]) for one in api.delivery(trigger, "succeeded", 2)["attempts"])
+    assert second - first >= timedelta(seconds=8)
+
+
+def test_a_long_wait_is_a_schedule_whose_target_wakes_the_delivery(stack, api, receiver):
+    trigger, delivery = failed_once(api, receiver, [1800])
+    schedule = eventually("the schedule", lambda: schedule_of(stack, delivery))
+    at = datetime.strptime(schedule["ScheduleExpression"], "at(%Y-%m-%dT%H:%M:%S)").replace(tzinfo=UTC)
+    assert timedelta(0) <= at - datetime.fromisoformat(delivery["next_attempt_at"]) <= timedelta(seconds=1)
+    assert at - datetime.fromisoformat(delivery["last_attempt_at"]) >= timedelta(seconds=1800)
+    assert (schedule["ActionAfterCompletion"], schedule["FlexibleTimeWindow"]["Mode"]) == ("DELETE", "OFF")
+    assert schedule["Target"]["RoleArn"] == stack.outputs["SchedulerRoleArn"]
+    assert schedule["Target"]["DeadLetterConfig"] == {"Arn": stack.outputs["FailureQueueArn"]}
+
+    stack.make_due(delivery["id"], "due_at")
+    kept = {name: schedule[name] for name in ["Name", "GroupName", "Target", "FlexibleTimeWindow"]}
+    now = datetime.now(UTC).strftime("at(%Y-%m-%dT%H:%M:%S)")
+    stack.emulator.client("scheduler").update_schedule(**kept, ScheduleExpression=now)
+    api.delivery(trigger, "succeeded", 2)
+
+
+def test_a_dead_letter_is_in_the_api_and_in_sqs_and_a_redrive_sends_it(stack, api, receiver):
+    trigger, delivery = failed_once(api, receiver, [])
+    assert [one["id"] for one in api.call("GET", f"/v1/triggers/{trigger['id']}/dlq")["data"]] == [delivery["id"]]
+    sqs, dlq = stack.emulator.client("sqs"), stack.outputs["DeadLetterQueueUrl"]
+    [letter] = eventually("the dead letter", lambda: sqs.receive_message(QueueUrl=dlq).get("Messages"))
+    assert json.loads(letter["Body"])["delivery"] == delivery["id"]
+
+    # The emulator has no StartMessageMoveTask, so this moves the message as that would.
+    sqs.send_message(QueueUrl=stack.outputs["QueueUrl"], MessageBody=letter["Body"])
+    sqs.delete_message(QueueUrl=dlq, ReceiptHandle=letter["ReceiptHandle"])
+    api.delivery(trigger, "succeeded", 2)
+
+
+def test_repair_mends_a_purged_queue(stack, api, receiver):
+    sqs, queue = stack.emulator.client("sqs"), stack.outputs["QueueUrl"]
+    trigger = api.subscribe(receiver.url, "payment.confirmed")
+    stack.change_event_source("SenderFunction", Enabled=False)
+    event = api.publish("payment.confirmed")
+
+    def queued():
+        messages = sqs.receive_message(QueueUrl=queue, MessageSystemAttributeNames=["All"]).get("Messages", [])
+        return [message for message in messages if event.removeprefix("evt_") in message["Body"]]
+
+    assert eventually("the message", queued)[0]["Attributes"]["MessageGroupId"] == trigger["id"]
+    sqs.purge_queue(QueueUrl=queue)
+    stack.change_event_source("SenderFunction", Enabled=True)
+    api.delivery(trigger, "pending", 0)
+
+    assert stack.operate("repair")["woken"] >= 1
+    api.delivery(trigger, "succeeded", 1)
+    assert len(receiver.received) == 1
+
+
+def test_the_scheduled_sweeper_wakes_a_retry_whose_schedule_is_gone(stack, api, receiver):
+    trigger, delivery = failed_once(api, receiver, [1800])
+    schedule = eventually("the schedule", lambda: schedule_of(stack, delivery))
+    stack.emulator.client("scheduler").delete_schedule(GroupName=schedule["GroupName"], Name=schedule["Name"])
+    stack.make_due(delivery["id"], "due_at", "check_at", "time_sk")
+    api.delivery(trigger, "succeeded", 2)
+
+
+def test_the_roles_allow_holding_stopping_jobs_and_every_kind_of_api_call(stack, api, receiver):
+    receiver.status = 410
+    trigger = api.subscribe(receiver.url, "payment.confirmed", profile="standard", retry_schedule=[1800])
+    path = f"/v1/triggers/{trigger['id']}"
+    event = api.publish("payment.confirmed", "x" * 100_000)
+    eventually("the trigger to stop", lambda: api.call("GET", path)["status_reason"] == "gone")
+    receiver.status = 200
+    api.call("POST", "/v1/events/batch", {"events": [{"type": "payment.confirmed", "data": 1}]}, 202)
+    api.delivery(trigger, "pending", 0)
+    api.call("PATCH", path, {"status": "active", "events": ["payment.*"], "webhook_url": receiver.url + "/2"})
+    delivery = api.delivery(trigger, "succeeded", 1)
+    assert api.call("POST", "/v1/triggers/retry-pending")["enqueued"] == 1
+    receiver.request(3)
+
+    api.call("POST", f"/v1/triggers/deliveries/{delivery['id']}/redeliver", status=202)
+    receiver.request(4)
+    api.call("POST", f"/v1/events/{event}/replay", status=202)
+    receiver.request(5)
+    job = api.call("POST", f"{path}/recover", {"from": "2001-01-01", "include": "all"}, 202)
+    assert api.call("GET", f"/v1/jobs/{job['id']}")["enqueued"] == 2
+    receiver.request(7)
+    rotated = api.call("POST", f"{path}/rotate-secret")
+    api.call("POST", f"{path}/test-fire", status=202)
+    verified(rotated, receiver.request(8))
+    assert len(api.call("GET", f"/v1/events/{event}")["data"]) == 100_000
+    assert api.call("GET", "/v1/events?type=payment.confirmed&from=2001-01-01T03:00:00%2B03:00")["total"] == 2
+    api.call("DELETE", path, status=204)
+
+    for kind, fields, name in [
+        ("keys", {"name": "n", "scopes": ["admin"]}, "id"),
+        ("event-types", {"name": "cart.left"}, "name"),
+    ]:
+        made = api.call("POST", f"/v1/{kind}", fields, 201)
+        assert api.call("GET", f"/v1/{kind}")["data"][0][name] == made[name]
+        api.call("DELETE", f"/v1/{kind}/{made[name]}", status=204)
+    project = api.call("POST", "/v1/projects", {"name": "n"}, 201)["id"]
+    assert api.call("GET", "/v1/triggers", x_codespar_project=project)["total"] == 0
+    assert api.call("GET", "/v1/nothing", status=404)["error"] == "not_found"
+
+
+def test_the_operator_makes_a_key_and_rotates_the_root_key(stack, org, api, receiver):
+    trigger = api.subscribe(receiver.url, "payment.confirmed")
+    assert stack.operate("root-key", "rotate")["version"] == 2
+    key = stack.operate("keys", "create", "--org", org["org_id"], "--name", "n", "--scopes", "events:write")["key"]
+    stack.api(key).call("GET", "/v1/triggers", status=403)
+    stack.api(key).publish("payment.confirmed")
+    verified(trigger, receiver.request(1))
+
+
+@pytest.mark.parametrize("function", sorted(path.name for path in (ROOT / "functions").iterdir()))
+def test_each_function_takes_its_sample_payload(stack, function):
+    name, payload = stack.resources[f"{function.title()}Function"], (ROOT / f"events/{function}.json").read_bytes()
+    reply = stack.emulator.client("lambda").invoke(FunctionName=name, Payload=payload)
+    answer = json.loads(reply["Payload"].read() or "null") or {}
+    assert "FunctionError" not in reply and not answer.get("batchItemFailures"), answer
+
+
+def test_no_function_has_met_a_fault(stack):
+    lines = [line for function in (ROOT / "functions").iterdir() for line in stack.log(function.name)]
+    assert lines and [line for line in lines if line.get("level") == "ERROR"] == []
+
+
+def test_iam_is_enforced_and_a_refused_write_is_a_503(stack, api):
+    iam, role = stack.emulator.client("iam"), stack.resources["ApiRole"]
+    deny = {"Version": "2012-10-17", "Statement": [{"Effect": "Deny", "Action": "dynamodb:PutItem", "Resource": "*"}]}
+    iam.put_role_policy(RoleName=role, PolicyName="deny", PolicyDocument=json.dumps(deny))
+    try:
+        assert api.call("POST", "/v1/events", {"type": "a.b", "data": 1}, 503)["error"] == "unavailable"
+    finally:
+        iam.delete_role_policy(RoleName=role, PolicyName="deny")
+
+
+def test_a_retry_outlives_an_upgrade_and_the_stacks_removal_and_a_new_stack_sends_it(stack, org, api, receiver):
+    trigger, delivery = failed_once(api, receiver, [1800])
+    assert "is up to date" in stack.deploy("RateLimit=600")
+    client, table = stack.emulator.client, stack.outputs["Table"]
+    variables = client("lambda").get_function_configuration(FunctionName=stack.resources["ApiFunction"])["Environment"]
+    assert [variables["Variables"][f"HOOKLINE_{name}"] for name in ["RATE_LIMIT", "RETENTION_DAYS"]] == ["600", "45"]
+
+    client("cloudformation").delete_stack(StackName=stack.name)
+    client("cloudformation").get_waiter("stack_delete_complete").wait(StackName=stack.name, WaiterConfig={"Delay": 1})
+    stream = client("dynamodb").describe_table(TableName=table)["Table"]["LatestStreamArn"]
+    root_key = client("secretsmanager").get_secret_value(SecretId=stack.outputs["RootKeyArn"])["SecretString"]
+
+    heir = Stack(stack.emulator, "heir", PRIVATE_CA, f"ExistingTableStreamArn={stream}")
+    client("secretsmanager").put_secret_value(SecretId=heir.outputs["RootKeyArn"], SecretString=root_key)
+    heir.make_due(delivery["id"], "due_at")
+    heir.operate("repair")
+    heir.api(org["live_key"]).delivery(trigger, "succeeded", 2)
+    verified(trigger, receiver.request(2))
