@@ -733,6 +733,22 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  SkippedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-skipped
+      AlarmDescription: An item could not be read and was passed over, so an event may lack a delivery.
+      Namespace: Hookline
+      MetricName: ItemsSkipped
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   OverdueAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -824,7 +840,7 @@ Resources:
       DashboardBody: !Sub |
         {"widgets": [
           {"type": "alarm", "width": 16, "height": 4, "properties": {"title": "Ours", "alarms": [
-            "${FaultsAlarm.Arn}", "${ThrottlesAlarm.Arn}",
+            "${FaultsAlarm.Arn}", "${SkippedAlarm.Arn}", "${ThrottlesAlarm.Arn}",
             "${FanoutCrashesAlarm.Arn}", "${SenderCrashesAlarm.Arn}", "${SweeperCrashesAlarm.Arn}",
             "${ApiErrorsAlarm.Arn}", "${FanoutBehindAlarm.Arn}", "${QueueBehindAlarm.Arn}",
             "${DroppedAlarm.Arn}", "${OverdueAlarm.Arn}", "${SweeperSilentAlarm.Arn}"
@@ -850,6 +866,7 @@ Resources:
             "title": "Ours: faults",
             "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["Hookline", "Faults", "Stack", "${AWS::StackName}"],
+              ["Hookline", "ItemsSkipped", "Stack", "${AWS::StackName}"],
               ["Hookline", "OverdueWoken", "Stack", "${AWS::StackName}"],
               ["AWS/Lambda", "Errors", "FunctionName", "${ApiFunction}", {"label": "api errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${FanoutFunction}", {"label": "fanout errors"}],

@@ -36,7 +36,7 @@ pub enum Effect {
     FailAfter,
     /// A transaction meets another write.
     Conflict,
-    /// The queue takes a message and loses it.
+    /// The queue takes a message and loses it, or a query finds nothing.
     Lose,
 }
 
@@ -135,6 +135,9 @@ impl HttpConnector for Tapped<SharedHttpConnector> {
                     return Ok(error(400, "ProvisionedThroughputExceededException"));
                 }
                 Some(Effect::Conflict) => return Ok(error(400, "TransactionCanceledException")),
+                Some(Effect::Lose) => {
+                    return Ok(HttpResponse::new(200.try_into().unwrap(), SdkBody::from("{}")));
+                }
                 _ => {}
             }
             let response = inner.call(request).await?;

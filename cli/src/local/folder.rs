@@ -119,7 +119,7 @@ impl RootKeyStore for Folder {
             .map_err(|error| Fault::of("reading root-key.json", &error))
     }
 
-    async fn save(&self, json: &SecretString) -> Result<(), Fault> {
+    async fn save(&self, json: &SecretString, _: u32) -> Result<(), Fault> {
         self.write(ROOT_KEY, json.expose_secret())
             .map_err(|error| Fault::of("writing root-key.json", &error))
     }

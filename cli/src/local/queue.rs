@@ -18,7 +18,9 @@ use hookline_platform::{
 use tokio::sync::Notify;
 
 /// Messages in flight at once. Each may hold a socket.
-const MAX_IN_FLIGHT: usize = 500;
+const MAX_IN_FLIGHT: usize = 750;
+/// Past this many, only a trigger that has none in flight gets a batch.
+const CROWDED: usize = 300;
 const MAX_IN_FLIGHT_FOR_TRIGGER: usize = 50;
 
 /// As in the stack's redrive policy.
@@ -78,8 +80,8 @@ impl State {
 
     /// A batch is one trigger's, so that a slow receiver holds up no other's next batch.
     fn next_batch(&mut self) -> Option<Vec<Message>> {
-        let has_room =
-            |trigger: &TriggerId| self.groups[trigger].in_flight < MAX_IN_FLIGHT_FOR_TRIGGER;
+        let share = if self.in_flight < CROWDED { MAX_IN_FLIGHT_FOR_TRIGGER } else { 1 };
+        let has_room = |trigger: &TriggerId| self.groups[trigger].in_flight < share;
         let turn =
             self.turns.iter().position(has_room).filter(|_| self.in_flight < MAX_IN_FLIGHT)?;
         let trigger = self.turns.remove(turn)?;

@@ -25,7 +25,7 @@ pub fn names() -> impl Iterator<Item = &'static EventName> {
 
 /// Whether a trigger may subscribe to `name` without registering it.
 pub fn is_built_in(name: &EventName) -> bool {
-    names().any(|known| known == name) || server_id::provider(name.domain()).is_some()
+    names().any(|known| known == name) || server_id::provider(name.domain()) == Some(name.domain())
 }
 
 /// The first built-in name that `pattern` matches.

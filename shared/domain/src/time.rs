@@ -121,6 +121,10 @@ impl FromStr for WrittenTime {
         let text = text.trim();
         let (start, length) = if let Some(date) = date(text) {
             (in_utc(date.into()), days(1))
+        } else if let Some(month) =
+            date(&format!("{text}-01")).filter(|_| text.len() == "2026-04".len())
+        {
+            (in_utc(month.into()), days(month.days_in_month().unsigned_abs().into()))
         } else {
             let precision = if text.contains(['.', ',']) { 1 } else { 1000 };
             (instant(text), Duration::from_millis(precision))
@@ -154,6 +158,9 @@ fn date(text: &str) -> Option<civil::Date> {
 }
 
 fn instant(text: &str) -> Option<Timestamp> {
+    if text.contains("T24:00") {
+        return instant(&text.replace("T24:00", "T00:00"))?.checked_add(days(1)).ok();
+    }
     // An offset's `+` arrives as a space when it was not escaped in a query string.
     let with_plus =
         || text.rsplit_once(' ').and_then(|(time, offset)| format!("{time}+{offset}").parse().ok());
@@ -161,7 +168,8 @@ fn instant(text: &str) -> Option<Timestamp> {
 }
 
 fn in_utc(time: civil::DateTime) -> Option<Timestamp> {
-    TimeZone::UTC.to_timestamp(time).ok()
+    // The last day of 9999, a common way to write "no end", is just past what a timestamp holds.
+    TimeZone::UTC.to_timestamp(time).ok().or((time.year() > 0).then_some(Timestamp::MAX))
 }
 
 /// The moments from one to another, both included.

@@ -2,23 +2,26 @@
 
 use std::{fmt, str::FromStr};
 
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use url::{Host, Position, Url};
 
 use crate::text::{Invalid, invalid, serde_as_text};
 
 const MAX_CHARS: usize = 4096;
+const NOT_IN_QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>');
 
 /// An `http` or `https` URL. It displays as its owner wrote it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct WebhookUrl {
     written: String,
     parsed: Url,
+    normalised: String,
 }
 
 impl WebhookUrl {
     /// The URL as it goes on the wire: the host in lower-case ASCII, and no fragment.
     pub fn normalised(&self) -> &str {
-        &self.parsed[..Position::AfterQuery]
+        &self.normalised
     }
 
     /// Whether the scheme is `https`.
@@ -43,7 +46,7 @@ impl WebhookUrl {
 
     /// The path and the query.
     pub fn target(&self) -> &str {
-        &self.parsed[Position::BeforePath..Position::AfterQuery]
+        &self.normalised[self.parsed[..Position::BeforePath].len()..]
     }
 }
 
@@ -70,7 +73,12 @@ impl FromStr for WebhookUrl {
                 "holds a user name or password; remove it, and check the signature instead"
             ));
         }
-        Ok(Self { written: written.to_owned(), parsed })
+        // The parser escapes an apostrophe in a query, as browsers do, which would break a signed URL.
+        let query = written.split('#').next().and_then(|rest| rest.split_once('?'));
+        let query =
+            query.map(|(_, query)| format!("?{}", utf8_percent_encode(query, NOT_IN_QUERY)));
+        let normalised = parsed[..Position::AfterPath].to_owned() + &query.unwrap_or_default();
+        Ok(Self { written: written.to_owned(), parsed, normalised })
     }
 }
 

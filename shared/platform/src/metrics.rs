@@ -35,6 +35,8 @@ pub enum Metric {
     OverdueWoken,
     /// Our own failures.
     Faults,
+    /// Items or stream records that were passed over because they cannot be read.
+    ItemsSkipped,
     /// How long an attempt took.
     AttemptDuration,
     /// From accepting an event to beginning its first attempt.
@@ -71,6 +73,12 @@ impl Metrics {
     pub fn fault(&self, doing: &str, fault: &Fault) {
         self.add(Metric::Faults, 1);
         tracing::error!(doing, error = %fault, "fault");
+    }
+
+    /// Reports something that is passed over. Nothing will come back to it, so one is enough for an alarm.
+    pub fn skipped(&self, fault: &Fault) {
+        self.add(Metric::ItemsSkipped, 1);
+        self.fault("skipping an item", fault);
     }
 
     /// The sum of a metric since the last line.

@@ -21,8 +21,8 @@ use crate::Fault;
 pub trait RootKeyStore: Send + Sync {
     /// Reads its JSON.
     async fn load(&self) -> Result<SecretString, Fault>;
-    /// Replaces its JSON.
-    async fn save(&self, json: &SecretString) -> Result<(), Fault>;
+    /// Replaces its JSON with one whose newest version is `version`.
+    async fn save(&self, json: &SecretString, version: u32) -> Result<(), Fault>;
 }
 
 /// Every version of the root key.
@@ -126,9 +126,10 @@ impl Vault {
     /// Adds a version to the root key, and gives its number.
     pub async fn add_version(&self) -> Result<u32, Fault> {
         let json = Ring::parse(&self.store.load().await?)?.with_new_version();
-        self.store.save(&json).await?;
+        let rotated = Ring::parse(&json)?;
+        self.store.save(&json, rotated.newest()).await?;
         let mut ring = self.ring.lock().await;
-        *ring = Ring::parse(&json)?;
+        *ring = rotated;
         Ok(ring.newest())
     }
 }
@@ -146,9 +147,12 @@ impl RootKeyStore for SecretsManagerKey {
         Ok(reply.secret_string.unwrap_or_default().into())
     }
 
-    async fn save(&self, json: &SecretString) -> Result<(), Fault> {
+    async fn save(&self, json: &SecretString, version: u32) -> Result<(), Fault> {
         let request =
             self.client.put_secret_value().secret_id(&self.arn).secret_string(json.expose_secret());
+        // A token is taken only once, so of two rotations that race for a version one is refused.
+        let request =
+            request.client_request_token(format!("hookline-root-key-version-{version:08}"));
         request
             .send()
             .await

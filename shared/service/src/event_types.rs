@@ -64,9 +64,15 @@ impl Service {
         for name in patterns.into_iter().filter_map(EventPattern::exact) {
             if !catalog::is_built_in(&name) && self.table.event_type(org, &name).await?.is_none() {
                 let registered = self.table.event_type_names(org).await?;
+                let nearest = catalog::nearest_name(name.as_str(), &registered);
+                if name.is_reserved() {
+                    return Err(Error::invalid(
+                        "event",
+                        format!("{name} is none of Hookline's own; did you mean {nearest}?"),
+                    ));
+                }
                 let why = format!(
-                    r#"{name} is not a known event; did you mean {}? To register it, POST /v1/event-types with {{"name": "{name}"}}"#,
-                    catalog::nearest_name(name.as_str(), &registered)
+                    r#"{name} is not a known event; did you mean {nearest}? To register it, POST /v1/event-types with {{"name": "{name}"}}"#
                 );
                 return Err(Error::invalid("event", why));
             }

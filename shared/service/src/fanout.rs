@@ -1,6 +1,9 @@
 //! From events to deliveries.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::{
+    collections::{BTreeSet, HashMap, HashSet},
+    time::{Duration, Instant},
+};
 
 use hookline_domain::{
     delivery::Delivery,
@@ -16,6 +19,9 @@ use crate::{Service, side_by_side};
 
 /// How many deliveries are made together, under one receipt.
 const CHUNK: usize = 200;
+
+/// The longest that an edit of a trigger can take, from reading the clock to being stored.
+const EDIT_TIME: Duration = Duration::from_mins(1);
 
 /// Fan-out stopped short.
 #[derive(Debug)]
@@ -57,11 +63,25 @@ type Profiles<'a> = HashMap<(&'a Tenant, TriggerId), Option<Profile>>;
 impl Service {
     /// Gives each event a delivery and a message for every trigger that matched when it was
     /// accepted, and counts the deliveries that are new. Doing it again makes none twice.
-    pub async fn fan_out(&self, events: &[Event]) -> Result<usize, Interrupted> {
+    /// Past `deadline` it stops between two events, so that the work done is kept.
+    pub async fn fan_out(
+        &self,
+        events: &[Event],
+        deadline: Option<Instant>,
+    ) -> Result<usize, Interrupted> {
         let audience =
             self.audience(events).await.map_err(|fault| Interrupted { position: 0, fault })?;
         let (mut profiles, mut matches, mut made) = (Profiles::new(), Vec::new(), 0);
         for (position, event) in events.iter().enumerate() {
+            if position > 0
+                && matches.is_empty()
+                && deadline.is_some_and(|deadline| Instant::now() > deadline)
+            {
+                return Err(Interrupted {
+                    position,
+                    fault: Fault::unavailable("fan-out", "the batch outlasted its time"),
+                });
+            }
             let triggers =
                 audience.of(event, |subscription| subscription.covers(event.id.accepted_at()));
             matches.extend(triggers.into_iter().map(|trigger| (position, event, trigger)));
@@ -77,8 +97,17 @@ impl Service {
 
     pub(crate) async fn audience(&self, events: &[Event]) -> Result<Audience, Fault> {
         let topics = Vec::from_iter(events.iter().flat_map(Topic::all_of).collect::<HashSet<_>>());
-        let subscriptions =
-            side_by_side(topics.iter().map(|topic| self.table.subscriptions(topic))).await?;
+        let read = || side_by_side(topics.iter().map(|topic| self.table.subscriptions(topic)));
+        let mut subscriptions = read().await?;
+        // An edit that lands between two of these reads shows as a subscription that has ended
+        // with none to follow it. So after a recent end, they are read until they stand still.
+        let recently = events.iter().map(|event| event.id.accepted_at() - EDIT_TIME).min();
+        while subscriptions.iter().flatten().any(|subscription| subscription.until > recently) {
+            let again = read().await?;
+            if std::mem::replace(&mut subscriptions, again) == subscriptions {
+                break;
+            }
+        }
         Ok(Audience(topics.into_iter().zip(subscriptions).collect()))
     }
 

@@ -61,13 +61,26 @@ impl Service {
             ordering_key: new.ordering_key,
             ..self.new_event(tenant, request, new.name)
         };
-        match self.table.publish(&event, &new.data, new.idempotency_key.as_deref()).await? {
+        let publication = match &new.idempotency_key {
+            Some(key) => self.table.publish_once(&event, &new.data, key).await?,
+            None => self.table.publish(&event, &new.data).await.map(|()| Publication::Stored)?,
+        };
+        match publication {
             Publication::Stored => {
                 self.metrics.add(Metric::EventsAccepted, 1);
                 Ok(event)
             }
             Publication::Repeated(id) => Ok(Event { id, ..event }),
             Publication::KeyTaken => Err(Error::IdempotencyConflict),
+        }
+    }
+
+    /// Ties an idempotency key to a batch's text, so that no other batch is taken under it.
+    pub async fn admit_batch(&self, tenant: &Tenant, key: &str, batch: &str) -> Result<(), Error> {
+        if self.table.take_key_for_batch(tenant, key, batch).await? {
+            Ok(())
+        } else {
+            Err(Error::IdempotencyConflict)
         }
     }
 
@@ -107,7 +120,7 @@ impl Service {
         };
         let (source, only_for) = (trigger.server_id.clone(), Some(trigger.id.clone()));
         let event = Event { source, only_for, ..self.new_event(tenant, request, name) };
-        self.table.publish(&event, &data, None).await?;
+        self.table.publish(&event, &data).await?;
 
         let now = self.now();
         let delivery =
@@ -118,7 +131,7 @@ impl Service {
         Ok((wake.delivery, event.name))
     }
 
-    fn new_event(&self, tenant: &Tenant, request: &RequestId, name: EventName) -> Event {
+    pub(crate) fn new_event(&self, tenant: &Tenant, request: &RequestId, name: EventName) -> Event {
         let id = self.next_event_id();
         Event {
             tenant: tenant.clone(),

@@ -1,5 +1,7 @@
 //! Rebuilding the queue from the table. It is safe at any time, since a needless call does no harm.
 
+use std::collections::HashSet;
+
 use hookline_domain::{
     delivery::Delivery,
     time::{Moment, Period},
@@ -46,12 +48,10 @@ impl Service {
             }
         }
         // A woken delivery moves later in this list, and must not be met there without end.
-        let began = self.now();
         for mut place in Watched::until(Period::ALWAYS.to) {
+            let mut seen = HashSet::new();
             while let Some(mut deliveries) = self.table.next_watched(&mut place).await? {
-                deliveries.retain(|delivery| {
-                    delivery.last.as_ref().is_none_or(|attempt| attempt.at < began)
-                });
+                deliveries.retain(|delivery| seen.insert(delivery.id.clone()));
                 repaired.woken += self.wake_unfinished(&deliveries).await?;
             }
         }
@@ -83,7 +83,7 @@ impl Service {
                 let page = self.table.page_events(&tenant, period, &window).await?;
                 let events: Vec<_> = page.entries.into_iter().map(|(_, event)| event).collect();
                 repaired.created +=
-                    self.fan_out(&events).await.map_err(|interrupted| interrupted.fault)?;
+                    self.fan_out(&events, None).await.map_err(|interrupted| interrupted.fault)?;
                 repaired.events += events.len();
                 window.after = page.next;
                 if window.after.is_none() {

@@ -121,7 +121,7 @@ async fn a_new_url_holds_at_once_and_past_attempts_still_show_the_old() {
 #[tokio::test]
 async fn the_path_and_query_of_a_url_arrive_unchanged() {
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
-    let target = "/a%2Fb//C.php?x=%2F+y&z=1%262&list[]=é";
+    let target = "/a%2Fb//C.php?x=%2F+y&z=1%262&n='x'&list[]=é";
     let mut cases = vec![(
         format!("HTTP://LOCALHOST:{}", receiver.port),
         format!("localhost:{}", receiver.port),

@@ -54,6 +54,8 @@ async fn deliveries_and_events_are_listed_newest_first_and_filtered_by_status_ty
         ("to=2126-04-21T11:59:59.999", 0..1),
         ("from=2126-04-23T14:00:00+03:00", 3..4),
         ("from=2126-04-22T09:30:00-03:00", 3..4),
+        ("from=2126-04&to=9999-12-31", 0..4),
+        ("to=2126-04-20T24:00:00Z", 0..1),
         ("to=1999-01-01", 0..0),
     ] {
         assert_eq!(

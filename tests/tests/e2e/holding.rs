@@ -116,14 +116,30 @@ async fn deleting_a_paused_trigger_dead_letters_what_it_held() {
 }
 
 #[tokio::test]
-async fn a_hold_that_the_release_missed_is_freed_by_the_sweeper() {
-    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
-    let trigger = hookline.subscribe(&receiver.url, json!({"status": "paused"})).await;
-    hookline.publish("payment.confirmed").await;
-    hookline.settle().await;
-    hookline.taps.spoil(Effect::Lose, 1, "Send", "");
-    trigger.edit(json!({"status": "active"})).await;
-    hookline.only_delivery(&trigger).await.expect_fields(json!({"status": "pending"}));
-    hookline.clock.advance(seconds(301));
-    receiver.request(1).await;
+async fn a_hold_that_the_release_missed_or_whose_message_it_lost_is_freed_by_the_sweeper() {
+    for (held_for, operation, holding) in
+        [(seconds(1), "Query", "#pending#"), (days(2), "Send", "")]
+    {
+        let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+        let trigger = hookline.subscribe(&receiver.url, json!({"status": "paused"})).await;
+        hookline.publish("payment.confirmed").await;
+        hookline.pass(held_for).await;
+        until("the sweeper's first look", || {
+            held_for < days(1)
+                || hookline.items().iter().all(|item| !is_looked_at_soon(&hookline, item))
+        })
+        .await;
+        hookline.settle().await;
+        hookline.taps.spoil(Effect::Lose, 16, operation, holding);
+        trigger.edit(json!({"status": "active"})).await;
+        hookline.taps.mend();
+        hookline.only_delivery(&trigger).await.expect_fields(json!({"status": "pending"}));
+        hookline.clock.advance(seconds(301));
+        receiver.request(1).await;
+    }
+}
+
+fn is_looked_at_soon(hookline: &Hookline, item: &serde_json::Value) -> bool {
+    let soon = (hookline.local.service.now() + days(1)).millis();
+    item["check_at"]["N"].as_str().is_some_and(|at| at.parse::<u64>().unwrap() < soon)
 }

@@ -156,6 +156,7 @@ async fn a_body_is_read_in_the_encoding_that_it_declares() {
     for (kind, body) in [
         ("application/x-www-form-urlencoded", json.into()),
         ("application/json; charset=iso-8859-1", format!("\u{feff}{json}").into()),
+        ("application/json; charset=US-ASCII", json.into()),
         ("text/plain", utf16(u16::to_le_bytes, "\u{feff}")),
         ("application/json", utf16(u16::to_be_bytes, "\u{feff}")),
         ("application/json; charset=UTF-16BE", utf16(u16::to_be_bytes, "")),

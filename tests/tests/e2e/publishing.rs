@@ -1,6 +1,7 @@
 use std::collections::HashSet;
 
 use futures::future::join_all;
+use hookline_platform::table::event_in_stream;
 use hookline_tests::*;
 use serde_json::json;
 
@@ -88,10 +89,23 @@ async fn in_a_batch_a_bad_event_is_reported_by_position_and_the_others_are_accep
 }
 
 #[tokio::test]
-async fn a_batch_sent_again_under_one_key_adds_no_event() {
+async fn a_batch_sent_again_under_one_key_adds_no_event_and_another_body_is_refused() {
     let hookline = Hookline::start().await;
     let api = hookline.with_header("idempotency-key", "import-7");
     assert_eq!(api.publish_many("a.b", 5).await, api.publish_many("a.b", 5).await);
+    for (path, other) in [
+        ("/batch", json!({"events": [{"type": "a.b", "data": 0}]})),
+        ("", json!({"type": "a.b", "data": 0})),
+    ] {
+        api.post(&format!("/v1/events{path}"), other).await.expect_error(
+            409,
+            "idempotency_conflict",
+            "different",
+        );
+    }
+    api.post("/v1/events", json!({"type": "a.b", "data": 0, "idempotency_key": "other"}))
+        .await
+        .expect_invalid("differs");
     hookline.get("/v1/events").await.expect_fields(json!({"total": 5}));
 }
 
@@ -159,4 +173,28 @@ async fn an_event_for_more_triggers_than_one_chunk_reaches_each_once() {
     hookline.settle().await;
     let paths: HashSet<_> = receiver.received().into_iter().map(|request| request.target).collect();
     assert_eq!((receiver.count(), paths.len()), (210, 210));
+}
+
+#[tokio::test]
+async fn an_edit_that_lands_between_two_of_fan_outs_reads_loses_no_event() {
+    let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
+    let trigger = hookline.subscribe(&receiver.url, json!({})).await;
+    trigger.edit(json!({"event": "payment.*"})).await;
+    hookline.publish("payment.confirmed").await;
+    hookline.taps.spoil(Effect::Lose, 1, "Query", "#payment.*#");
+    hookline_fanout::handle(&hookline.local.service, hookline.local.stream.peek()).await;
+    trigger.deliveries("").await.expect_fields(json!({"total": 1}));
+}
+
+#[tokio::test]
+async fn fan_out_that_is_out_of_time_stops_between_two_events() {
+    let hookline = Setup::default().serve().await;
+    hookline.publish_many("a.b", 2).await;
+    let records = hookline.local.stream.peek().records.into_iter();
+    let events = Vec::from_iter(
+        records.filter_map(|record| event_in_stream(record.change.new_image).unwrap()),
+    );
+    let stopped =
+        hookline.local.service.fan_out(&events, Some(std::time::Instant::now())).await.unwrap_err();
+    assert_eq!(stopped.position, 1);
 }

@@ -68,7 +68,7 @@ async fn a_whole_2xx_head_is_a_success_whatever_follows_and_nothing_less_is() {
             Answer::Endless(OK, ".", second),
             Answer::Bytes(b"HTTP/1.1 200 OK\r\nContent-Length: 100\r\n\r\nshort".into()),
             Answer::Bytes(
-                b"HTTP/1.1 103 Early Hints\r\n\r\nHTTP/1.1 204 No Content\r\n\r\n".into(),
+                b"HTTP/1.1 103 Early Hints\r\n\r\nHTTP/1.1 204 X\r\nFolded: a\r\n b\r\nNo name: c\r\n\r\n".into(),
             ),
             Answer::Endless("HTTP/1.1 200 OK\r\nX-Slow: ", ".", second),
             Answer::Wait,

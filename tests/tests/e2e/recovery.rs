@@ -108,7 +108,7 @@ async fn seed_dead_letters(hookline: &Hookline, trigger: &Subscribed, count: usi
             )
             .await
             .unwrap();
-        service.table.publish(&event, data, None).await.unwrap();
+        service.table.publish(&event, data).await.unwrap();
     };
     stream::iter(0..count).for_each_concurrent(16, seed).await;
 }

@@ -71,6 +71,7 @@ fn an_attempt_fits_its_function_which_fits_its_lease_which_fits_the_visibility_t
             && sender <= LEASE
             && LEASE < time("DeliveryQueue", "VisibilityTimeout")
     );
+    assert!(hookline_fanout::WORKING_TIME + seconds(60) < time("FanoutFunction", "Timeout"));
     assert!(hookline_sweeper::WORKING_TIME + 3 * CALL_TIMEOUT < time("SweeperFunction", "Timeout"));
     assert!(
         time("DeliveryQueue", "MessageRetentionPeriod")
@@ -146,6 +147,10 @@ async fn line_with_every_metric() -> Value {
         hookline.publish("payment.confirmed").await;
         hookline.settle().await;
     }
+    hookline.put_item(
+        json!({"pk": {"S": format!("trg#{}", hookline.tenant())}, "sk": {"S": "unreadable"}}),
+    );
+    hookline.get("/v1/triggers").await.expect(200);
     hookline.subscribe(&receiver.url, json!({"event": "invoice.paid"})).await;
     hookline.taps.spoil(Effect::Lose, 1, "Send", "");
     hookline.publish("invoice.paid").await;

@@ -177,6 +177,8 @@ async fn an_unknown_event_is_refused_until_it_is_registered() {
     };
     create("payment.confirmd").await.expect_invalid("did you mean payment.confirmed");
     create("cart.abandoned").await.expect_invalid("POST /v1/event-types");
+    create("mercado_pago.payment").await.expect_invalid("not a known event");
+    create("hookline.trigger.pause").await.expect_invalid("did you mean hookline.trigger.paused");
     for known in [
         "payment.reconciled",
         "hookline.*",

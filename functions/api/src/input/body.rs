@@ -80,6 +80,10 @@ fn charset(content_type: &str) -> Option<&str> {
 }
 
 fn known_encoding(label: &str) -> Result<&'static Encoding, Error> {
+    // The web's rules would read this as Windows-1252, and garble the UTF-8 that such senders mean.
+    if label.to_ascii_lowercase().ends_with("ascii") {
+        return Ok(UTF_8);
+    }
     let spellings = [label.to_owned(), label.replace(['-', '_'], "")];
     let known =
         spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));

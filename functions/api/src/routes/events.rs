@@ -97,9 +97,19 @@ pub async fn publish(
     headers: HeaderMap,
     Body(fields): Body<Fields>,
 ) -> Reply<(StatusCode, Json<View>)> {
-    let event = app
-        .publish(&caller.tenant, &request, fields.into_event(idempotency_key(&headers)?))
-        .await?;
+    let key = idempotency_key(&headers)?;
+    if key
+        .as_ref()
+        .zip(fields.idempotency_key.as_ref())
+        .is_some_and(|(header, field)| header != field.as_str())
+    {
+        return Err(Error::invalid(
+            "idempotency_key",
+            "differs from the Idempotency-Key header; send one of the two",
+        )
+        .into());
+    }
+    let event = app.publish(&caller.tenant, &request, fields.into_event(key)).await?;
     Ok((StatusCode::ACCEPTED, Json(event.into())))
 }
 
@@ -144,6 +154,14 @@ pub async fn publish_batch(
         return Err(Error::invalid("events", why).into());
     }
     let key = idempotency_key(&headers)?;
+    if let Some(key) = &key {
+        app.admit_batch(
+            &caller.tenant,
+            key,
+            &Vec::from_iter(events.iter().map(|json| json.get())).join(","),
+        )
+        .await?;
+    }
     let parse = |(index, json): (usize, Box<RawValue>)| {
         let fields: Fields = parse_object(json.get(), Some(&format!("events[{index}]")))?;
         // A line break cannot be in a header, so this is no key that a single publish could send there.

@@ -70,6 +70,12 @@ impl Delivery {
         self
     }
 
+    /// Its trigger has stopped holding, so it is watched as closely as any that is due.
+    pub fn released(mut self, now: Moment) -> Self {
+        self.held_at = None;
+        self.watched(now)
+    }
+
     /// No attempt can be made any more.
     pub fn abandoned(mut self, reason: Abandoned, now: Moment) -> Self {
         (self.claim, self.redeliveries) = (None, 0);
@@ -115,7 +121,7 @@ impl Delivery {
     /// The sweeper wakes it. The next look is as far off as it is overdue, so that a long
     /// queue does not fill with repeats.
     pub fn nudged(mut self, now: Moment) -> Self {
-        let overdue = self.next_attempt_at().map_or(GRACE, |due_at| now.since(due_at));
+        let overdue = self.due_at.map_or(GRACE, |due_at| now.since(due_at));
         self.check_at =
             self.has_work().then(|| now + overdue.clamp(GRACE, Duration::from_hours(6)));
         self

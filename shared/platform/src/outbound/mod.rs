@@ -52,7 +52,12 @@ impl Outbound {
         let request = request(url, headers, body).await?;
         let stream =
             timeout_at(deadline, self.connect(url)).await.map_err(|_| NoResponse::Timeout)??;
-        let handshake = http1::Builder::new().max_headers(256).handshake(TokioIo::new(stream));
+        // A 2xx with an untidy header is still a 2xx.
+        let handshake = http1::Builder::new()
+            .max_headers(256)
+            .allow_obsolete_multiline_headers_in_responses(true)
+            .ignore_invalid_headers_in_responses(true)
+            .handshake(TokioIo::new(stream));
         let (mut sender, connection) = handshake.await.map_err(broken)?;
 
         let mut exchange = pin!(async {

@@ -1,9 +1,7 @@
 //! Events and their payloads.
 
-use std::time::Duration;
-
 use hookline_domain::{
-    event::{Event, EventData, fingerprint},
+    event::{Event, EventData},
     event_name::EventName,
     ids::{DeliveryId, EventId},
     tenant::Tenant,
@@ -12,31 +10,17 @@ use hookline_domain::{
 
 use super::{
     Listing, Order, Page, Table, Window,
-    item::{Item, number, purge_time, text},
+    item::{Item, purge_time, text},
     keys::{self, SHARDS, STREAMED_PREFIX},
     read::Query,
     schema::BASE,
     walk::{Lane, Stretch},
-    write::{TRIES, Write},
+    write::Write,
 };
 use crate::Fault;
 
 /// A longer payload has an item of its own, so that listing events and the stream stay light.
 const INLINE_BYTES: usize = 3 * 1024;
-
-/// How long an idempotency key is remembered: a day, and a margin for clocks.
-const IDEMPOTENCY: Duration = Duration::from_hours(25);
-
-/// What publishing came to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Publication {
-    /// The event is durable.
-    Stored,
-    /// The same request was made before, and stored this event.
-    Repeated(EventId),
-    /// The key was used for another request.
-    KeyTaken,
-}
 
 /// The event in a stream record's new image, if that is an event to fan out.
 pub fn event_in_stream(image: serde_dynamo::Item) -> Result<Option<Event>, Fault> {
@@ -49,13 +33,17 @@ pub(super) fn span(period: Period) -> (String, String) {
 }
 
 impl Table {
-    /// Stores an event. It exists from the one write that makes its own item.
-    pub async fn publish(
+    /// Stores an event.
+    pub async fn publish(&self, event: &Event, data: &EventData) -> Result<(), Fault> {
+        self.write(self.stage_event(event, data).await?).await.map(drop)
+    }
+
+    /// Stores a long payload, and gives the one write from which the event exists.
+    pub(super) async fn stage_event(
         &self,
         event: &Event,
         data: &EventData,
-        idempotency_key: Option<&str>,
-    ) -> Result<Publication, Fault> {
+    ) -> Result<Write, Fault> {
         let mut item =
             Item::of(&keys::event(&event.tenant, event.id, event.only_for.is_some()), event);
         if data.as_str().len() <= INLINE_BYTES {
@@ -65,46 +53,7 @@ impl Table {
                 Item::at(&keys::payload(&event.tenant, event.id)).with("data", text(data.as_str()));
             self.write(Write::put(payload.until(event.expires_at))).await?;
         }
-        let put = Write::put(item.until(event.expires_at));
-        match idempotency_key {
-            Some(key) => self.publish_once(put, event, &fingerprint(event, data), key).await,
-            None => self.write(put).await.map(|_| Publication::Stored),
-        }
-    }
-
-    async fn publish_once(
-        &self,
-        put: Write,
-        event: &Event,
-        fingerprint: &str,
-        key: &str,
-    ) -> Result<Publication, Fault> {
-        let (place, now) = (keys::idempotency(&event.tenant, key), event.id.accepted_at());
-        let record =
-            Item::at(&place).with("event", text(event.id)).with("fingerprint", text(fingerprint));
-        let take = Write::put(record.until(now + IDEMPOTENCY))
-            .only_if("attribute_not_exists(pk) OR purge_at <= :now");
-        for _ in 0..TRIES {
-            let take = take.clone().value(":now", number(self.clock.now().seconds()));
-            if self.transact(&[take, put.clone()]).await?.is_none() {
-                return Ok(Publication::Stored);
-            }
-            let Some(first) = self.get(&place).await? else { continue };
-            if first.text("fingerprint") != Some(fingerprint) {
-                return Ok(Publication::KeyTaken);
-            }
-            let id = first
-                .text("event")
-                .unwrap_or_default()
-                .parse()
-                .map_err(|why| first.unreadable(why))?;
-            return Ok(if id == event.id {
-                Publication::Stored
-            } else {
-                Publication::Repeated(id)
-            });
-        }
-        Err(Fault::unavailable("publishing", "the idempotency key kept changing"))
+        Ok(Write::put(item.until(event.expires_at)))
     }
 
     /// An event and its payload.

@@ -147,6 +147,6 @@ impl Item {
 impl Table {
     /// For going through many items: one that cannot be read is reported, and stops none of the rest.
     pub(super) fn readable<T>(&self, value: Result<T, Fault>) -> Option<T> {
-        value.inspect_err(|fault| self.metrics.fault("skipping an item", fault)).ok()
+        value.inspect_err(|fault| self.metrics.skipped(fault)).ok()
     }
 }

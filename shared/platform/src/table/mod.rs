@@ -7,6 +7,7 @@ mod deliveries;
 mod directory;
 mod events;
 mod health;
+mod idempotency;
 mod item;
 mod jobs;
 mod keys;
@@ -26,7 +27,8 @@ use aws_sdk_dynamodb::Client;
 pub use self::{
     batch::Batch,
     deliveries::Watched,
-    events::{Publication, event_in_stream},
+    events::event_in_stream,
+    idempotency::Publication,
     item::Stored,
     keys::STREAMED_PREFIX,
     receipts::Receipt,

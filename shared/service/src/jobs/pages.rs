@@ -39,7 +39,7 @@ impl Service {
         }
     }
 
-    /// Nothing is written: woken, each delivery finds its trigger's gate for itself.
+    /// Woken, each delivery finds its trigger's gate for itself.
     async fn release(&self, job: &Job, trigger: &TriggerId) -> Result<Progress, Fault> {
         let gate = self
             .table
@@ -58,12 +58,16 @@ impl Service {
             .table
             .page_waiting((&job.tenant, Some(trigger)), false, status, &window(job))
             .await?;
-        let is_released = |delivery: &Delivery| delivery.held_at.is_some() || gate == Gate::Closed;
-        let wakes = page
-            .entries
-            .iter()
-            .map(|(_, delivery)| is_released(delivery).then(|| delivery.wake()))
-            .collect();
+        let release = |delivery: Delivery| {
+            let is_stopped =
+                delivery.due_at.is_some_and(|due_at| due_at <= self.now() || gate == Gate::Closed);
+            is_stopped.then(|| delivery.released(self.now()))
+        };
+        let released = side_by_side(
+            page.entries.iter().map(|(_, read)| self.table.amend_delivery(read.clone(), release)),
+        )
+        .await?;
+        let wakes = released.iter().map(|delivery| Some(delivery.as_ref()?.wake())).collect();
         self.queue_page(page, wakes).await
     }
 
