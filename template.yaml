@@ -368,6 +368,56 @@ Resources:
       LogGroupName: !Sub /hookline/${AWS::StackName}/api
       RetentionInDays: !Ref LogRetentionDays
 
+  # ---- Providers' webhooks
+
+  InboundFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: inbound }
+    Properties:
+      Description: Verifies providers' webhooks and stores their events
+      Role: !GetAtt InboundRole.Arn
+      Timeout: 29
+      LoggingConfig:
+        LogGroup: !Ref InboundLogs
+      Environment:
+        Variables:
+          HOOKLINE_PRIVATE_CA: !Ref PrivateCa
+      Events:
+        Notices:
+          Type: HttpApi
+          Properties: { ApiId: !Ref HttpApi, Method: POST, Path: "/v1/webhooks/{server_id}/{connection_id}" }
+
+  InboundRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - { Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }
+      Policies:
+        - PolicyName: inbound
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt InboundLogs.Arn
+              - Effect: Allow
+                Action: ["dynamodb:GetItem", "dynamodb:PutItem", "dynamodb:UpdateItem"]
+                Resource:
+                  !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue"]
+                Resource: !GetAtt RootKey.Id
+
+  InboundLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /hookline/${AWS::StackName}/inbound
+      RetentionInDays: !Ref LogRetentionDays
+
   # ---- Fan-out
 
   FanoutFunction:
@@ -576,7 +626,7 @@ Resources:
       LogGroupName: !Sub /hookline/${AWS::StackName}/sweeper
       RetentionInDays: !Ref LogRetentionDays
 
-  # ---- Alarms. "ours" needs the operator; "receivers" needs whoever runs the receiver.
+  # ---- Alarms. "ours" needs the operator; the others need whoever owns the trigger or the connection.
 
   AlarmTopic:
     Type: AWS::SNS::Topic
@@ -830,6 +880,56 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  UnparseableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-providers-unparseable
+      AlarmDescription: An authentic request could not be understood, and made no event.
+      Namespace: Hookline
+      MetricName: NoticesUnparseable
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  DeferredAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-providers-deferred
+      AlarmDescription: Notices keep being put off, most likely because read-backs fail.
+      Namespace: Hookline
+      MetricName: NoticesDeferred
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 6
+      DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  RejectedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-providers-rejected
+      AlarmDescription: Requests keep failing their connection's check.
+      Namespace: Hookline
+      MetricName: NoticesRejected
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 12
+      DatapointsToAlarm: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   # ---- The dashboard and saved queries
 
   Dashboard:
@@ -845,7 +945,8 @@ Resources:
             "${ApiErrorsAlarm.Arn}", "${FanoutBehindAlarm.Arn}", "${QueueBehindAlarm.Arn}",
             "${DroppedAlarm.Arn}", "${OverdueAlarm.Arn}", "${SweeperSilentAlarm.Arn}"
           ]}},
-          {"type": "alarm", "width": 8, "height": 4, "properties": {"title": "Receivers", "alarms": [
+          {"type": "alarm", "width": 8, "height": 4, "properties": {"title": "Receivers and providers", "alarms": [
+            "${UnparseableAlarm.Arn}", "${DeferredAlarm.Arn}", "${RejectedAlarm.Arn}",
             "${DeadLettersAlarm.Arn}", "${TriggerStoppedAlarm.Arn}", "${HeldNearExpiryAlarm.Arn}"
           ]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
@@ -869,6 +970,7 @@ Resources:
               ["Hookline", "ItemsSkipped", "Stack", "${AWS::StackName}"],
               ["Hookline", "OverdueWoken", "Stack", "${AWS::StackName}"],
               ["AWS/Lambda", "Errors", "FunctionName", "${ApiFunction}", {"label": "api errors"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${InboundFunction}", {"label": "inbound errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${FanoutFunction}", {"label": "fanout errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${SenderFunction}", {"label": "sender errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${SweeperFunction}", {"label": "sweeper errors"}]
@@ -906,9 +1008,17 @@ Resources:
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FailureQueue.QueueName}", {"label": "dropped"}]
           ]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Providers: requests not taken",
+            "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Hookline", "NoticesRejected", "Stack", "${AWS::StackName}"],
+              ["Hookline", "NoticesUnparseable", "Stack", "${AWS::StackName}"],
+              ["Hookline", "NoticesDeferred", "Stack", "${AWS::StackName}"]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Concurrency",
             "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${ApiFunction}", {"label": "api"}],
+              ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${InboundFunction}", {"label": "inbound"}],
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${FanoutFunction}", {"label": "fanout"}],
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${SenderFunction}", {"label": "sender"}],
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${SweeperFunction}", {"label": "sweeper"}]
@@ -920,7 +1030,7 @@ Resources:
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Everything about one delivery
-      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, message, attempt, http_status, duration_ms, status, next_attempt_at, error
         | filter delivery_id = "dlv_REPLACE"
@@ -931,7 +1041,7 @@ Resources:
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Everything about one event
-      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, message, trigger_id, attempt, http_status, status, error
         | filter event_id = "evt_REPLACE"
@@ -942,7 +1052,7 @@ Resources:
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Everything about one request
-      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, message, method, route, http_status, event_id, delivery_id, error
         | filter request_id = "req_REPLACE"
@@ -980,12 +1090,23 @@ Resources:
         filter message = "trigger stopped" or message = "held near expiry"
         | stats count() as lines, latest(reason) as why, earliest(expires_at) as first_expiry by trigger_id, message
 
+  NoticesQuery:
+    Type: AWS::Logs::QueryDefinition
+    Condition: SavesQueries
+    Properties:
+      Name: !Sub ${AWS::StackName}/Providers' requests not taken
+      LogGroupNames: [!Ref InboundLogs]
+      QueryString: |
+        filter message = "notice not taken"
+        | stats count() as requests by tenant, connection_id, outcome
+        | sort requests desc
+
   FaultsQuery:
     Type: AWS::Logs::QueryDefinition
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Our faults
-      LogGroupNames: [!Ref ApiLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, @log, doing, error, request_id, delivery_id
         | filter level = "ERROR"

@@ -163,7 +163,7 @@ impl Repair {
 
 #[derive(clap::Subcommand)]
 pub enum RootKey {
-    /// Add a version to the root key, and seal every signing secret under it
+    /// Add a version to the root key, and seal every signing secret and credential under it
     #[command(after_help = "Example:\n  hookline root-key rotate --stack hookline")]
     Rotate {
         #[command(flatten)]
@@ -178,7 +178,7 @@ impl RootKey {
         let Self::Rotate { target, output } = self;
         let rotated = target.connect().await?.service.rotate_root_key().await?;
         let text = format!(
-            "The root key is at version {}. Triggers sealed under it: {}",
+            "The root key is at version {}. Triggers and connections sealed under it: {}",
             rotated.version, rotated.resealed
         );
         output.print(&rotated, text)

@@ -12,9 +12,8 @@ use hookline_domain::{
     tenant::Tenant,
     text::quoted,
 };
+use hookline_http::{Problem, Reply};
 use hookline_service::{Error, Service};
-
-use crate::problem::{Problem, Reply};
 
 /// What a route asks of its caller.
 pub trait Permission {
@@ -40,6 +39,8 @@ permissions! {
     ReadEvents = EventsRead, counted: true;
     Publish = EventsWrite, counted: false;
     Replay = EventsWrite, counted: true;
+    ReadConnections = ConnectionsRead, counted: true;
+    WriteConnections = ConnectionsWrite, counted: true;
     Admin = Admin, counted: true;
 }
 

@@ -1,28 +1,20 @@
 //! Hookline's HTTP API. A handler parses, calls one use case, and renders.
 
 mod caller;
-pub mod gateway;
 mod input;
 mod list;
-mod problem;
 mod routes;
 
-use std::sync::Arc;
+use axum::routing::{delete, get, post};
+use hookline_http::Routes;
 
-use axum::{
-    Router, middleware,
-    routing::{delete, get, post},
+use crate::routes::{
+    connections, deliveries, endpoints, event_types, events, jobs, keys, projects, triggers,
 };
-use hookline_service::Service;
 
-use crate::routes::{deliveries, endpoints, event_types, events, jobs, keys, projects, triggers};
-
-/// What every handler is given.
-type App = axum::extract::State<Arc<Service>>;
-
-/// Every route.
-pub fn router(service: Arc<Service>) -> Router {
-    Router::new()
+/// Every route that takes an API key.
+pub fn routes() -> Routes {
+    Routes::new()
         .route("/v1/triggers", post(triggers::create).get(triggers::list))
         .route(
             "/v1/triggers/{id}",
@@ -49,8 +41,11 @@ pub fn router(service: Arc<Service>) -> Router {
         .route("/v1/keys", post(keys::create).get(keys::list))
         .route("/v1/keys/{id}", delete(keys::revoke))
         .route("/v1/projects", post(projects::create).get(projects::list))
-        .fallback(problem::unknown_route)
-        .method_not_allowed_fallback(problem::unknown_method)
-        .layer(middleware::from_fn_with_state(service.clone(), problem::identify))
-        .with_state(service)
+        .route("/v1/connections", post(connections::create).get(connections::list))
+        .route(
+            "/v1/connections/{id}",
+            get(connections::get).patch(connections::edit).delete(connections::delete),
+        )
+        .route("/v1/connections/{id}/requests", get(connections::list_requests))
+        .route("/v1/providers", get(connections::list_providers))
 }

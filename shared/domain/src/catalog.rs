@@ -8,7 +8,7 @@ use crate::{
     event::EventData,
     event_name::{EventName, EventPattern},
     ids::OrgId,
-    server_id,
+    provider,
     text::{Label, nearest},
     time::Moment,
 };
@@ -25,7 +25,8 @@ pub fn names() -> impl Iterator<Item = &'static EventName> {
 
 /// Whether a trigger may subscribe to `name` without registering it.
 pub fn is_built_in(name: &EventName) -> bool {
-    names().any(|known| known == name) || server_id::provider(name.domain()) == Some(name.domain())
+    names().any(|known| known == name)
+        || provider::ALL.iter().any(|provider| provider.id == name.domain())
 }
 
 /// The first built-in name that `pattern` matches.

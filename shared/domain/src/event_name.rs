@@ -15,6 +15,25 @@ checked_text! {
 }
 
 impl EventName {
+    /// A name under `domain` for any `text`. Colons and slashes part its words as dots do, and
+    /// whatever else a name cannot hold becomes an underscore.
+    pub fn under(domain: &str, text: &str) -> Self {
+        let tidy = |c: char| {
+            if c.is_ascii_alphanumeric() || c == '-' { c.to_ascii_lowercase() } else { '_' }
+        };
+        let words = text
+            .split(['.', ':', '/'])
+            .map(str::trim)
+            .filter(|word| !word.is_empty())
+            .take(MAX_PARTS - 1);
+        let mut name: String = words
+            .flat_map(|word| ['.'].into_iter().chain(word.chars().map(tidy)))
+            .take(MAX_LENGTH - domain.len())
+            .collect();
+        name.truncate(name.trim_end_matches('.').len());
+        Self([domain, if name.is_empty() { ".unknown" } else { &name }].concat())
+    }
+
     /// Whether the name is one of those that only Hookline publishes.
     pub fn is_reserved(&self) -> bool {
         self.0.starts_with(OWN_PREFIX)

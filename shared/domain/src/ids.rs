@@ -58,6 +58,10 @@ random_id! {
     KeyId, "key_"
 }
 random_id! {
+    /// Names a connection.
+    ConnectionId, "con_"
+}
+random_id! {
     /// Names a bulk job.
     JobId, "job_"
 }

@@ -2,10 +2,7 @@
 
 use std::str::FromStr;
 
-use base64::{
-    Engine, alphabet,
-    engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig},
-};
+use base64::Engine;
 use rand::{
     Rng,
     distr::{Alphanumeric, SampleString},
@@ -13,7 +10,7 @@ use rand::{
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 
-use crate::text::{Invalid, invalid};
+use crate::text::{ANY_BASE64, Invalid, invalid};
 
 pub(crate) const RANDOM_LENGTH: usize = 32;
 
@@ -39,11 +36,7 @@ impl SigningSecret {
 
     /// The key that Standard Webhooks signs with, if the secret is `whsec_` and base64.
     pub fn standard_key(&self) -> Option<Vec<u8>> {
-        const ANY_PADDING: GeneralPurpose = GeneralPurpose::new(
-            &alphabet::STANDARD,
-            GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
-        );
-        ANY_PADDING.decode(self.expose().strip_prefix("whsec_")?).ok()
+        ANY_BASE64.decode(self.expose().strip_prefix("whsec_")?).ok()
     }
 }
 

@@ -2,36 +2,10 @@
 
 use std::str::FromStr;
 
-use crate::text::{Invalid, checked_text, invalid, quoted};
-
-/// The providers whose ids are reserved. Any event name under one of them is known.
-const PROVIDERS: &[&str] = &[
-    "asaas",
-    "coinbase_commerce",
-    "easypost",
-    "ebanx",
-    "focusnfe",
-    "generic",
-    "iugu",
-    "konduto",
-    "melhorenvio",
-    "mercadopago",
-    "persona",
-    "sendgrid",
-    "sift",
-    "stone",
-    "stripe",
-    "truora",
-    "zapi",
-];
-
-/// The provider that `text` names, whatever its hyphens, underscores and case.
-pub fn provider(text: &str) -> Option<&'static str> {
-    fn letters(text: &str) -> impl Iterator<Item = char> {
-        text.chars().filter(|c| !matches!(c, '-' | '_')).map(|c| c.to_ascii_lowercase())
-    }
-    PROVIDERS.iter().copied().find(|id| letters(id).eq(letters(text)))
-}
+use crate::{
+    provider::Provider,
+    text::{Invalid, checked_text, invalid, quoted},
+};
 
 checked_text! {
     /// The provider or server behind an event, as the caller spelled it.
@@ -41,7 +15,8 @@ checked_text! {
 impl ServerId {
     /// The spelling that two ids are compared by.
     pub fn canonical(&self) -> String {
-        provider(&self.0).map_or_else(|| self.0.to_lowercase(), str::to_owned)
+        Provider::find(&self.0)
+            .map_or_else(|| self.0.to_lowercase(), |provider| provider.id.to_owned())
     }
 }
 
@@ -57,5 +32,11 @@ impl FromStr for ServerId {
             ));
         }
         Ok(Self(text.to_owned()))
+    }
+}
+
+impl From<&Provider> for ServerId {
+    fn from(provider: &Provider) -> Self {
+        Self(provider.id.to_owned())
     }
 }

@@ -2,6 +2,17 @@
 
 use std::{fmt, str::FromStr};
 
+use base64::{
+    Engine, alphabet,
+    engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig},
+};
+
+/// Reads base64 with its padding or without.
+pub(crate) const ANY_BASE64: GeneralPurpose = GeneralPurpose::new(
+    &alphabet::STANDARD,
+    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
+);
+
 /// A value that breaks a rule. The message says how to mend it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
@@ -127,6 +138,16 @@ pub fn quoted(text: &str) -> impl fmt::Display + use<> {
     let mut rest = text.chars();
     let shown: String = rest.by_ref().take(80).collect();
     format!("{shown:?}{}", if rest.next().is_some() { "…" } else { "" })
+}
+
+/// The blocks of a PEM text, also one that has lost its line breaks or its armour on the way here.
+pub fn pem_blocks(pem: &str) -> Option<Vec<Vec<u8>>> {
+    let blocks = pem.split("-----").skip(if pem.contains("-----") { 2 } else { 0 }).step_by(4);
+    blocks
+        .map(|block| {
+            ANY_BASE64.decode(block.replace("\\n", "").split_whitespace().collect::<String>()).ok()
+        })
+        .collect()
 }
 
 /// The candidate that `text` most resembles.

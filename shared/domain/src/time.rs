@@ -51,6 +51,12 @@ impl Moment {
         Duration::from_millis(self.0.saturating_sub(earlier.0))
     }
 
+    /// Reads a Unix time. One that would be past the year 5000 as seconds is taken for milliseconds.
+    pub fn from_unix(text: &str) -> Option<Self> {
+        let number: u64 = text.split_once('.').map_or(text, |(whole, _)| whole).parse().ok()?;
+        Some(Self(if number < 100_000_000_000 { number * 1000 } else { number }))
+    }
+
     /// Reads a date in the form of HTTP's headers.
     pub fn from_http_date(text: &str) -> Option<Self> {
         jiff::fmt::rfc2822::DateTimeParser::new()

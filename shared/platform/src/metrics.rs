@@ -33,6 +33,12 @@ pub enum Metric {
     HeldNearExpiry,
     /// Deliveries that the sweeper woke because their message was overdue.
     OverdueWoken,
+    /// Providers' requests that were not authentic.
+    NoticesRejected,
+    /// Authentic ones that could not be understood.
+    NoticesUnparseable,
+    /// Ones that were put off, because the provider's API could not be asked.
+    NoticesDeferred,
     /// Our own failures.
     Faults,
     /// Items or stream records that were passed over because they cannot be read.

@@ -1,17 +1,11 @@
 //! Who is calling, and what they reach.
 
-use std::{
-    collections::HashMap,
-    hash::Hash,
-    sync::{Mutex, PoisonError},
-    time::Duration,
-};
+use std::time::Duration;
 
 use hookline_domain::{
     api_key::{ApiKey, Token},
     ids::{OrgId, ProjectId},
     tenant::Tenant,
-    time::Moment,
 };
 
 use crate::{Error, Service};
@@ -21,38 +15,6 @@ const KEY_MEMORY: Duration = Duration::from_secs(5);
 
 /// Projects are never deleted, so this only bounds memory.
 const PROJECT_MEMORY: Duration = Duration::from_hours(1);
-
-/// Values that are remembered until a set time, to save a read on each publish.
-pub(crate) struct Memory<K, V>(Mutex<HashMap<K, (V, Moment)>>);
-
-impl<K, V> Default for Memory<K, V> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<K: Eq + Hash, V: Clone> Memory<K, V> {
-    fn recall(&self, key: &K, now: Moment) -> Option<V> {
-        let values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        values.get(key).filter(|(_, until)| now < *until).map(|(value, _)| value.clone())
-    }
-
-    fn keep(&self, key: K, value: V, now: Moment, time: Duration) {
-        let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        values.retain(|_, (_, until)| now < *until);
-        values.insert(key, (value, now + time));
-    }
-
-    pub(crate) fn forget(&self, key: &K) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).remove(key);
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct Recent {
-    pub keys: Memory<String, ApiKey>,
-    projects: Memory<(OrgId, ProjectId), ()>,
-}
 
 impl Service {
     /// The key behind a token.
@@ -103,7 +65,8 @@ impl Service {
     /// Counts a management call against the key's limit.
     pub async fn admit(&self, key: &ApiKey) -> Result<(), Error> {
         let (limit, now) = (self.settings.rate_limit, self.now());
-        let (calls, ends_at) = self.table.count_call(&key.id, Duration::from_mins(1), now).await?;
+        let (calls, ends_at) =
+            self.table.count_call(key.id.as_str(), Duration::from_mins(1), now).await?;
         if calls > limit.into() {
             Err(Error::RateLimited { limit, wait: ends_at.since(now) })
         } else {

@@ -47,6 +47,9 @@ pub enum Error {
         /// When it may make more.
         wait: Duration,
     },
+    /// A provider's API could not be asked. The failure is not ours, and may pass.
+    #[error("{0}")]
+    Deferred(String),
     /// The failure is ours.
     #[error(transparent)]
     Fault(#[from] Fault),

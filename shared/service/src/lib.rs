@@ -2,13 +2,16 @@
 
 pub mod access;
 pub mod accounts;
+pub mod connections;
 mod error;
 pub mod event_types;
 pub mod fanout;
 pub mod function;
 pub mod history;
+pub mod inbound;
 pub mod jobs;
 pub mod publishing;
+mod recent;
 pub mod repair;
 pub mod resending;
 pub mod root_key;
@@ -31,7 +34,7 @@ use hookline_platform::{Platform, outbound::Outbound};
 pub struct Service {
     platform: Platform,
     outbound: Outbound,
-    recent: access::Recent,
+    recent: recent::Recent,
     last_event: Mutex<Option<EventId>>,
     claims_from: Moment,
 }
@@ -42,7 +45,7 @@ impl Service {
         Self {
             outbound: Outbound::new(&platform.settings),
             platform,
-            recent: access::Recent::default(),
+            recent: recent::Recent::default(),
             last_event: Mutex::default(),
             claims_from: Moment::EPOCH,
         }

@@ -1,7 +1,8 @@
-//! Opening triggers' secrets, and moving them to a new version of the root key.
+//! Opening secrets and credentials, and moving them to a new version of the root key.
 
 use hookline_domain::{
-    ids::TriggerId,
+    connection::{Connection, Credentials},
+    ids::{ConnectionId, TriggerId},
     profile::Secrets,
     secret::{Sealed, SigningSecret},
     tenant::Tenant,
@@ -17,7 +18,7 @@ use crate::{Service, side_by_side};
 pub struct Rotated {
     /// The new version.
     pub version: u32,
-    /// How many triggers' secrets were sealed again.
+    /// How many triggers and connections were sealed again.
     pub resealed: usize,
 }
 
@@ -43,6 +44,24 @@ impl Service {
         Ok(Secrets { current: self.open_secret(trigger, &trigger.secret).await?, previous })
     }
 
+    pub(crate) async fn open_credentials(
+        &self,
+        connection: &Connection,
+    ) -> Result<Credentials, Fault> {
+        let json = self.vault.open(connection.id.as_str(), &connection.credentials).await?;
+        Credentials::from_json(&json).ok_or_else(|| {
+            Fault::Unreadable(format!("the credentials of {} cannot be read", connection.id))
+        })
+    }
+
+    pub(crate) async fn seal_credentials(
+        &self,
+        owner: &ConnectionId,
+        credentials: &Credentials,
+    ) -> Result<Sealed, Fault> {
+        self.vault.seal(owner.as_str(), credentials.to_json().expose_secret()).await
+    }
+
     /// Adds a version to the root key and seals every secret under it. Deliveries go on
     /// meanwhile, and if it is interrupted each secret still opens.
     pub async fn rotate_root_key(&self) -> Result<Rotated, Fault> {
@@ -51,8 +70,26 @@ impl Service {
             let ids = self.table.trigger_ids(&tenant).await?;
             rotated.resealed +=
                 side_by_side(ids.iter().map(|id| self.reseal(&tenant, id))).await?.len();
+            let ids = self.table.connection_ids(&tenant).await?;
+            rotated.resealed +=
+                side_by_side(ids.iter().map(|id| self.reseal_connection(&tenant, id))).await?.len();
         }
         Ok(rotated)
+    }
+
+    async fn reseal_connection(&self, tenant: &Tenant, id: &ConnectionId) -> Result<(), Fault> {
+        while let Some(read) = self.table.connection(tenant, id).await? {
+            let credentials =
+                self.seal_credentials(id, &self.open_credentials(&read).await?).await?;
+            if self
+                .table
+                .put_connection(Some(&read), &Connection { credentials, ..read.value.clone() })
+                .await?
+            {
+                break;
+            }
+        }
+        Ok(())
     }
 
     async fn reseal(&self, tenant: &Tenant, id: &TriggerId) -> Result<(), Fault> {

@@ -8,14 +8,11 @@ use axum::{
 };
 use encoding_rs::{Encoding, UTF_8};
 use hookline_domain::text::quoted;
+use hookline_http::{Problem, Reply};
 use hookline_service::Error;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::de::DeserializeOwned;
 
 use super::parse_object;
-use crate::problem::{Problem, Reply};
-
-const MAX_BYTES: usize = 4 * 1024 * 1024;
 
 /// A JSON object, whatever the `Content-Type`. An empty body is an empty object.
 pub struct Body<T>(pub T);
@@ -25,18 +22,7 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
 
     async fn from_request(request: Request, _: &S) -> Reply<Self> {
         let (parts, body) = request.into_parts();
-        let bytes = match Limited::new(body, MAX_BYTES).collect().await {
-            Ok(collected) => collected.to_bytes(),
-            Err(error) if error.is::<LengthLimitError>() => {
-                return Err(Error::TooLarge(format!(
-                    "body: the limit is 4 MiB ({MAX_BYTES} bytes)"
-                ))
-                .into());
-            }
-            Err(error) => {
-                return Err(Error::invalid("body", format!("could not be read: {error}")).into());
-            }
-        };
+        let bytes = hookline_http::bytes(body).await?;
         if parts.headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity")
             && bytes.starts_with(b"\x1f\x8b")
         {

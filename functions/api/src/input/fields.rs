@@ -65,11 +65,12 @@ pub(super) fn unknown(kind: &str, name: &str, known: &[&str]) -> String {
 fn explain(path: String, message: &str) -> (String, String) {
     let message = message.rsplit_once(" at line ").map_or(message, |(message, _)| message);
     let named_after = |prefix| Some(message.strip_prefix(prefix)?.trim_end_matches('`').to_owned());
+    let within = |field: String| if path == "." { field } else { format!("{path}.{field}") };
     if let Some(field) = named_after("missing field `") {
-        return (field, "is required".into());
+        return (within(field), "is required".into());
     }
     if let Some(field) = named_after("duplicate field `") {
-        return (field, "is given twice; keep one".into());
+        return (within(field), "is given twice; keep one".into());
     }
     if let Some((name, rest)) = message
         .strip_prefix("unknown field `")

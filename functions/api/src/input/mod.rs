@@ -2,12 +2,10 @@
 
 mod body;
 mod fields;
-mod path;
 mod query;
 
 pub use self::{
     body::Body,
     fields::{Change, blankable, parse_object, present},
-    path::Id,
     query::Query,
 };

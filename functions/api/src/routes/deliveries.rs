@@ -11,6 +11,7 @@ use hookline_domain::{
     ids::{DeliveryId, EventId, TriggerId},
     time::Iso,
 };
+use hookline_http::{App, Id, Reply};
 use hookline_service::{
     Error,
     history::{DeliveryDetail, Exchange},
@@ -19,11 +20,9 @@ use serde::Serialize;
 
 use super::NoFields;
 use crate::{
-    App,
     caller::{Caller, ReadTriggers, WriteTriggers},
-    input::{Body, Id, Query},
+    input::{Body, Query},
     list::List,
-    problem::Reply,
 };
 
 #[derive(Serialize)]

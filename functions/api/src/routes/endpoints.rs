@@ -1,9 +1,7 @@
 //! `/v1/webhooks` and `/v1/webhook_endpoints`: two more views of triggers, each with its profile.
 
-use std::sync::Arc;
-
 use axum::{
-    Json, Router,
+    Json,
     http::StatusCode,
     response::{IntoResponse, Response},
     routing,
@@ -20,16 +18,15 @@ use hookline_domain::{
     trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
     webhook_url::WebhookUrl,
 };
-use hookline_service::{Error, Service, triggers::Overview};
+use hookline_http::{App, Id, Reply, Routes};
+use hookline_service::{Error, triggers::Overview};
 use serde::{Deserialize, Serialize};
 
 use super::triggers;
 use crate::{
-    App,
     caller::{Caller, ReadTriggers, WriteTriggers},
-    input::{Body, Change, Id, Query, blankable, present},
+    input::{Body, Change, Query, blankable, present},
     list::List,
-    problem::Reply,
 };
 
 /// What tells one endpoint API from the other.
@@ -59,8 +56,8 @@ impl Style for WebhookEndpoints {
     const OBJECT: Option<&str> = Some("webhook_endpoint");
 }
 
-pub fn routes<S: Style>() -> Router<Arc<Service>> {
-    Router::new().route(S::PATH, routing::post(create::<S>).get(list::<S>)).route(
+pub fn routes<S: Style>() -> Routes {
+    Routes::new().route(S::PATH, routing::post(create::<S>).get(list::<S>)).route(
         &format!("{}/{{id}}", S::PATH),
         routing::get(get::<S>).patch(edit::<S>).delete(triggers::delete),
     )

@@ -4,14 +4,13 @@ use axum::{Json, http::StatusCode};
 use hookline_domain::{
     catalog::EventType, event::EventData, event_name::EventName, text::Label, time::Iso,
 };
+use hookline_http::{App, Id, Reply};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    App,
     caller::{Admin, Caller},
-    input::{Body, Change, Id, Query, blankable},
+    input::{Body, Change, Query, blankable},
     list::List,
-    problem::Reply,
 };
 
 #[derive(Deserialize)]

@@ -13,17 +13,16 @@ use hookline_domain::{
     text::Label,
     time::Iso,
 };
+use hookline_http::{App, Id, Problem, Reply};
 use hookline_service::{Error, publishing::NewEvent};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::deliveries;
 use crate::{
-    App,
     caller::{Caller, Publish, ReadEvents, Replay},
-    input::{Body, Change, Id, Query, blankable, parse_object},
+    input::{Body, Change, Query, blankable, parse_object},
     list::List,
-    problem::{Problem, Reply},
 };
 
 const MAX_BATCH: usize = 100;

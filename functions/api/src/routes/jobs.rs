@@ -6,15 +6,14 @@ use hookline_domain::{
     job::{Include, Job, JobStatus, Work},
     time::{Iso, Period, WrittenTime},
 };
+use hookline_http::{App, Id, Reply};
 use hookline_service::Error;
 use serde::{Deserialize, Serialize};
 
 use super::NoFields;
 use crate::{
-    App,
     caller::{Caller, ReadTriggers, WriteTriggers},
-    input::{Body, Id},
-    problem::Reply,
+    input::Body,
 };
 
 #[derive(Serialize)]

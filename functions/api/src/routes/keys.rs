@@ -10,14 +10,13 @@ use hookline_domain::{
     text::Label,
     time::{Iso, WrittenTime},
 };
+use hookline_http::{App, Id, Reply};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    App,
     caller::{Admin, Caller},
-    input::{Body, Id, Query},
+    input::{Body, Query},
     list::List,
-    problem::Reply,
 };
 
 #[derive(Deserialize)]

@@ -1,5 +1,6 @@
 //! The handlers, each beside the shapes that it reads and writes.
 
+pub mod connections;
 pub mod deliveries;
 pub mod endpoints;
 pub mod event_types;

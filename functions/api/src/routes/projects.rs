@@ -8,14 +8,13 @@ use hookline_domain::{
     text::Label,
     time::Iso,
 };
+use hookline_http::{App, Reply};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    App,
     caller::{Admin, Caller},
     input::{Body, Query},
     list::List,
-    problem::Reply,
 };
 
 #[derive(Deserialize)]

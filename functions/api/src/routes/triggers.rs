@@ -16,6 +16,7 @@ use hookline_domain::{
     trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
     webhook_url::WebhookUrl,
 };
+use hookline_http::{App, Id, Reply};
 use hookline_service::{
     Error,
     triggers::{Overview, TriggerEdit},
@@ -23,11 +24,9 @@ use hookline_service::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    App,
     caller::{Caller, ReadTriggers, WriteTriggers},
-    input::{Body, Change, Id, Query, blankable, present},
+    input::{Body, Change, Query, blankable, present},
     list::List,
-    problem::Reply,
 };
 
 #[derive(Default, Deserialize)]

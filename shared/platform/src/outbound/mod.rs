@@ -1,4 +1,4 @@
-//! Requests to receivers.
+//! Requests to receivers, and to providers' APIs.
 //!
 //! Each has a connection of its own. A pooled one may have died while the function was frozen,
 //! and a POST that fails on it cannot be told from one that the receiver refused.
@@ -29,6 +29,9 @@ use crate::config::Settings;
 /// How long a body is waited for once the head has decided the outcome.
 const BODY_WAIT: Duration = Duration::from_secs(2);
 
+/// The most that is read of an answer from a provider's API.
+const MAX_ANSWER: usize = 1024 * 1024;
+
 /// Makes requests, to the addresses that the guard allows.
 pub struct Outbound {
     policy: EgressPolicy,
@@ -48,8 +51,35 @@ impl Outbound {
         headers: &[Header],
         body: String,
     ) -> Result<Response, NoResponse> {
+        self.exchange(url, request(url, headers, Some(body)).await?, |status| {
+            (kept_bytes(status), BODY_WAIT)
+        })
+        .await
+    }
+
+    /// Asks a provider's API, with a POST if there is a body, and reads the answer for as long as [`TIMEOUT`] allows.
+    pub async fn ask(
+        &self,
+        url: &WebhookUrl,
+        headers: &[Header],
+        body: Option<String>,
+    ) -> Result<Response, NoResponse> {
+        let usual =
+            [("Accept", "application/json".to_owned()), ("User-Agent", "Hookline/1".to_owned())];
+        self.exchange(url, request(url, &[&usual, headers].concat(), body).await?, |_| {
+            (MAX_ANSWER, TIMEOUT)
+        })
+        .await
+    }
+
+    /// `allowance` gives, for a status, how much of the body to read and how long to wait for it.
+    async fn exchange(
+        &self,
+        url: &WebhookUrl,
+        request: http::Request<Full<Bytes>>,
+        allowance: fn(u16) -> (usize, Duration),
+    ) -> Result<Response, NoResponse> {
         let deadline = Instant::now() + TIMEOUT;
-        let request = request(url, headers, body).await?;
         let stream =
             timeout_at(deadline, self.connect(url)).await.map_err(|_| NoResponse::Timeout)??;
         // A 2xx with an untidy header is still a 2xx.
@@ -63,7 +93,8 @@ impl Outbound {
         let mut exchange = pin!(async {
             let head = timeout_at(deadline, sender.send_request(request)).await;
             let response = head.map_err(|_| NoResponse::Timeout)?.map_err(broken)?;
-            Ok(read(response, deadline.min(Instant::now() + BODY_WAIT)).await)
+            let (limit, wait) = allowance(response.status().as_u16());
+            Ok(read(response, limit, deadline.min(Instant::now() + wait)).await)
         });
         tokio::select! {
             outcome = &mut exchange => outcome,
@@ -76,28 +107,27 @@ impl Outbound {
 async fn request(
     url: &WebhookUrl,
     headers: &[Header],
-    body: String,
+    body: Option<String>,
 ) -> Result<http::Request<Full<Bytes>>, NoResponse> {
-    let framing = [
-        ("Host", url.authority().to_owned()),
-        ("Content-Length", body.len().to_string()),
-        ("Connection", "close".to_owned()),
-    ];
+    let mut framing =
+        vec![("Host", url.authority().to_owned()), ("Connection", "close".to_owned())];
+    framing.extend(body.as_ref().map(|body| ("Content-Length", body.len().to_string())));
     let headers = || framing.iter().chain(headers);
-    let builder = headers().fold(http::Request::post(url.target()), |builder, (name, value)| {
-        builder.header(*name, value)
-    });
-    let mut request = builder.body(Full::from(body)).map_err(broken)?;
+    let builder = http::Request::builder()
+        .method(if body.is_some() { "POST" } else { "GET" })
+        .uri(url.target());
+    let builder = headers().fold(builder, |builder, (name, value)| builder.header(*name, value));
+    let mut request = builder.body(Full::from(body.unwrap_or_default())).map_err(broken)?;
     *request.extensions_mut() =
         header_case::spelled(headers().map(|(name, _)| *name)).await.unwrap_or_default();
     Ok(request)
 }
 
 /// Keeps the start of the body. Whatever the body does, the head stands.
-async fn read(response: http::Response<Incoming>, deadline: Instant) -> Response {
+async fn read(response: http::Response<Incoming>, limit: usize, deadline: Instant) -> Response {
     let (head, mut body) = response.into_parts();
     let status = head.status.as_u16();
-    let (limit, mut bytes) = (kept_bytes(status), Vec::new());
+    let mut bytes = Vec::new();
     let is_whole = loop {
         match timeout_at(deadline, body.frame()).await {
             Ok(None) => break true,

@@ -2,8 +2,7 @@
 
 use std::{str::FromStr, sync::Arc};
 
-use base64::{Engine, prelude::BASE64_STANDARD};
-use hookline_domain::text::Invalid;
+use hookline_domain::text::{Invalid, pem_blocks};
 use rustls::{ClientConfig, RootCertStore, crypto::aws_lc_rs, pki_types::TrustAnchor};
 use tokio_rustls::TlsConnector;
 
@@ -30,11 +29,8 @@ impl FromStr for PrivateCa {
     /// Reads PEM, also with its line breaks lost, as they are on the way through a stack parameter.
     fn from_str(pem: &str) -> Result<Self, Invalid> {
         let mut store = RootCertStore::empty();
-        let is_sound = pem.split("-----").skip(2).step_by(4).all(|text| {
-            let der = BASE64_STANDARD
-                .decode(text.replace("\\n", "").split_whitespace().collect::<String>());
-            der.is_ok_and(|der| store.add(der.into()).is_ok())
-        });
+        let is_sound = pem_blocks(pem)
+            .is_some_and(|blocks| blocks.into_iter().all(|der| store.add(der.into()).is_ok()));
         if !is_sound || store.is_empty() {
             return Err(Invalid(
                 "it must hold one or more certificates in PEM form, and nothing else".into(),

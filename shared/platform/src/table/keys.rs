@@ -6,7 +6,7 @@
 use hookline_domain::{
     delivery::DeliveryStatus,
     event_name::EventName,
-    ids::{DeliveryId, EventId, JobId, KeyId, OrgId, ProjectId, TriggerId},
+    ids::{ConnectionId, DeliveryId, EventId, JobId, OrgId, ProjectId, TriggerId},
     subscription::{Subscription, Topic},
     tenant::{Environment, Tenant},
 };
@@ -61,8 +61,8 @@ pub fn listed_keys(org: &OrgId, environment: Environment) -> String {
     format!("keys#{org}#{environment}")
 }
 
-pub fn rate_window(key: &KeyId) -> Key {
-    Key::alone(format!("rate#{key}"))
+pub fn rate_window(caller: &str) -> Key {
+    Key::alone(format!("rate#{caller}"))
 }
 
 pub fn event_types(org: &OrgId) -> String {
@@ -161,6 +161,23 @@ pub fn receipts(shard: u8) -> String {
 
 pub fn job(tenant: &Tenant, id: &JobId) -> Key {
     Key::new(format!("job#{tenant}"), id)
+}
+
+/// A provider's request names no tenant, so a connection is found by its id alone.
+pub fn connection(id: &ConnectionId) -> Key {
+    Key::alone(format!("con#{id}"))
+}
+
+pub fn listed_connections(tenant: &Tenant) -> String {
+    format!("cons#{tenant}")
+}
+
+pub fn seen(tenant: &Tenant, connection: &ConnectionId, mark: &str) -> Key {
+    Key::alone(format!("seen#{tenant}#{connection}#{}", digest(mark)))
+}
+
+pub fn requests(tenant: &Tenant, connection: &ConnectionId, shard: u8) -> String {
+    format!("req#{tenant}#{connection}#{shard}")
 }
 
 /// A partition of the index by time.

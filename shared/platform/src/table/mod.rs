@@ -3,6 +3,7 @@
 mod accounts;
 mod attempts;
 mod batch;
+mod connections;
 mod deliveries;
 mod directory;
 mod events;

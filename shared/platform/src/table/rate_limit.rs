@@ -1,8 +1,8 @@
-//! The count of each key's calls, shared by all instances.
+//! The count of each key's calls, and of each connection's rejections, shared by all instances.
 
 use std::time::Duration;
 
-use hookline_domain::{ids::KeyId, time::Moment};
+use hookline_domain::time::Moment;
 
 use super::{
     Table,
@@ -17,11 +17,11 @@ impl Table {
     /// the first call after the last one's end.
     pub async fn count_call(
         &self,
-        key: &KeyId,
+        caller: &str,
         window: Duration,
         now: Moment,
     ) -> Result<(u64, Moment), Fault> {
-        let (place, ends_at) = (keys::rate_window(key), now + window);
+        let (place, ends_at) = (keys::rate_window(caller), now + window);
         for _ in 0..TRIES {
             let add =
                 Write::update(place.clone(), &[], "ADD calls :one").value(":one", number(1u8));

@@ -37,6 +37,7 @@ impl Problem {
         Self { error, message, status, fault: None, retry_after: None }
     }
 
+    /// Whether the failure is ours.
     pub fn is_fault(&self) -> bool {
         self.fault.is_some()
     }
@@ -84,6 +85,7 @@ impl From<Error> for Problem {
                 retry_after: Some(wait.as_millis().div_ceil(1000).max(1)),
                 ..with(429, "rate_limited")
             },
+            Error::Deferred(_) => Self { retry_after: Some(60), ..with(503, "unavailable") },
             Error::Fault(fault @ Fault::Unreadable(_)) => {
                 let message =
                     "something stored cannot be read; give the operator this request_id".to_owned();
@@ -143,9 +145,11 @@ pub async fn identify(service: App, mut request: Request, next: Next) -> Respons
             .into_response();
     }
     // A line for each accepted event would double the cost of logs; its attempts name the request.
-    if !(response.status() == StatusCode::ACCEPTED
-        && matches!(route, Some("/v1/events" | "/v1/events/batch")))
-    {
+    let publishes = matches!(
+        route,
+        Some("/v1/events" | "/v1/events/batch" | "/v1/webhooks/{server_id}/{connection_id}")
+    );
+    if !(publishes && method == Method::POST && response.status().is_success()) {
         tracing::info!(%request_id, %method, route, http_status = response.status().as_u16(), "request");
     }
     let headers = response.headers_mut();

@@ -1,9 +1,21 @@
-//! From API Gateway's event to the router.
+//! From API Gateway's events to a router.
 
 use axum::Router;
-use lambda_http::{Adapter, Error, LambdaEvent, Service, request::LambdaRequest};
+use hookline_service::function::Function;
+use lambda_http::{
+    Adapter, Error, LambdaEvent, Service, lambda_runtime, request::LambdaRequest, service_fn,
+};
 use serde::Serialize;
 use url::form_urlencoded;
+
+use crate::Routes;
+
+/// Runs a Lambda function that answers `routes`.
+pub async fn run(routes: Routes) -> Result<(), Error> {
+    let function = Function::start().await?;
+    let router = crate::router(routes, function.service.clone());
+    lambda_runtime::run(service_fn(|event| function.invoke(handle(router.clone(), event)))).await
+}
 
 /// Answers one event.
 pub async fn handle(

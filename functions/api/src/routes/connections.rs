@@ -1,0 +1,307 @@
+//! `/v1/connections` and `/v1/providers`.
+
+use std::convert::Infallible;
+
+use axum::{
+    Json,
+    extract::FromRequestParts,
+    http::{StatusCode, header::HOST, request::Parts},
+};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use hookline_domain::{
+    connection::{Connection, Credential, LoggedRequest, Outcome},
+    ids::{ConnectionId, EventId, ProjectId, RequestId},
+    inbound::{Scheme, Verification},
+    provider::{self, Provider},
+    text::Label,
+    time::Iso,
+    webhook_url::WebhookUrl,
+};
+use hookline_http::{App, Id, Reply};
+use hookline_platform::table::{Page, Total};
+use hookline_service::{Error, connections::ConnectionEdit};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    caller::{Caller, ReadConnections, WriteConnections},
+    input::{Body, Change, Query, blankable, present},
+    list::List,
+};
+
+/// The scheme and host that the caller reached the API at, which is where providers reach it too.
+pub struct Origin(String);
+
+impl<S: Send + Sync> FromRequestParts<S> for Origin {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        let host = parts.headers.get(HOST).and_then(|host| host.to_str().ok()).or(parts.uri.host());
+        Ok(Self(format!(
+            "{}://{}",
+            parts.uri.scheme_str().unwrap_or("http"),
+            host.unwrap_or("localhost")
+        )))
+    }
+}
+
+#[derive(Deserialize)]
+struct Named(#[serde(deserialize_with = "Provider::deserialize_id")] &'static Provider);
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "an object, such as {\"secret\": \"…\"}")]
+struct CredentialFields {
+    #[serde(deserialize_with = "present")]
+    secret: Change<String>,
+    #[serde(deserialize_with = "present")]
+    previous_secret: Change<String>,
+    #[serde(deserialize_with = "present")]
+    public_key: Change<String>,
+    #[serde(deserialize_with = "present")]
+    private_key: Change<String>,
+    #[serde(deserialize_with = "present")]
+    username: Change<String>,
+    #[serde(deserialize_with = "present")]
+    password: Change<String>,
+    #[serde(deserialize_with = "present")]
+    api_token: Change<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Fields {
+    server_id: Option<Named>,
+    #[serde(deserialize_with = "blankable")]
+    name: Change<Label>,
+    credentials: CredentialFields,
+    #[serde(deserialize_with = "present")]
+    verification: Change<Verification>,
+    #[serde(deserialize_with = "blankable")]
+    api_base: Change<WebhookUrl>,
+}
+
+impl From<Fields> for ConnectionEdit {
+    fn from(Fields { name, credentials: given, verification, api_base, .. }: Fields) -> Self {
+        let credentials = [
+            (Credential::Secret, given.secret),
+            (Credential::PreviousSecret, given.previous_secret),
+            (Credential::PublicKey, given.public_key),
+            (Credential::PrivateKey, given.private_key),
+            (Credential::Username, given.username),
+            (Credential::Password, given.password),
+            (Credential::ApiToken, given.api_token),
+        ];
+        let credentials =
+            credentials.into_iter().filter_map(|(which, change)| Some((which, change?))).collect();
+        Self { name, credentials, verification, api_base }
+    }
+}
+
+#[derive(Serialize)]
+pub struct View {
+    id: ConnectionId,
+    server_id: &'static str,
+    name: Option<Label>,
+    project_id: ProjectId,
+    livemode: bool,
+    inbound_url: String,
+    verification: Option<Verification>,
+    api_base: Option<WebhookUrl>,
+    warnings: Vec<&'static str>,
+    created_at: Iso,
+}
+
+impl View {
+    fn new(connection: Connection, Origin(origin): &Origin) -> Self {
+        let warning = "credentials.api_token is missing, so notices that need a read-back are answered with 503";
+        Self {
+            inbound_url: format!(
+                "{origin}/v1/webhooks/{}/{}",
+                connection.provider.id, connection.id
+            ),
+            warnings: Vec::from_iter(connection.lacks_api_token().then_some(warning)),
+            livemode: connection.tenant.livemode(),
+            id: connection.id,
+            server_id: connection.provider.id,
+            name: connection.name,
+            project_id: connection.tenant.project,
+            verification: connection.verification,
+            api_base: connection.api_base,
+            created_at: Iso(connection.created_at),
+        }
+    }
+}
+
+pub async fn create(
+    app: App,
+    caller: Caller<WriteConnections>,
+    origin: Origin,
+    Body(mut fields): Body<Fields>,
+) -> Reply<(StatusCode, Json<View>)> {
+    let Named(provider) = fields
+        .server_id
+        .take()
+        .ok_or_else(|| Error::invalid("server_id", "is required; GET /v1/providers lists them"))?;
+    let connection = app.create_connection(&caller.tenant, provider, fields.into()).await?;
+    Ok((StatusCode::CREATED, Json(View::new(connection, &origin))))
+}
+
+pub async fn list(
+    app: App,
+    caller: Caller<ReadConnections>,
+    origin: Origin,
+    query: Query,
+) -> Reply<Json<List>> {
+    Ok(List::of(app.list_connections(&caller.tenant, &query.window()?).await?, |connection| {
+        View::new(connection, &origin)
+    }))
+}
+
+pub async fn get(
+    app: App,
+    caller: Caller<ReadConnections>,
+    origin: Origin,
+    Id(id): Id<ConnectionId>,
+) -> Reply<Json<View>> {
+    Ok(Json(View::new(app.connection(&caller.tenant, &id).await?.value, &origin)))
+}
+
+pub async fn edit(
+    app: App,
+    caller: Caller<WriteConnections>,
+    origin: Origin,
+    Id(id): Id<ConnectionId>,
+    Body(fields): Body<Fields>,
+) -> Reply<Json<View>> {
+    if fields.server_id.is_some() {
+        return Err(
+            Error::invalid("server_id", "cannot be changed; make another connection").into()
+        );
+    }
+    Ok(Json(View::new(app.edit_connection(&caller.tenant, &id, fields.into()).await?, &origin)))
+}
+
+pub async fn delete(
+    app: App,
+    caller: Caller<WriteConnections>,
+    Id(id): Id<ConnectionId>,
+) -> Reply<StatusCode> {
+    app.delete_connection(&caller.tenant, &id).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Serialize)]
+struct RequestView {
+    id: RequestId,
+    received_at: Iso,
+    outcome: Outcome,
+    http_status: u16,
+    reason: Option<String>,
+    event_ids: Vec<EventId>,
+    event_count: usize,
+    #[serde(flatten)]
+    kept: Option<KeptBody>,
+}
+
+#[derive(Serialize)]
+struct KeptBody {
+    body: String,
+    body_base64: String,
+    truncated: bool,
+}
+
+impl From<LoggedRequest> for RequestView {
+    fn from(
+        LoggedRequest {
+            place,
+            request_id,
+            outcome,
+            reason,
+            event_ids,
+            event_count,
+            body,
+            is_truncated,
+        }: LoggedRequest,
+    ) -> Self {
+        let http_status = match outcome {
+            Outcome::Rejected => 401,
+            Outcome::Unavailable => 503,
+            _ => 200,
+        };
+        let kept = body.map(|body_base64| {
+            let body =
+                String::from_utf8_lossy(&BASE64_STANDARD.decode(&body_base64).unwrap_or_default())
+                    .into();
+            KeptBody { body, body_base64, truncated: is_truncated }
+        });
+        Self {
+            id: request_id,
+            received_at: Iso(place.accepted_at()),
+            outcome,
+            http_status,
+            reason,
+            event_ids,
+            event_count,
+            kept,
+        }
+    }
+}
+
+pub async fn list_requests(
+    app: App,
+    caller: Caller<ReadConnections>,
+    Id(id): Id<ConnectionId>,
+    mut query: Query,
+) -> Reply<Json<List>> {
+    let (outcome, period, window) = (query.take("outcome")?, query.period()?, query.window()?);
+    let connection = app.connection(&caller.tenant, &id).await?;
+    Ok(List::of(app.list_requests(&connection, period, outcome, &window).await?, RequestView::from))
+}
+
+#[derive(Serialize)]
+struct ProviderView {
+    id: &'static str,
+    server_id: &'static str,
+    name: &'static str,
+    scheme: Scheme,
+    header: Option<&'static str>,
+    credentials: Vec<Credential>,
+    events: &'static [&'static str],
+}
+
+impl From<&'static Provider> for ProviderView {
+    fn from(provider: &'static Provider) -> Self {
+        let (check, Provider { id, name, events, .. }) = (provider.check(None), provider);
+        let credentials = check
+            .scheme
+            .needs()
+            .iter()
+            .copied()
+            .chain(provider.reads_back().then_some(Credential::ApiToken));
+        Self {
+            id,
+            server_id: id,
+            name,
+            scheme: check.scheme,
+            header: check.header,
+            credentials: credentials.collect(),
+            events,
+        }
+    }
+}
+
+pub async fn list_providers(_: Caller<ReadConnections>, query: Query) -> Reply<Json<List>> {
+    let window = query.window()?;
+    let mut rest = provider::ALL
+        .iter()
+        .filter(|provider| window.after.as_deref().is_none_or(|after| provider.id > after));
+    let entries: Vec<_> = rest
+        .by_ref()
+        .take(window.limit)
+        .map(|provider| (provider.id.to_owned(), *provider))
+        .collect();
+    let next = rest.next().and(entries.last()).map(|(position, _)| position.clone());
+    Ok(List::of(
+        (Page { entries, next }, Total { count: provider::ALL.len(), is_capped: false }),
+        ProviderView::from,
+    ))
+}

@@ -1,0 +1,151 @@
+//! A provider's body, read a field at a time, so that no number passes through a float.
+
+use std::collections::HashMap;
+
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use serde_json::{Map, Value, value::RawValue};
+
+use super::Unparseable;
+
+/// A body as JSON text. A form is turned into the object that it spells.
+#[derive(Debug)]
+pub struct Document(Box<RawValue>);
+
+impl Document {
+    /// Goes by the bytes, since providers' `Content-Type`s are not to be relied on.
+    pub fn parse(bytes: &[u8]) -> Result<Self, Unparseable> {
+        let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
+        let encoding =
+            marked.unwrap_or(if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 });
+        let (text, _) = encoding.decode_with_bom_removal(bytes);
+        let json = match text.trim() {
+            "" => return Err(Unparseable("the body is empty".into())),
+            json if json.starts_with(['{', '[']) => json.to_owned(),
+            form if form.contains('=') && !form.starts_with('<') => form_as_json(form).to_string(),
+            _ => {
+                return Err(Unparseable(
+                    "the body is neither a JSON object or list, nor a form".into(),
+                ));
+            }
+        };
+        RawValue::from_string(json)
+            .map(Self)
+            .map_err(|why| Unparseable(format!("the body is not valid JSON: {why}")))
+    }
+
+    pub(crate) fn root(&self) -> Json<'_> {
+        Json(Some(&self.0))
+    }
+}
+
+/// `data[id]=7` becomes `{"data": {"id": "7"}}`. A name that comes again keeps its place, with a list of its values.
+fn form_as_json(form: &str) -> Value {
+    const MAX_DEPTH: usize = 8;
+    let mut root = Value::Object(Map::new());
+    for (name, value) in url::form_urlencoded::parse(form.as_bytes()) {
+        let parts = name
+            .splitn(MAX_DEPTH, '[')
+            .map(|part| part.trim_end_matches(']'))
+            .filter(|part| !part.is_empty());
+        let mut place = &mut root;
+        for part in parts {
+            if !place.is_object() {
+                *place = Value::Object(Map::new());
+            }
+            place = &mut place[part];
+        }
+        match place {
+            Value::Null => *place = value.into(),
+            Value::Array(values) => values.push(value.into()),
+            Value::String(first) => *place = serde_json::json!([first, value]),
+            _ => {}
+        }
+    }
+    root
+}
+
+/// A part of a document, or the absence of one. Asking for what is not there gives nothing.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Json<'a>(Option<&'a RawValue>);
+
+impl<'a> Json<'a> {
+    /// The part at a dotted path.
+    pub fn at(self, path: &str) -> Self {
+        path.split('.').fold(self, |parent, name| {
+            Self(
+                serde_json::from_str::<HashMap<String, &RawValue>>(parent.raw())
+                    .ok()
+                    .and_then(|fields| fields.get(name).copied()),
+            )
+        })
+    }
+
+    pub fn raw(self) -> &'a str {
+        self.0.map_or("null", RawValue::get)
+    }
+
+    pub fn is_present(self) -> bool {
+        self.raw() != "null"
+    }
+
+    /// The string at a path, or the number as it was written. An empty string is none.
+    pub fn text(self, path: &str) -> Option<String> {
+        let raw = self.at(path).raw();
+        let is_number = raw.starts_with(|c: char| c == '-' || c.is_ascii_digit());
+        if is_number {
+            Some(raw.to_owned())
+        } else {
+            serde_json::from_str(raw).ok().filter(|text: &String| !text.is_empty())
+        }
+    }
+
+    /// The text at the first of these paths that has any.
+    pub fn first(self, paths: &[&str]) -> Option<String> {
+        paths.iter().find_map(|path| self.text(path))
+    }
+
+    /// The texts at these paths together, if there is any, for telling one notice from another.
+    pub fn joined(self, paths: &[&str]) -> Option<String> {
+        self.first(paths).map(|_| {
+            serde_json::json!(Vec::from_iter(paths.iter().map(|path| self.text(path)))).to_string()
+        })
+    }
+
+    pub fn required(self, path: &str) -> Result<String, Unparseable> {
+        self.text(path).ok_or_else(|| Unparseable(format!("the body has no {path}")))
+    }
+
+    pub fn is_false(self, path: &str) -> bool {
+        self.at(path).raw() == "false"
+    }
+
+    pub fn items(self) -> Vec<Self> {
+        serde_json::from_str::<Vec<&RawValue>>(self.raw())
+            .unwrap_or_default()
+            .into_iter()
+            .map(|item| Self(Some(item)))
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_form_becomes_the_object_that_it_spells() {
+        let form =
+            Document::parse(b"event=a.b&data%5Bid%5D=7&data[tags][]=x&data[tags][]=y+z&data=1&=2")
+                .unwrap();
+        assert_eq!(form.root().raw(), r#"{"data":{"id":"7","tags":["x","y z"]},"event":"a.b"}"#);
+    }
+
+    #[test]
+    fn numbers_keep_their_digits_and_latin_1_is_read() {
+        let document =
+            Document::parse(b"{\"a\": {\"n\": 12345678901234567890.10, \"s\": \"S\xe3o\"}}")
+                .unwrap();
+        let texts = ["a.n", "a.s", "a.s.t", "b"].map(|path| document.root().text(path));
+        assert_eq!(texts, [Some("12345678901234567890.10".into()), Some("São".into()), None, None]);
+    }
+}

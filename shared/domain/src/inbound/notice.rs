@@ -1,0 +1,123 @@
+//! One thing that a provider has told, and the event that it becomes.
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use super::{Json, money::Money};
+use crate::{event::EventData, event_name::EventName, ids::ConnectionId, provider::Provider};
+
+pub(crate) const PAYMENT_CONFIRMED: &str = "payment.confirmed";
+pub(crate) const PAYMENT_FAILED: &str = "payment.failed";
+pub(crate) const PAYMENT_REFUNDED: &str = "payment.refunded";
+pub(crate) const PAYOUT_SETTLED: &str = "payout.settled";
+pub(crate) const INVOICE_AUTHORIZED: &str = "invoice.authorized";
+pub(crate) const INVOICE_REJECTED: &str = "invoice.rejected";
+pub(crate) const LABEL_CREATED: &str = "shipment.label_created";
+pub(crate) const IN_TRANSIT: &str = "shipment.in_transit";
+pub(crate) const SHIPMENT_DELIVERED: &str = "shipment.delivered";
+pub(crate) const MESSAGE_DELIVERED: &str = "message.delivered";
+pub(crate) const MESSAGE_READ: &str = "message.read";
+pub(crate) const CONNECTION_EXPIRED: &str = "connection.expired";
+
+/// The most characters of a normalised field, which keeps an event without `raw` far within its limit.
+const MAX_FIELD: usize = 1024;
+
+/// A notice, normalised.
+#[derive(Debug, Clone, Default)]
+pub struct Notice {
+    /// The provider's own word for what happened.
+    pub(crate) provider_event: String,
+    /// What the provider said, as JSON text.
+    pub(crate) raw: String,
+    /// What is the same when the provider sends this notice again, and in no other.
+    pub(crate) id: Option<String>,
+    /// The catalog's name for it, if it has one.
+    pub(crate) meaning: Option<&'static str>,
+    /// With `meaning`, this names the settlement: it happens once to each resource.
+    pub(crate) resource_id: Option<String>,
+    /// Tells apart settlements that can happen to one resource more than once, such as refunds.
+    pub(crate) part: Option<String>,
+    pub(crate) status: Option<String>,
+    pub(crate) money: Money,
+    pub(crate) external_reference: Option<String>,
+    pub(crate) reason: Option<String>,
+    /// Whether the provider says that it is from its sandbox.
+    pub is_sandbox: bool,
+}
+
+#[derive(Serialize)]
+struct Data<'a> {
+    resource_id: Option<&'a str>,
+    status: Option<&'a str>,
+    amount: Option<i64>,
+    currency: Option<&'a str>,
+    external_reference: Option<&'a str>,
+    reason: Option<&'a str>,
+    connection_id: &'a ConnectionId,
+    provider_event: &'a str,
+    raw: Option<&'a RawValue>,
+}
+
+fn clipped(text: &str) -> &str {
+    &text[..text.floor_char_boundary(MAX_FIELD)]
+}
+
+impl Notice {
+    pub(crate) fn new(provider_event: impl Into<String>, raw: Json) -> Self {
+        Self { provider_event: provider_event.into(), raw: raw.raw().to_owned(), ..Self::default() }
+    }
+
+    /// One notice for each of `parts`, each with a copy of `raw` unless those would not fit in memory.
+    pub(crate) fn split<T>(mut self, parts: Vec<T>, each: impl Fn(T, Self) -> Self) -> Vec<Self> {
+        if parts.len().saturating_mul(self.raw.len()) > 16 * 1024 * 1024 {
+            self.raw = "null".into();
+        }
+        parts.into_iter().map(|part| each(part, self.clone())).collect()
+    }
+
+    /// What is remembered of it. It is a repeat if any one of these has been seen.
+    pub fn marks(&self) -> Vec<String> {
+        let settlement = self
+            .meaning
+            .zip(self.resource_id.as_ref())
+            .map(|of| serde_json::json!([of, self.part]).to_string());
+        let marks = Vec::from_iter(
+            settlement.into_iter().chain(self.id.as_ref().map(|id| format!("notice {id}"))),
+        );
+        if marks.is_empty() {
+            vec![format!("body {:?} {:?} {}", self.provider_event, self.resource_id, self.raw)]
+        } else {
+            marks
+        }
+    }
+
+    /// Its event's type: the catalog's, or else the provider's own under the provider's id.
+    pub fn event_name(&self, provider: &Provider) -> EventName {
+        self.meaning
+            .and_then(|name| name.parse().ok())
+            .unwrap_or_else(|| EventName::under(provider.id, &self.provider_event))
+    }
+
+    /// Its event's payload. A `raw` that would take it past an event's limits is left out.
+    pub fn data(&self, connection_id: &ConnectionId) -> EventData {
+        let with = |raw| {
+            let data = Data {
+                resource_id: self.resource_id.as_deref().map(clipped),
+                status: self.status.as_deref().map(clipped),
+                amount: self.money.minor_units,
+                currency: self.money.currency.as_deref().map(clipped),
+                external_reference: self.external_reference.as_deref().map(clipped),
+                reason: self.reason.as_deref().map(clipped),
+                connection_id,
+                provider_event: clipped(&self.provider_event),
+                raw,
+            };
+            serde_json::to_string(&data)
+                .and_then(EventData::from_json)
+                .expect("it holds only text, numbers and JSON")
+        };
+        Some(with(serde_json::from_str(&self.raw).ok()))
+            .filter(|data| data.check_limits().is_ok())
+            .unwrap_or_else(|| with(None))
+    }
+}

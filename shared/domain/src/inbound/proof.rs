@@ -1,0 +1,184 @@
+//! The steps that checks are made of. Every comparison with a secret takes constant time.
+
+use std::time::Duration;
+
+use aws_lc_rs::{hmac, signature::VerificationAlgorithm};
+use base64::Engine;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::{Request, keys::public_keys};
+use crate::{
+    connection::{Credential, Credentials},
+    text::ANY_BASE64,
+    time::{Moment, days},
+};
+
+/// The replay window of a provider that is known to stamp each retry anew. It is also how far
+/// ahead of our clock any provider's may be.
+pub(crate) const PROMPT: Duration = Duration::from_mins(5);
+
+/// The replay window of one whose retries may keep their first stamp, so that a short window would
+/// lose events. A replay within it is dropped as a repeat, since notices are remembered for longer.
+pub(crate) const PATIENT: Duration = days(30);
+
+/// A header is read no further than this many signatures, since each costs a pass over the body.
+const MAX_SIGNATURES: usize = 8;
+
+/// Why a request is not authentic. It repeats nothing secret.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Rejection(pub(crate) String);
+
+impl Rejection {
+    pub(crate) fn new(why: &str) -> Self {
+        Self(why.to_owned())
+    }
+}
+
+/// What a check learns of a request that passes it.
+#[derive(Debug, Default)]
+pub struct Authentic {
+    /// The real body, where it came wrapped in a token.
+    pub opened: Option<Vec<u8>>,
+    /// The message's id, where the signature covers one.
+    pub(crate) id: Option<String>,
+}
+
+pub(crate) type Verdict = Result<Authentic, Rejection>;
+
+/// A request, and what it is checked against.
+pub(crate) struct Proof<'a> {
+    pub request: Request<'a>,
+    pub credentials: &'a Credentials,
+    /// The header that the check reads.
+    pub header: &'a str,
+    pub now: Moment,
+}
+
+/// A signature's bytes, as hex and as base64. Providers' docs seldom say which, and allowing both weakens nothing.
+pub(crate) fn decodings(text: &str) -> Vec<Vec<u8>> {
+    hex::decode(text).ok().into_iter().chain(ANY_BASE64.decode(text).ok()).collect()
+}
+
+/// Digests are compared, so that not even the length of `secret` shows.
+fn is_same(given: &[u8], secret: &str) -> bool {
+    Sha256::digest(given).ct_eq(&Sha256::digest(secret)).into()
+}
+
+impl Proof<'_> {
+    pub fn require(&self, header: &str) -> Result<&str, Rejection> {
+        self.request
+            .header(header)
+            .ok_or_else(|| Rejection(format!("the header {header} is missing")))
+    }
+
+    /// The value of the check's header.
+    pub fn value(&self) -> Result<&str, Rejection> {
+        self.require(self.header)
+    }
+
+    /// Passes if one of the `given` is one of the `expected`.
+    pub fn token<'s>(
+        &self,
+        given: &[&[u8]],
+        mut expected: impl Iterator<Item = &'s str>,
+    ) -> Result<(), Rejection> {
+        let is_known = expected.any(|secret| given.iter().any(|token| is_same(token, secret)));
+        is_known.then_some(()).ok_or_else(|| {
+            Rejection(format!("{} does not hold this connection's credential", self.header))
+        })
+    }
+
+    /// Passes if one of the `signatures` is the HMAC of `message` under one of the secrets.
+    pub fn hmac(
+        &self,
+        algorithm: hmac::Algorithm,
+        message: &[u8],
+        signatures: &[Vec<u8>],
+    ) -> Result<(), Rejection> {
+        self.hmac_keyed(algorithm, |secret| Some(secret.into()), message, signatures)
+    }
+
+    /// The same, for a provider whose key is not the secret's own bytes.
+    pub fn hmac_keyed(
+        &self,
+        algorithm: hmac::Algorithm,
+        key_of: fn(&str) -> Option<Vec<u8>>,
+        message: &[u8],
+        signatures: &[Vec<u8>],
+    ) -> Result<(), Rejection> {
+        let mut tags = self
+            .credentials
+            .secrets()
+            .filter_map(key_of)
+            .map(|key| hmac::sign(&hmac::Key::new(algorithm, &key), message));
+        let is_signed =
+            tags.any(|tag| signatures.iter().any(|signature| tag.as_ref().ct_eq(signature).into()));
+        is_signed.then_some(()).ok_or_else(|| {
+            Rejection::new(
+                "the signature does not match; check the secret, and that the body is unchanged",
+            )
+        })
+    }
+
+    /// Passes if one of the `signatures` is of `message`, by one of the public keys.
+    pub fn signature(
+        &self,
+        algorithm: &'static dyn VerificationAlgorithm,
+        message: &[u8],
+        signatures: &[Vec<u8>],
+    ) -> Result<(), Rejection> {
+        let keys =
+            public_keys(self.credentials.get(Credential::PublicKey).unwrap_or_default(), algorithm);
+        let is_signed = keys.iter().any(|key| {
+            signatures.iter().any(|signature| key.verify_sig(message, signature).is_ok())
+        });
+        is_signed.then_some(()).ok_or_else(|| Rejection::new("the signature does not match; check the public key, and that the body is unchanged"))
+    }
+
+    /// Passes if a signed time, in seconds or milliseconds, is no older than `window`.
+    pub fn fresh(&self, stamp: &str, window: Duration) -> Result<(), Rejection> {
+        match Moment::from_unix(stamp) {
+            None => Err(Rejection::new("the signed time is not a number")),
+            Some(at) if at + window < self.now => {
+                Err(Rejection(format!("it was signed at {at}, over {} s ago", window.as_secs())))
+            }
+            Some(at) if at > self.now + PROMPT => {
+                Err(Rejection(format!("it was signed at {at}, which is in the future")))
+            }
+            Some(_) => Ok(()),
+        }
+    }
+
+    /// Checks a header of the form `t=…,v1=…`, which may hold several signatures and several times.
+    /// `verify` is given a time and a signature.
+    pub fn stamped(
+        &self,
+        time_key: &str,
+        window: Duration,
+        verify: impl Fn(&str, &[Vec<u8>]) -> Result<(), Rejection>,
+    ) -> Result<(), Rejection> {
+        let items = self.value()?.split([',', ' ']).filter_map(|item| item.split_once('='));
+        let mut time = items.clone().find(|(key, _)| *key == time_key).map(|(_, time)| time);
+        let mut verdict =
+            Err(Rejection(format!("{} is not of the form {time_key}=…,v1=…", self.header)));
+        for (key, value) in
+            items.filter(|(key, _)| [time_key, "v1"].contains(key)).take(2 * MAX_SIGNATURES)
+        {
+            match time {
+                _ if key == time_key => time = Some(value),
+                Some(time) => {
+                    verdict = verdict.or_else(|_| verify(time, &decodings(value)).map(|()| time))
+                }
+                None => {}
+            }
+        }
+        self.fresh(verdict?, window)
+    }
+
+    /// The body after a time and a dot, which is what most stamped signatures cover.
+    pub fn after(&self, time: &str) -> Vec<u8> {
+        [time.as_bytes(), b".", self.request.body].concat()
+    }
+}

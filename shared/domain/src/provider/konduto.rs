@@ -1,0 +1,44 @@
+//! Konduto signs three fields, and puts the signature beside them in the body.
+
+use aws_lc_rs::hmac::HMAC_SHA256;
+
+use super::Provider;
+use crate::inbound::{
+    Authentic, Check, Document, Json, Notice, PATIENT, Proof, Reading, Rejection, Request, Scheme,
+    Unparseable, Verdict, decodings,
+};
+
+pub(super) const PROVIDER: Provider = Provider {
+    id: "konduto",
+    name: "Konduto",
+    events: &[],
+    checks: &[Check { scheme: Scheme::HmacSha256, header: None, verify }, Check::BASIC],
+    read,
+    api: None,
+};
+
+fn verify(proof: &Proof) -> Verdict {
+    let body = Document::parse(proof.request.body).map_err(|why| Rejection(why.0))?;
+    let field = |name| body.root().required(name).map_err(|why| Rejection(why.0));
+    let (signature, time) = (field("signature")?, field("timestamp")?);
+    proof.hmac(
+        HMAC_SHA256,
+        format!("{}#{time}#{}", field("order_id")?, field("status")?).as_bytes(),
+        &decodings(&signature),
+    )?;
+    proof.fresh(&time, PATIENT)?;
+    Ok(Authentic::default())
+}
+
+/// A fraud decision is not a payment, so none of these has a name in the catalog.
+fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
+    let status = body.required("status")?;
+    Ok(Notice {
+        id: body.joined(&["order_id", "timestamp", "status"]),
+        resource_id: body.text("order_id"),
+        status: Some(status.clone()),
+        external_reference: body.text("order_id"),
+        ..Notice::new(status, body)
+    }
+    .into())
+}

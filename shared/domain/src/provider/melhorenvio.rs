@@ -1,0 +1,30 @@
+//! Melhor Envio signs the body with the application's secret.
+
+use super::Provider;
+use crate::inbound::{Check, Json, Notice, Reading, Request, Unparseable, notice::*};
+
+pub(super) const PROVIDER: Provider = Provider {
+    id: "melhorenvio",
+    name: "Melhor Envio",
+    events: &[LABEL_CREATED, IN_TRANSIT, SHIPMENT_DELIVERED],
+    checks: &[Check::hmac("X-ME-Signature")],
+    read,
+    api: None,
+};
+
+fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
+    let (event, order) = (body.required("event")?, body.at("data"));
+    Ok(Notice {
+        meaning: match event.as_str() {
+            "order.generated" => Some(LABEL_CREATED),
+            "order.posted" => Some(IN_TRANSIT),
+            "order.delivered" => Some(SHIPMENT_DELIVERED),
+            _ => None,
+        },
+        resource_id: order.text("id"),
+        status: order.text("status"),
+        external_reference: order.at("tags").items().first().and_then(|tag| tag.text("tag")),
+        ..Notice::new(event, body)
+    }
+    .into())
+}

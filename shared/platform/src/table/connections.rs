@@ -1,0 +1,141 @@
+//! Connections, the notices that they have seen, and their request logs.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    connection::{Connection, LoggedRequest, Outcome},
+    event::{Event, EventData},
+    ids::{ConnectionId, EventId},
+    tenant::Tenant,
+    time::{Period, days},
+};
+
+use super::{
+    Listing, Stored, Table, Window,
+    events::span,
+    item::Item,
+    keys::{self, Key, SHARDS},
+    read::Query,
+    schema::BASE,
+    walk::Lane,
+    write::Write,
+};
+use crate::Fault;
+
+/// How long a notice and its settlement are remembered.
+const NOTICE_MEMORY: Duration = days(90);
+
+fn listed(connection: &Connection) -> Key {
+    Key::new(keys::listed_connections(&connection.tenant), &connection.id)
+}
+
+fn logged(connection: &Connection, place: EventId) -> Key {
+    Key::new(keys::requests(&connection.tenant, &connection.id, place.shard(SHARDS)), place.body())
+}
+
+impl Table {
+    /// The connection that a provider's request names, whoever's it is.
+    pub async fn connection_for_provider(
+        &self,
+        id: &ConnectionId,
+    ) -> Result<Option<Stored<Connection>>, Fault> {
+        self.get(&keys::connection(id)).await?.map(|item| item.stored()).transpose()
+    }
+
+    /// A connection of `tenant`.
+    pub async fn connection(
+        &self,
+        tenant: &Tenant,
+        id: &ConnectionId,
+    ) -> Result<Option<Stored<Connection>>, Fault> {
+        Ok(self
+            .connection_for_provider(id)
+            .await?
+            .filter(|connection| connection.tenant == *tenant))
+    }
+
+    /// A tenant's connections.
+    pub async fn list_connections(
+        &self,
+        tenant: &Tenant,
+        window: &Window,
+    ) -> Result<Listing<Connection>, Fault> {
+        self.directory(keys::listed_connections(tenant), window, |_| true).await
+    }
+
+    /// The ids of all of them.
+    pub async fn connection_ids(&self, tenant: &Tenant) -> Result<Vec<ConnectionId>, Fault> {
+        self.pick_all(keys::listed_connections(tenant), |item| item.key().sort.parse().ok()).await
+    }
+
+    /// Writes a connection over `read`, or where there is none, and tells whether nobody else was first.
+    pub async fn put_connection(
+        &self,
+        read: Option<&Stored<Connection>>,
+        connection: &Connection,
+    ) -> Result<bool, Fault> {
+        let own = Item::stamped(&keys::connection(&connection.id), &Stored::fresh(connection));
+        let writes =
+            [Write::replace(read, own), Write::put(Item::of(&listed(connection), connection))];
+        Ok(self.transact(&writes).await?.is_none())
+    }
+
+    /// Deletes a connection. Its log and its marks expire by themselves.
+    pub async fn delete_connection(&self, connection: &Connection) -> Result<(), Fault> {
+        self.transact(&[keys::connection(&connection.id), listed(connection)].map(Write::delete))
+            .await
+            .map(drop)
+    }
+
+    /// Stores an event unless one of its notice's `marks` has been seen, and tells whether it did.
+    /// It is one transaction, so no notice is marked without its event.
+    pub async fn publish_unless_seen(
+        &self,
+        connection: &ConnectionId,
+        marks: &[String],
+        event: &Event,
+        data: &EventData,
+    ) -> Result<bool, Fault> {
+        let mark = |mark: &String| {
+            Item::at(&keys::seen(&event.tenant, connection, mark))
+                .until(event.id.accepted_at() + NOTICE_MEMORY)
+        };
+        let mut writes: Vec<Write> = marks.iter().map(|one| self.put_if_free(mark(one))).collect();
+        writes.push(self.stage_event(event, data).await?);
+        Ok(self.transact(&writes).await?.is_none())
+    }
+
+    /// Adds to a connection's request log.
+    pub async fn log_request(
+        &self,
+        connection: &Connection,
+        entry: &LoggedRequest,
+        retention: Duration,
+    ) -> Result<(), Fault> {
+        let item = Item::of(&logged(connection, entry.place), entry)
+            .until(entry.place.accepted_at() + retention);
+        self.write(Write::put(item)).await.map(drop)
+    }
+
+    /// The requests that came in `period`, with one outcome or any.
+    pub async fn list_requests(
+        &self,
+        connection: &Connection,
+        period: Period,
+        outcome: Option<Outcome>,
+        window: &Window,
+    ) -> Result<Listing<LoggedRequest>, Fault> {
+        let lane = |shard| {
+            let matching = Vec::from_iter(outcome.map(|outcome| ("outcome", outcome.to_string())));
+            let query = Query {
+                matching,
+                ..Query::of(BASE, keys::requests(&connection.tenant, &connection.id, shard))
+            };
+            Lane { query, prefix: String::new(), span: span(period) }
+        };
+        let (stretch, total) =
+            self.walk_and_count(&Vec::from_iter((0..SHARDS).map(lane)), window).await?;
+        let key_at = |position: &str| Some(logged(connection, EventId::from_body(position)?));
+        Ok((self.fill(stretch, key_at, Item::value).await?, total))
+    }
+}

@@ -1,0 +1,116 @@
+//! Calls to providers' APIs. No message repeats a URL or an answer, since either may hold the token.
+
+use std::time::Duration;
+
+use futures::{StreamExt, stream};
+use hookline_domain::{
+    attempt::Response,
+    connection::{Connection, Credential, Credentials},
+    inbound::{Lookup, Notice, Scheme},
+    profile::Header,
+    text::Invalid,
+    webhook_url::WebhookUrl,
+};
+use tokio::time::{Instant, timeout_at};
+
+use crate::{Error, Service};
+
+/// The bound on all of a request's read-backs. Mercado Pago waits 22 seconds for our answer.
+const READ_BACK_TIME: Duration = Duration::from_secs(15);
+
+const KEY_MEMORY: Duration = Duration::from_mins(5);
+
+fn base(connection: &Connection) -> &str {
+    let usual = connection.provider.api_base(connection.tenant.environment);
+    connection
+        .api_base
+        .as_ref()
+        .map(WebhookUrl::normalised)
+        .or(usual)
+        .unwrap_or_default()
+        .trim_end_matches('/')
+}
+
+impl Service {
+    /// The notices that could be read back, and why not all could, if so.
+    pub(super) async fn read_back(
+        &self,
+        connection: &Connection,
+        credentials: &Credentials,
+        lookups: &[Lookup],
+    ) -> (Vec<Notice>, Result<(), Error>) {
+        let Some(token) = credentials.get(Credential::ApiToken) else {
+            let why =
+                "this notice needs a read-back, and the connection has no credentials.api_token";
+            return (Vec::new(), Err(Error::Deferred(why.into())));
+        };
+        let deadline = Instant::now() + READ_BACK_TIME;
+        let look_up = async |lookup: &Lookup| {
+            let answer =
+                timeout_at(deadline, self.ask(lookup.request(base(connection), token))).await;
+            lookup
+                .notices(answer.map_err(|_| "timeout")??.as_bytes())
+                .map_err(|why| format!("in its answer, {why}"))
+        };
+        let answers: Vec<_> =
+            stream::iter(Vec::from_iter(lookups.iter().map(look_up))).buffered(10).collect().await;
+        let failure = answers.iter().find_map(|answer| answer.as_ref().err());
+        let result = failure
+            .map_or(Ok(()), |why| Err(Error::Deferred(format!("the read-back failed: {why}"))));
+        (answers.into_iter().flatten().flatten().collect(), result)
+    }
+
+    /// Adds the provider's published keys, for a connection that needs them and was given none.
+    pub(super) async fn with_signing_keys(
+        &self,
+        connection: &Connection,
+        mut credentials: Credentials,
+    ) -> Result<Credentials, Error> {
+        let scheme = connection.check().scheme;
+        let is_needed =
+            scheme == Scheme::JweRs256 && credentials.get(Credential::PublicKey).is_none();
+        let Some(path) = connection.provider.keys_path().filter(|_| is_needed) else {
+            return Ok(credentials);
+        };
+        let url = [base(connection), path].concat();
+        let keys = match self.recent.signing_keys.recall(&url, self.now()) {
+            Some(keys) => keys,
+            None => {
+                let answer = self.ask(url.parse().map(|url| (url, Vec::new(), None))).await;
+                let keys = answer.and_then(|keys| {
+                    if scheme.takes_public_key(&keys) {
+                        Ok(keys)
+                    } else {
+                        Err("it lists none".into())
+                    }
+                });
+                let keys = keys.map_err(|why| {
+                    Error::Deferred(format!(
+                        "the provider's signing keys could not be fetched: {why}"
+                    ))
+                })?;
+                self.recent.signing_keys.keep(url, keys.clone(), self.now(), KEY_MEMORY);
+                keys
+            }
+        };
+        credentials.set(Credential::PublicKey, Some(&keys));
+        Ok(credentials)
+    }
+
+    async fn ask(
+        &self,
+        request: Result<(WebhookUrl, Vec<Header>, Option<String>), Invalid>,
+    ) -> Result<String, String> {
+        let (url, headers, body) = request.map_err(|why| format!("its URL {why}"))?;
+        match self.outbound.ask(&url, &headers, body).await.map_err(|why| why.to_string())? {
+            Response { status: 200, body, .. } if body.truncated => {
+                Err("its answer was cut short, or is over 1 MiB".into())
+            }
+            Response { status: 200, body, .. } => Ok(body.text),
+            Response { status: status @ (401 | 403), .. } => {
+                Err(format!("HTTP {status}; check credentials.api_token"))
+            }
+            Response { status, .. } => Err(format!("HTTP {status}")),
+        }
+    }
+}
