@@ -1,5 +1,6 @@
 """The stack on the emulator, with IAM enforced and the real release binaries."""
 
+import hmac
 import json
 import re
 import ssl
@@ -187,6 +188,24 @@ def test_the_roles_allow_holding_stopping_jobs_and_every_kind_of_api_call(stack,
     project = api.call("POST", "/v1/projects", {"name": "n"}, 201)["id"]
     assert api.call("GET", "/v1/triggers", x_codespar_project=project)["total"] == 0
     assert api.call("GET", "/v1/nothing", status=404)["error"] == "not_found"
+
+
+def test_a_providers_notice_is_verified_read_back_and_delivered_once(stack, api, receiver):
+    trigger = api.subscribe(receiver.url, "payment.confirmed")
+    receiver.answer = b'{"id": 77, "status": "approved", "transaction_amount": 19.99, "currency_id": "BRL"}'
+    inbound = api.connect("mercadopago", credentials={"secret": "s", "api_token": "t"}, api_base=receiver.url)
+    time = int(datetime.now(UTC).timestamp())
+    signature = f"ts={time},v1={hmac.digest(b's', f'id:77;ts:{time};'.encode(), 'sha256').hex()}"
+    for id, status in [(77, 200), (77, 200), (78, 401)]:
+        notice = {"type": "payment", "data": {"id": id}}
+        stack.api("none").call("POST", f"{inbound}?data.id={id}", notice, status, x_signature=signature)
+
+    assert verified(trigger, receiver.request(1))["data"]["amount"] == 1999
+    path = f"/v1/connections/{inbound.rsplit('/')[-1]}"
+    outcomes = [request["outcome"] for request in api.call("GET", f"{path}/requests")["data"]]
+    assert outcomes == ["rejected", "duplicate", "accepted"]
+    api.call("PATCH", path, {"name": "renamed"})
+    api.call("DELETE", path, status=204)
 
 
 def test_the_operator_makes_a_key_and_rotates_the_root_key(stack, org, api, receiver):

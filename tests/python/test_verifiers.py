@@ -1,5 +1,6 @@
 """The verifiers in the manual, against real deliveries."""
 
+import datetime
 import json
 import re
 import subprocess
@@ -7,9 +8,9 @@ import time
 from unittest import mock
 
 import pytest
+import standardwebhooks.webhooks
 
-from harness import HOOKLINE, ROOT, eventually
-from harness.api import Api
+from harness import ROOT
 from harness.receiver import Receiver
 
 MANUAL = (ROOT / "docs/signatures.md").read_text()
@@ -20,10 +21,6 @@ def example(language):
 
 
 def in_python(profile, secret, headers, body, later):
-    import datetime
-
-    import standardwebhooks.webhooks
-
     class Later(datetime.datetime):
         @classmethod
         def now(cls, tz=None):
@@ -45,22 +42,14 @@ def in_javascript(profile, secret, headers, body, later):
     return json.loads(subprocess.check_output(["node", "--input-type=module"], input=program, text=True))
 
 
-@pytest.fixture(scope="module")
-def api(tmp_path_factory):
-    data = tmp_path_factory.mktemp("dev")
-    with subprocess.Popen([HOOKLINE, "dev", "--listen", "127.0.0.1:0", "--data", data], env={}) as dev:
-        eventually("local mode to start", (data / "credentials.json").exists)
-        credentials = json.loads((data / "credentials.json").read_text())
-        yield Api(int(credentials["url"].rsplit(":")[-1]), "localhost", credentials["test_key"])
-        dev.terminate()
-
-
 @pytest.mark.parametrize("verify", [in_python, in_javascript])
 @pytest.mark.parametrize("profile", ["codespar", "coditect", "spalce", "standard"])
-def test_a_verifier_accepts_a_delivery_and_refuses_a_changed_unsigned_or_stale_one(api, profile, verify):
+def test_a_verifier_accepts_a_delivery_and_refuses_a_changed_unsigned_or_stale_one(local, profile, verify):
     receiver = Receiver()
-    trigger = api.subscribe(receiver.url, "payment.confirmed", profile=profile)
-    api.call("POST", f"/v1/triggers/{trigger['id']}/test-fire", {"data": {"amount": 15000, "to": "São Paulo 🎉"}}, 202)
+    trigger = local.subscribe(receiver.url, "payment.confirmed", profile=profile)
+    local.call(
+        "POST", f"/v1/triggers/{trigger['id']}/test-fire", {"data": {"amount": 15000, "to": "São Paulo 🎉"}}, 202
+    )
     secret, headers, body = trigger["secret"], receiver.request(1).headers, receiver.request(1).body
 
     assert verify(profile, secret, headers, body, later=0)

@@ -28,9 +28,9 @@ impl Api {
         Self { client, url: url.to_owned(), headers: HeaderMap::new() }
     }
 
-    pub fn with_header(&self, name: &'static str, value: &str) -> Self {
+    pub fn with_header(&self, name: &str, value: &str) -> Self {
         let mut api = self.clone();
-        api.headers.insert(HeaderName::from_static(name), value.parse().unwrap());
+        api.headers.insert(name.parse::<HeaderName>().unwrap(), value.parse().unwrap());
         api
     }
 

@@ -9,10 +9,12 @@
 
 mod api;
 mod clock;
+mod connected;
 mod hookline;
 mod meter;
 mod process;
 mod receiver;
+pub mod signing;
 mod tap;
 mod tls;
 
@@ -21,6 +23,7 @@ use std::time::{Duration, Instant};
 pub use self::{
     api::{Api, Reply, moment, text},
     clock::TestClock,
+    connected::{Connected, Sent},
     hookline::{Hookline, Setup, Subscribed},
     process::{Dev, hookline_command},
     receiver::{Answer, Received, Receiver},

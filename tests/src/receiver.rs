@@ -69,6 +69,8 @@ pub enum Answer {
     Bytes(Vec<u8>),
     /// Writes the first bytes, and then the second again and again with a pause between.
     Endless(&'static str, &'static str, Duration),
+    /// The first of these whose text is in the request's target or body.
+    ByRequest(Vec<(&'static str, Answer)>),
     /// Waits until it is told to answer otherwise.
     Wait,
 }
@@ -167,7 +169,7 @@ impl Receiver {
         };
         let mut answers = self.answer.subscribe();
         let mut answer = answers.borrow_and_update().clone();
-        self.received.lock().unwrap().push(request);
+        self.received.lock().unwrap().push(request.clone());
         loop {
             answer = match answer {
                 Answer::Wait => answers
@@ -175,6 +177,15 @@ impl Receiver {
                     .await
                     .unwrap()
                     .clone(),
+                Answer::ByRequest(choices) => {
+                    choices
+                        .into_iter()
+                        .find(|(text, _)| {
+                            request.target.contains(text) || request.body.contains(text)
+                        })
+                        .unwrap()
+                        .1
+                }
                 Answer::Status(status) => Answer::with(status, "", ""),
                 Answer::Bytes(bytes) => {
                     return socket.write_all(&bytes).await.and(socket.shutdown().await);
@@ -203,6 +214,6 @@ fn parse(bytes: &[u8]) -> Result<Option<Received>, httparse::Error> {
             .collect(),
         body: String::from_utf8_lossy(&bytes[length..]).into(),
     };
-    Ok((request.header("Content-Length").unwrap().parse() == Ok(bytes.len() - length))
+    Ok((request.header("Content-Length").unwrap_or("0").parse() == Ok(bytes.len() - length))
         .then_some(request))
 }

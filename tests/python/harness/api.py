@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from typing import Any
+from urllib.parse import urlsplit
 
 from . import eventually
 
@@ -20,7 +21,7 @@ class Api:
         connection = HTTPConnection("127.0.0.1", self.port, timeout=60)
         sent = {"Host": self.host, "Authorization": f"Bearer {self.key}", "Content-Type": "application/json"}
         sent |= {name.replace("_", "-"): value for name, value in headers.items()}
-        connection.request(method, path, None if body is None else json.dumps(body), sent)
+        connection.request(method, path, body if isinstance(body, bytes | None) else json.dumps(body), sent)
         response = connection.getresponse()
         text = response.read()
         connection.close()
@@ -30,6 +31,11 @@ class Api:
 
     def subscribe(self, url: str, event: str, **fields: object) -> Any:
         return self.call("POST", "/v1/triggers", {"name": "orders", "event": event, "webhook_url": url, **fields}, 201)
+
+    def connect(self, server_id: str, **fields: object) -> str:
+        """Makes a connection, and gives the path that its provider posts to."""
+        connection = self.call("POST", "/v1/connections", {"server_id": server_id, **fields}, 201)
+        return urlsplit(str(connection["inbound_url"])).path
 
     def publish(self, event: str, data: object = None, **headers: str) -> str:
         return str(self.call("POST", "/v1/events", {"type": event, "data": data}, 202, **headers)["id"])

@@ -15,10 +15,11 @@ class Received:
 
 
 class Receiver(ThreadingHTTPServer):
-    """Records each request, and answers it with `status`."""
+    """Records each POST. It answers with `status`, and a GET with `answer` too."""
 
     def __init__(self, tls: ssl.SSLContext | None = None) -> None:
         self.status = 200
+        self.answer = b""
         self.received: list[Received] = []
         receiver = self
 
@@ -29,6 +30,12 @@ class Receiver(ThreadingHTTPServer):
                 self.send_response(status)
                 self.send_header("Content-Length", "0")
                 self.end_headers()
+
+            def do_GET(self) -> None:
+                self.send_response(receiver.status)
+                self.send_header("Content-Length", str(len(receiver.answer)))
+                self.end_headers()
+                self.wfile.write(receiver.answer)
 
         super().__init__(("127.0.0.1", 0), Handler)
         if tls:

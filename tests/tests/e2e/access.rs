@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use hookline_domain::text::Label;
+use hookline_domain::{api_key::Scope, text::Label};
 use hookline_tests::*;
 use serde_json::json;
 
@@ -49,11 +49,18 @@ async fn each_route_needs_its_own_scope_and_no_other() {
         ("triggers:write", "DELETE /v1/triggers/x /v1/webhooks/x /v1/webhook_endpoints/x"),
         ("events:read", "GET /v1/events /v1/events/x"),
         ("events:write", "POST /v1/events /v1/events/batch /v1/events/x/replay"),
+        (
+            "connections:read",
+            "GET /v1/connections /v1/connections/x /v1/connections/x/requests /v1/providers",
+        ),
+        ("connections:write", "POST /v1/connections"),
+        ("connections:write", "PATCH /v1/connections/x"),
+        ("connections:write", "DELETE /v1/connections/x"),
         ("admin", "GET /v1/keys /v1/projects /v1/event-types"),
         ("admin", "POST /v1/keys /v1/projects /v1/event-types"),
         ("admin", "DELETE /v1/keys/x /v1/event-types/x"),
     ];
-    for held in ["triggers:read", "triggers:write", "events:read", "events:write", "admin"] {
+    for held in Scope::ALL.iter().map(|scope| scope.as_str()) {
         let api = hookline.with_new_key(json!({"name": held, "scopes": [held]})).await;
         for (needed, line) in routes {
             let (method, paths) = line.split_once(' ').unwrap();
@@ -81,6 +88,7 @@ async fn what_belongs_to_another_org_project_or_environment_is_not_found() {
     let delivery = text(&hookline.only_delivery(&trigger).await["id"]);
     let job = text(&trigger.act("recover", json!({"from": "2026-01-01"})).await["job_id"]);
 
+    let connection = hookline.connect("asaas", json!({})).await.path;
     let other_org = hookline.local.service.create_org(Label::clipped("other")).await.unwrap();
     let stranger = hookline.with_key(other_org.live.token.expose());
     let path = &trigger.path;
@@ -100,10 +108,15 @@ async fn what_belongs_to_another_org_project_or_environment_is_not_found() {
             ("GET", format!("/v1/events/{event}"), ""),
             ("POST", format!("/v1/events/{event}/replay"), ""),
             ("GET", format!("/v1/jobs/{job}"), ""),
+            ("GET", connection.clone(), ""),
+            ("PATCH", connection.clone(), "{}"),
+            ("DELETE", connection.clone(), ""),
+            ("GET", format!("{connection}/requests"), ""),
         ] {
             api.send(method, &path, body).await.expect_error(404, "not_found", "there is no");
         }
         api.get("/v1/triggers").await.expect_fields(json!({"total": 0}));
+        api.get("/v1/connections").await.expect_fields(json!({"total": 0}));
         api.get("/v1/events").await.expect_fields(json!({"total": 0}));
         api.publish("payment.confirmed").await;
     }

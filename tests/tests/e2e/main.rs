@@ -4,6 +4,7 @@
 #![expect(clippy::unwrap_used, reason = "a test should stop at the first surprise")]
 
 mod access;
+mod connections;
 mod cost;
 mod delivering;
 mod egress;
@@ -11,6 +12,7 @@ mod endpoints;
 mod faults;
 mod history;
 mod holding;
+mod inbound;
 mod input;
 #[cfg(unix)]
 mod process;

@@ -191,5 +191,8 @@ async fn an_org_and_a_key_from_the_command_line_work_in_a_running_service() {
     let reader = dev.api.with_key(&text(&serde_json::from_str::<Value>(&key).unwrap()["key"]));
     reader.get("/v1/triggers").await.expect_fields(json!({"total": 1}));
     reader.get("/v1/keys").await.expect(403);
-    assert!(operate(&["root-key", "rotate"]).contains("version 2. Triggers sealed under it: 1"));
+    assert!(
+        operate(&["root-key", "rotate"])
+            .contains("version 2. Triggers and connections sealed under it: 1")
+    );
 }

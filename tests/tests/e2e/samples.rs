@@ -12,9 +12,15 @@ async fn through_gateway(hookline: &Hookline, event: Value) -> (Value, Value) {
     let event =
         LambdaEvent::new(serde_json::from_str(&event.to_string()).unwrap(), Context::default());
     let reply = json!(
-        hookline_api::gateway::handle(hookline_api::router(hookline.local.service.clone()), event)
-            .await
-            .unwrap()
+        hookline_http::gateway::handle(
+            hookline_http::router(
+                hookline_api::routes().merge(hookline_inbound::routes()),
+                hookline.local.service.clone()
+            ),
+            event
+        )
+        .await
+        .unwrap()
     );
     (reply["statusCode"].clone(), serde_json::from_str(&text(&reply["body"])).unwrap())
 }
@@ -69,4 +75,20 @@ async fn the_fanout_sample_makes_a_delivery_and_the_sender_sample_sends_it() {
     assert_eq!(json!(reply), json!({"batchItemFailures": [{"itemIdentifier": "junk"}]}));
     assert_eq!(receiver.request(1).await.json()["id"], event.to_string());
     hookline_sweeper::handle(service).await.unwrap();
+}
+
+#[tokio::test]
+async fn the_inbound_sample_makes_an_event_once_it_names_a_connection() {
+    let hookline = Hookline::start().await;
+    let mut event = sample("inbound");
+    assert_eq!(through_gateway(&hookline, event.clone()).await.0, 404);
+    let connection = hookline
+        .connect(
+            "asaas",
+            json!({"credentials": {"secret": event["headers"]["asaas-access-token"]}}),
+        )
+        .await;
+    event["rawPath"] = json!(connection.inbound_path);
+    assert_eq!(through_gateway(&hookline, event).await, (json!(200), json!({"status": "ok"})));
+    assert_eq!(hookline.get("/v1/events").await.column("type"), ["payment.confirmed"]);
 }

@@ -90,8 +90,9 @@ async fn after_the_root_key_is_rotated_no_secret_needs_the_old_version() {
     hookline.settle().await;
     hookline.sandbox().delete(&deleted.path).await.expect(204);
 
+    let connection = hookline.connect("asaas", json!({})).await;
     let rotated = hookline.local.service.rotate_root_key().await.unwrap();
-    assert_eq!((rotated.version, rotated.resealed), (2, 2));
+    assert_eq!((rotated.version, rotated.resealed), (2, 3));
     let file = hookline.folder.path().join("root-key.json");
     let mut versions: serde_json::Map<_, _> =
         serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
@@ -103,4 +104,6 @@ async fn after_the_root_key_is_rotated_no_secret_needs_the_old_version() {
     assert!(receiver.request(2).await.has_codespar_signature(&deleted.secret));
     hookline.publish("payment.confirmed").await;
     assert!(receiver.request(3).await.has_standard_signature(&graced.secret));
+    let provider = Api::new(&hookline.url).with_header("asaas-access-token", Connected::SECRET);
+    provider.post(&connection.inbound_path, json!({"event": "PAYMENT_CREATED"})).await.expect(200);
 }

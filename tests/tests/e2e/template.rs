@@ -147,6 +147,15 @@ async fn line_with_every_metric() -> Value {
         hookline.publish("payment.confirmed").await;
         hookline.settle().await;
     }
+    let connection =
+        hookline.connect("ebanx", json!({"verification": {"scheme": "shared_secret"}})).await;
+    for (token, body) in [
+        ("wrong", ""),
+        (Connected::SECRET, "?"),
+        (Connected::SECRET, "notification_type=update&hash_codes=a"),
+    ] {
+        connection.post(&Sent::new(body).with("Authorization", token)).await;
+    }
     hookline.put_item(
         json!({"pk": {"S": format!("trg#{}", hookline.tenant())}, "sk": {"S": "unreadable"}}),
     );

@@ -1,0 +1,25 @@
+mod checks;
+mod meanings;
+mod read_backs;
+mod repeats;
+
+use hookline_tests::*;
+use serde_json::{Value, json};
+
+/// A connection whose check is only a token, for tests of what comes after the check.
+async fn trusting(api: &Api, server_id: &str, mut fields: Value) -> Connected {
+    fields["verification"] = json!({"scheme": "shared_secret", "header": "X-Token"});
+    api.connect(server_id, fields).await
+}
+
+fn trusted(body: impl ToString) -> Sent {
+    Sent::new(body).with("X-Token", Connected::SECRET)
+}
+
+/// Each event as its type, its resource and its amount.
+fn told(events: Vec<Value>) -> Vec<String> {
+    let tell = |event: Value| {
+        format!("{} {} {}", event["type"], event["data"]["resource_id"], event["data"]["amount"])
+    };
+    events.into_iter().map(|event| tell(event).replace('"', "")).collect()
+}

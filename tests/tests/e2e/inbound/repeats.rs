@@ -1,0 +1,63 @@
+use futures::future::join_all;
+use hookline_domain::time::days;
+use hookline_tests::*;
+use serde_json::json;
+
+use super::{trusted, trusting};
+
+fn notice(id: usize) -> Sent {
+    let event = ["PAYMENT_CONFIRMED", "PAYMENT_RECEIVED"][id % 2];
+    trusted(json!({"id": id, "event": event, "payment": {"id": "pay_1"}}))
+}
+
+#[tokio::test]
+async fn twenty_notices_of_one_settlement_at_once_make_one_event_and_so_do_those_of_90_days() {
+    let hookline = Setup::default().serve().await;
+    let connection = trusting(&hookline, "asaas", json!({})).await;
+    let notices = Vec::from_iter((0..20).map(|n| notice(n % 7)));
+    assert!(
+        join_all(notices.iter().map(|sent| connection.post(sent)))
+            .await
+            .iter()
+            .all(|reply| reply.status == 200)
+    );
+    hookline.get("/v1/events").await.expect_fields(json!({"total": 1}));
+
+    assert_eq!(trusting(&hookline, "asaas", json!({})).await.events_of(&notice(0)).await.len(), 1);
+    hookline.clock.advance(days(90) - crate::seconds(60));
+    assert_eq!(connection.events_of(&notice(8)).await.len(), 0);
+}
+
+#[tokio::test]
+async fn whichever_call_fails_a_notice_is_never_marked_seen_without_its_event() {
+    for (effect, operation, holding, status) in [
+        (Effect::Fail, "GetItem", "con#", 503),
+        (Effect::Fail, "TransactWriteItems", "seen#", 503),
+        (Effect::FailAfter, "TransactWriteItems", "seen#", 503),
+        (Effect::Fail, "PutItem", "req#", 200),
+    ] {
+        let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+        hookline.subscribe(&receiver.url, json!({})).await;
+        let mut connection = trusting(&hookline, "asaas", json!({})).await;
+        hookline.taps.spoil(effect, usize::MAX, operation, holding);
+        connection.post(&notice(0)).await.expect(status);
+
+        let hookline = hookline.crash_and_restart().await;
+        connection.api = hookline.api.clone();
+        connection.post(&notice(0)).await.expect(200);
+        hookline.settle().await;
+        assert_eq!(receiver.event_ids().len(), 1, "{operation}");
+    }
+}
+
+#[tokio::test]
+async fn a_generic_notice_is_a_repeat_only_if_its_bytes_are() {
+    let hookline = Setup::default().serve().await;
+    let connection = trusting(&hookline, "generic", json!({})).await;
+    for (status, count) in [("open", 1), ("open", 0), ("paid", 1)] {
+        assert_eq!(
+            connection.events_of(&trusted(json!({"id": "order-1", "status": status}))).await.len(),
+            count
+        );
+    }
+}
