@@ -123,6 +123,24 @@ impl Hookline {
             .unwrap();
     }
 
+    /// Writes many items, a hundred to a commit.
+    pub fn put_items(&self, items: impl Iterator<Item = Value>) {
+        let mut writes =
+            items.map(|item| json!({"Put": {"TableName": TABLE, "Item": item}})).peekable();
+        while writes.peek().is_some() {
+            let request = json!({"TransactItems": Value::from_iter(writes.by_ref().take(100))});
+            self.local
+                .database
+                .transact_write_items(serde_json::from_value(request).unwrap())
+                .unwrap();
+        }
+    }
+
+    /// The first item whose partition key begins with `prefix`.
+    pub fn item(&self, prefix: &str) -> Value {
+        self.items().into_iter().find(|item| text(&item["pk"]["S"]).starts_with(prefix)).unwrap()
+    }
+
     pub fn metric(&self, metric: Metric) -> u64 {
         self.local.service.metrics.sum(metric)
     }

@@ -15,6 +15,7 @@ mod meter;
 mod process;
 mod receiver;
 pub mod signing;
+pub mod simulation;
 mod tap;
 mod tls;
 
@@ -25,6 +26,7 @@ pub use self::{
     clock::TestClock,
     connected::{Connected, Sent},
     hookline::{Hookline, Setup, Subscribed},
+    meter::Usage,
     process::{Dev, hookline_command},
     receiver::{Answer, Received, Receiver},
     tap::{Call, Effect, Taps},

@@ -1,4 +1,4 @@
-//! DynamoDB's billing rules for writes, applied to what the SDK sends.
+//! What the SDK's calls would cost, by DynamoDB's billing rules.
 
 use std::collections::HashMap;
 
@@ -42,15 +42,27 @@ fn size(value: &Value) -> usize {
 pub struct Meter {
     items: HashMap<String, Footprint>,
     pub write_units: usize,
+    pub usage: Usage,
+}
+
+/// How much work some calls were.
+#[derive(Debug, Default, Clone, Copy)]
+pub struct Usage {
+    pub calls: usize,
     pub items_queried: u64,
+    pub bytes_read: usize,
+    pub most_at_once: usize,
 }
 
 impl Meter {
     pub fn count(&mut self, call: &Call, succeeded: bool, response: &[u8]) {
+        let length = response.len();
         let request = || serde_json::from_str::<Value>(&call.body).unwrap();
         let response = || serde_json::from_slice::<Value>(response).unwrap();
+        self.usage.calls += 1;
+        self.usage.bytes_read += length;
         match call.operation.as_str() {
-            "Query" => self.items_queried += response()["ScannedCount"].as_u64().unwrap_or(0),
+            "Query" => self.usage.items_queried += response()["ScannedCount"].as_u64().unwrap_or(0),
             "PutItem" | "DeleteItem" => self.write(&request(), &request()["Item"], 1, succeeded),
             "UpdateItem" => self.write(&request(), &response()["Attributes"], 1, succeeded),
             "TransactWriteItems" => {

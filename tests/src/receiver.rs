@@ -156,17 +156,7 @@ impl Receiver {
     }
 
     async fn converse(&self, mut socket: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<()> {
-        let mut bytes = Vec::new();
-        let request = loop {
-            if socket.read_buf(&mut bytes).await? == 0 {
-                return Ok(());
-            }
-            match parse(&bytes) {
-                Ok(None) => {}
-                Ok(Some(request)) => break request,
-                Err(_) => return socket.write_all(b"HTTP/1.1 400 Not HTTP\r\n\r\n").await,
-            }
-        };
+        let Some(request) = read_request(&mut socket).await? else { return Ok(()) };
         let mut answers = self.answer.subscribe();
         let mut answer = answers.borrow_and_update().clone();
         self.received.lock().unwrap().push(request.clone());
@@ -198,6 +188,23 @@ impl Receiver {
             };
         }
     }
+}
+
+/// It gives `None` if the connection ends first, or does not speak HTTP.
+pub async fn read_request(
+    socket: &mut (impl AsyncRead + AsyncWrite + Unpin),
+) -> io::Result<Option<Received>> {
+    let mut bytes = Vec::new();
+    while socket.read_buf(&mut bytes).await? > 0 {
+        match parse(&bytes) {
+            Ok(None) => {}
+            Ok(request) => return Ok(request),
+            Err(_) => {
+                return socket.write_all(b"HTTP/1.1 400 Not HTTP\r\n\r\n").await.map(|()| None);
+            }
+        }
+    }
+    Ok(None)
 }
 
 fn parse(bytes: &[u8]) -> Result<Option<Received>, httparse::Error> {

@@ -14,7 +14,7 @@ use hookline_domain::wake::Wake;
 use hookline_platform::{Fault, queue::Queue};
 use serde_json::json;
 
-use crate::meter::Meter;
+use crate::meter::{Meter, Usage};
 
 /// A call to the table, or to the queue: `Send` and `SendDeadLetter`.
 pub struct Call {
@@ -46,6 +46,8 @@ type Rule = Box<dyn FnMut(&Call) -> Option<Effect> + Send>;
 struct State {
     rule: Option<Rule>,
     meter: Meter,
+    /// Each call under way holds a clone.
+    under_way: Arc<()>,
 }
 
 /// Sits where the SDK's HTTP client and the queue do, to count calls and to spoil them.
@@ -84,9 +86,9 @@ impl Taps {
         self.state().meter.write_units
     }
 
-    /// The items that queries have read so far.
-    pub fn items_queried(&self) -> u64 {
-        self.state().meter.items_queried
+    /// The table's work since this was last asked.
+    pub fn take_usage(&self) -> Usage {
+        std::mem::take(&mut self.state().meter.usage)
     }
 
     fn effect(&self, call: &Call) -> Option<Effect> {
@@ -140,7 +142,10 @@ impl HttpConnector for Tapped<SharedHttpConnector> {
                 }
                 _ => {}
             }
+            let under_way = taps.state().under_way.clone();
             let response = inner.call(request).await?;
+            let most = taps.state().meter.usage.most_at_once.max(Arc::strong_count(&under_way) - 1);
+            taps.state().meter.usage.most_at_once = most;
             taps.state().meter.count(
                 &call,
                 response.status().is_success(),

@@ -79,28 +79,32 @@ impl Embedded {
             target.rsplit('.').next().unwrap_or_default(),
             request.body().bytes().unwrap_or_default(),
         );
-        let database = &self.database;
-        let reply = match operation {
-            "BatchGetItem" => call(body, |input| database.batch_get_item(input)),
-            "CreateTable" => call(body, |input| database.create_table(input)),
-            "DeleteItem" => call(body, |input| database.delete_item(input)),
-            "DescribeTimeToLive" => call(body, |input| database.describe_time_to_live(input)),
-            "GetItem" => call(body, |input| database.get_item(input)),
-            "PutItem" => call(body, |input| database.put_item(input)),
-            "Query" => call(body, |input| database.query(input)),
-            "TransactWriteItems" => call(body, |input| database.transact_write_items(input)),
-            "UpdateItem" => call(body, |input| database.update_item(input)),
-            "UpdateTimeToLive" => call(body, |input| database.update_time_to_live(input)),
-            other => Err(DynoxideError::ValidationException(format!(
-                "local mode has no operation {other}"
-            ))),
-        }?;
+        let reply = operate(&self.database, operation, body)?;
         if matches!(operation, "PutItem" | "TransactWriteItems") {
             self.stream
                 .record(body)
                 .map_err(|error| DynoxideError::InternalServerError(error.to_string()))?;
         }
         Ok(reply)
+    }
+}
+
+/// Answers one request of DynamoDB's JSON protocol.
+pub fn operate(database: &Database, operation: &str, body: &[u8]) -> Result<String, DynoxideError> {
+    match operation {
+        "BatchGetItem" => call(body, |input| database.batch_get_item(input)),
+        "CreateTable" => call(body, |input| database.create_table(input)),
+        "DeleteItem" => call(body, |input| database.delete_item(input)),
+        "DescribeTimeToLive" => call(body, |input| database.describe_time_to_live(input)),
+        "GetItem" => call(body, |input| database.get_item(input)),
+        "PutItem" => call(body, |input| database.put_item(input)),
+        "Query" => call(body, |input| database.query(input)),
+        "TransactWriteItems" => call(body, |input| database.transact_write_items(input)),
+        "UpdateItem" => call(body, |input| database.update_item(input)),
+        "UpdateTimeToLive" => call(body, |input| database.update_time_to_live(input)),
+        other => {
+            Err(DynoxideError::ValidationException(format!("local mode has no operation {other}")))
+        }
     }
 }
 

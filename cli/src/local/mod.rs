@@ -13,15 +13,19 @@ use std::{net::Ipv4Addr, sync::Arc};
 use anyhow::Context;
 use aws_smithy_runtime_api::client::http::SharedHttpConnector;
 use hookline_platform::{
-    Platform, clock::Clock, config::Settings, metrics::Metrics, queue::Queue, table::Table,
-    vault::Vault,
+    Platform, clock::Clock, config::Settings, dice::Dice, metrics::Metrics, outbound::Outbound,
+    queue::Queue, table::Table, vault::Vault,
 };
 use hookline_service::Service;
 use tokio::net::TcpListener;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::{
-    credentials::Credentials, database::TABLE, folder::Folder, queue::LocalQueue, stream::Stream,
+    credentials::Credentials,
+    database::{TABLE, operate},
+    folder::Folder,
+    queue::LocalQueue,
+    stream::Stream,
 };
 
 /// Stands between the service and its stores. It is where tests count calls and inject faults.
@@ -69,13 +73,17 @@ impl Local {
         let client =
             database::client(tap.table(database::connector(database.clone(), stream.clone())));
         let metrics = Arc::new(Metrics::default());
-        let table = Table::new(client, TABLE.to_owned(), clock.clone(), metrics.clone());
+        let dice = Dice::default();
+        let table =
+            Table::new(client, TABLE.to_owned(), clock.clone(), dice.clone(), metrics.clone());
         table.create().await.context("cannot make the table")?;
 
         let queue = Arc::new(LocalQueue::new(clock.clone()));
         let vault = Vault::new(Arc::new(folder.clone()));
         let platform = Platform {
             clock,
+            dice,
+            outbound: Outbound::new(&settings),
             table,
             queue: tap.queue(queue.clone()),
             scheduler: queue.clone(),

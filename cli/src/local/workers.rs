@@ -1,10 +1,10 @@
 //! The loops that do what Lambda's event sources and DynamoDB's expiry do in a deployment.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use aws_lambda_events::sqs::{SqsEvent, SqsMessage};
 use hookline_platform::Fault;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::{Local, queue::Message};
 

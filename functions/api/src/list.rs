@@ -1,47 +1,13 @@
-//! The reply of every list, and its cursors.
-
-use std::{fmt, str::FromStr};
+//! The reply of every list.
 
 use axum::Json;
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use hookline_domain::cursor::Cursor;
 use hookline_platform::table::{Listing, Total};
 use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 
 /// Lambda's limit on a reply is 6 MB, measured after the body is escaped into its own JSON.
 const MAX_ESCAPED_BYTES: usize = 5_000_000;
-
-/// A position in a list, opaque to callers.
-pub struct Cursor(pub String);
-
-impl Cursor {
-    const FORMAT: &str = "1:";
-}
-
-impl fmt::Display for Cursor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&BASE64_URL_SAFE_NO_PAD.encode([Self::FORMAT, &self.0].concat()))
-    }
-}
-
-impl FromStr for Cursor {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let decoded = BASE64_URL_SAFE_NO_PAD
-            .decode(text)
-            .ok()
-            .and_then(|bytes| String::from_utf8(bytes).ok());
-        let position = decoded.as_deref().and_then(|text| text.strip_prefix(Self::FORMAT));
-        position
-            .filter(|position| {
-                (1..=256).contains(&position.len())
-                    && position.bytes().all(|b| b.is_ascii_graphic())
-            })
-            .map(|position| Self(position.to_owned()))
-            .ok_or("is not one that this API gave; pass a reply's next_cursor unchanged")
-    }
-}
 
 /// A page, which ends early rather than grow too long to return.
 #[derive(Serialize)]

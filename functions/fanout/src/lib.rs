@@ -1,6 +1,6 @@
 //! Turns the table's stream of new events into deliveries.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use aws_lambda_events::{
     dynamodb,
@@ -8,6 +8,7 @@ use aws_lambda_events::{
 };
 use hookline_platform::{metrics::Metric, table::event_in_stream};
 use hookline_service::Service;
+use tokio::time::Instant;
 
 /// No new event is begun after this long, since a function that times out keeps none of its progress.
 pub const WORKING_TIME: Duration = Duration::from_secs(180);

@@ -1,9 +1,10 @@
 //! Runs each minute: wakes deliveries whose message was lost, and works on bulk jobs.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hookline_platform::Fault;
 use hookline_service::Service;
+use tokio::time::Instant;
 
 /// No new page is begun after this long, so that one run ends before the next begins.
 pub const WORKING_TIME: Duration = Duration::from_secs(45);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    ids::{JobId, TriggerId},
+    ids::{EventId, JobId, TriggerId},
     tenant::Tenant,
     text::word_enum,
     time::{Moment, Period},
@@ -49,6 +49,8 @@ word_enum! {
         Deliveries = "deliveries",
         /// The tenant's events.
         Events = "events",
+        /// The triggers that subscribe to an event.
+        Subscribers = "subscribers",
     }
 }
 
@@ -66,6 +68,11 @@ pub enum Work {
         /// Whether to cover the whole org, and not only the job's project.
         every_project: bool,
     },
+    /// Start an event again, for more triggers than its request reached.
+    Replay {
+        /// The event.
+        event: EventId,
+    },
     /// Start a trigger's deliveries again.
     Recover {
         /// The trigger.
@@ -81,6 +88,7 @@ impl Work {
     fn stages(&self) -> &'static [Stage] {
         match self {
             Self::Release { .. } => &[Stage::Failed, Stage::Pending],
+            Self::Replay { .. } => &[Stage::Subscribers],
             Self::RetryPending { .. } => &[Stage::Failed],
             Self::Recover { include: Include::DeadLettered, .. } => &[Stage::Deliveries],
             Self::Recover { include: Include::Missing, .. } => &[Stage::Events],

@@ -5,6 +5,7 @@ pub mod api_key;
 pub mod attempt;
 pub mod catalog;
 pub mod connection;
+pub mod cursor;
 pub mod delivery;
 pub mod egress;
 pub mod event;

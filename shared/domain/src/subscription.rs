@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// A class of events. Subscriptions are found by it, so those that do not match cost nothing.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Topic {
     /// Whose events.
     pub tenant: Tenant,

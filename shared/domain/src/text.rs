@@ -133,11 +133,15 @@ impl FromStr for Label {
     }
 }
 
-/// A caller's text, safe to repeat in a message: in quotes, escaped, and cut when long.
+/// A caller's text, safe to repeat in a message: in quotes, escaped, and cut when long or where
+/// a key or a secret was pasted into it.
 pub fn quoted(text: &str) -> impl fmt::Display + use<> {
-    let mut rest = text.chars();
-    let shown: String = rest.by_ref().take(80).collect();
-    format!("{shown:?}{}", if rest.next().is_some() { "…" } else { "" })
+    let private = ["csk_", "whsec_"]
+        .iter()
+        .filter_map(|prefix| Some(text.find(prefix)? + prefix.len()))
+        .min();
+    let shown: String = text[..private.unwrap_or(text.len())].chars().take(80).collect();
+    format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
 }
 
 /// The blocks of a PEM text, also one that has lost its line breaks or its armour on the way here.

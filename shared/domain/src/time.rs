@@ -245,9 +245,24 @@ mod tests {
         }
     }
 
+    proptest::proptest! {
+        #![proptest_config(crate::samples::seeded())]
+
+        #[test]
+        fn a_moment_is_covered_by_its_own_display(millis in 0u64..253_370_764_800_000) {
+            let WrittenTime { first, last } = written(&Moment(millis).to_string());
+            proptest::prop_assert!((first..=last).contains(&Moment(millis)));
+        }
+
+        #[test]
+        fn whatever_reads_as_a_time_ends_after_it_begins(text in "[0-9]{4}(-?[0-9]{2}){0,2}([T ][0-9:.,Z +é-]{0,14})?") {
+            proptest::prop_assert!(text.parse::<WrittenTime>().ok().is_none_or(|time| time.first <= time.last));
+        }
+    }
+
     #[test]
     fn an_ambiguous_date_is_refused() {
-        for text in ["01/02/2026", "2026-04", "yesterday", "1776868200", "2026-02-30", ""] {
+        for text in ["01/02/2026", "04-2026", "yesterday", "1776868200", "2026-02-30", ""] {
             assert!(text.parse::<WrittenTime>().is_err(), "{text}");
         }
     }

@@ -217,6 +217,9 @@ impl Trigger {
 
     /// Whether it would get `event`, were that published now.
     pub fn wants(&self, event: &Event) -> bool {
+        if let Some(only) = &event.only_for {
+            return *only == self.id && self.deleted_at.is_none();
+        }
         let topics = Topic::all_of(event);
         self.subscriptions().iter().any(|subscription| topics.contains(&subscription.topic))
     }

@@ -9,9 +9,11 @@ use hookline_domain::egress::EgressPolicy;
 
 use crate::{
     Platform,
-    clock::SystemClock,
+    clock::{Clock, SystemClock},
     config::{ConfigError, Settings, Variables},
+    dice::Dice,
     metrics::Metrics,
+    outbound::Outbound,
     queue::SqsQueue,
     scheduler::EventBridgeScheduler,
     table::Table,
@@ -21,18 +23,25 @@ use crate::{
 /// The bound on one call to AWS with its retries. The SDK's own is longer than any function's life.
 pub const CALL_TIMEOUT: Duration = Duration::from_secs(6);
 
-/// The SDK's settings, for the caller to add a region or a profile to.
-pub fn sdk() -> ConfigLoader {
-    let timeouts = TimeoutConfig::builder()
+/// How long the SDK waits for a call.
+pub fn timeouts() -> TimeoutConfig {
+    TimeoutConfig::builder()
         .connect_timeout(Duration::from_secs(2))
         .operation_attempt_timeout(CALL_TIMEOUT / 2)
-        .operation_timeout(CALL_TIMEOUT);
-    let retries = RetryConfig::standard()
-        .with_max_attempts(4)
-        .with_initial_backoff(Duration::from_millis(50));
+        .operation_timeout(CALL_TIMEOUT)
+        .build()
+}
+
+/// How the SDK repeats a call.
+pub fn retries() -> RetryConfig {
+    RetryConfig::standard().with_max_attempts(4).with_initial_backoff(Duration::from_millis(50))
+}
+
+/// The SDK's settings, for the caller to add a region or a profile to.
+pub fn sdk() -> ConfigLoader {
     aws_config::defaults(BehaviorVersion::latest())
-        .timeout_config(timeouts.build())
-        .retry_config(retries)
+        .timeout_config(timeouts())
+        .retry_config(retries())
 }
 
 /// The resources of a stack, and its settings.
@@ -70,14 +79,21 @@ impl Stack {
 
     /// Makes the clients. No call is made yet.
     pub fn connect(self, sdk: &SdkConfig) -> Platform {
-        let (clock, metrics) = (Arc::new(SystemClock), Arc::new(Metrics::default()));
+        let outbound = Outbound::new(&self.settings);
+        self.connect_with(sdk, Arc::new(SystemClock), Dice::default(), outbound)
+    }
+
+    /// The same, with another time, chance and network than this machine's.
+    pub fn connect_with(
+        self,
+        sdk: &SdkConfig,
+        clock: Arc<dyn Clock>,
+        dice: Dice,
+        outbound: Outbound,
+    ) -> Platform {
+        let (client, metrics) = (aws_sdk_dynamodb::Client::new(sdk), Arc::new(Metrics::default()));
         Platform {
-            table: Table::new(
-                aws_sdk_dynamodb::Client::new(sdk),
-                self.table,
-                clock.clone(),
-                metrics.clone(),
-            ),
+            table: Table::new(client, self.table, clock.clone(), dice.clone(), metrics.clone()),
             queue: Arc::new(SqsQueue {
                 client: aws_sdk_sqs::Client::new(sdk),
                 url: self.queue_url,
@@ -96,6 +112,8 @@ impl Stack {
             })),
             settings: self.settings,
             clock,
+            dice,
+            outbound,
             metrics,
         }
     }

@@ -4,6 +4,7 @@
 pub mod aws;
 pub mod clock;
 pub mod config;
+pub mod dice;
 mod fault;
 pub mod logs;
 pub mod metrics;
@@ -21,6 +22,10 @@ pub use fault::Fault;
 pub struct Platform {
     /// The time.
     pub clock: Arc<dyn clock::Clock>,
+    /// Chance.
+    pub dice: dice::Dice,
+    /// Receivers and providers.
+    pub outbound: outbound::Outbound,
     /// The truth.
     pub table: table::Table,
     /// Wake-up calls that are due within 15 minutes, and dead letters.

@@ -37,7 +37,7 @@ impl Service {
     /// Makes an org. Only an operator can.
     pub async fn create_org(&self, name: Label) -> Result<NewOrg, Fault> {
         let (id, default_project) =
-            (OrgId::generate(&mut rand::rng()), ProjectId::generate(&mut rand::rng()));
+            (self.dice.roll(OrgId::generate), self.dice.roll(ProjectId::generate));
         let created_at = self.now();
         let project = Project {
             org: id.clone(),
@@ -108,7 +108,7 @@ impl Service {
     fn mint(&self, org: &Org, environment: Environment, name: Label, grant: Grant) -> IssuedKey {
         let token = Token::generate(environment, &mut rand::rng());
         let key = ApiKey {
-            id: KeyId::generate(&mut rand::rng()),
+            id: self.dice.roll(KeyId::generate),
             name,
             hash: token.hash(),
             org: org.id.clone(),
@@ -146,7 +146,7 @@ impl Service {
                 "this key is bound to one project; use an unbound key to make another".into(),
             ));
         }
-        let id = ProjectId::generate(&mut rand::rng());
+        let id = self.dice.roll(ProjectId::generate);
         let project = Project { org: maker.org.clone(), id, name, created_at: self.now() };
         self.table.put_project(&project).await?;
         Ok(project)

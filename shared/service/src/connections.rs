@@ -40,7 +40,7 @@ impl Service {
         provider: &'static Provider,
         edit: ConnectionEdit,
     ) -> Result<Connection, Error> {
-        let id = ConnectionId::generate(&mut rand::rng());
+        let id = self.dice.roll(ConnectionId::generate);
         let (verification, api_base) = (edit.verification.flatten(), edit.api_base.flatten());
         let credentials = self.checked(
             provider,

@@ -1,8 +1,8 @@
 //! From events to deliveries.
 
 use std::{
-    collections::{BTreeSet, HashMap, HashSet},
-    time::{Duration, Instant},
+    collections::{BTreeSet, HashMap},
+    time::Duration,
 };
 
 use hookline_domain::{
@@ -14,6 +14,7 @@ use hookline_domain::{
     tenant::Tenant,
 };
 use hookline_platform::{Fault, table::Stored};
+use tokio::time::Instant;
 
 use crate::{Service, side_by_side};
 
@@ -33,23 +34,16 @@ pub struct Interrupted {
 }
 
 /// The subscriptions that some events could match, with each topic read once.
-pub(crate) struct Audience(HashMap<Topic, Vec<Subscription>>);
+struct Audience(HashMap<Topic, Vec<Subscription>>);
 
 impl Audience {
-    /// The triggers with a subscription to `event` that `counts`.
-    pub(crate) fn of(
-        &self,
-        event: &Event,
-        counts: impl Fn(&Subscription) -> bool,
-    ) -> BTreeSet<TriggerId> {
-        if let Some(trigger) = &event.only_for {
-            return BTreeSet::from([trigger.clone()]);
-        }
+    /// The triggers that wanted `event` when it was accepted.
+    fn of(&self, event: &Event) -> BTreeSet<TriggerId> {
         let subscriptions =
             Topic::all_of(event).into_iter().filter_map(|topic| self.0.get(&topic)).flatten();
         subscriptions
-            .filter(|subscription| counts(subscription))
-            .map(|found| found.trigger.clone())
+            .filter(|one| one.covers(event.id.accepted_at()))
+            .map(|one| one.trigger.clone())
             .collect()
     }
 }
@@ -82,9 +76,8 @@ impl Service {
                     fault: Fault::unavailable("fan-out", "the batch outlasted its time"),
                 });
             }
-            let triggers =
-                audience.of(event, |subscription| subscription.covers(event.id.accepted_at()));
-            matches.extend(triggers.into_iter().map(|trigger| (position, event, trigger)));
+            matches
+                .extend(audience.of(event).into_iter().map(|trigger| (position, event, trigger)));
             if matches.len() >= CHUNK || position + 1 == events.len() {
                 for chunk in std::mem::take(&mut matches).chunks(CHUNK) {
                     let result = self.make_deliveries(chunk, &mut profiles).await;
@@ -95,8 +88,8 @@ impl Service {
         Ok(made)
     }
 
-    pub(crate) async fn audience(&self, events: &[Event]) -> Result<Audience, Fault> {
-        let topics = Vec::from_iter(events.iter().flat_map(Topic::all_of).collect::<HashSet<_>>());
+    async fn audience(&self, events: &[Event]) -> Result<Audience, Fault> {
+        let topics = Vec::from_iter(events.iter().flat_map(Topic::all_of).collect::<BTreeSet<_>>());
         let read = || side_by_side(topics.iter().map(|topic| self.table.subscriptions(topic)));
         let mut subscriptions = read().await?;
         // An edit that lands between two of these reads shows as a subscription that has ended
@@ -169,8 +162,9 @@ impl Service {
         profiles: &mut Profiles<'a>,
     ) -> Result<(), Fault> {
         let named = matches.iter().map(|(_, event, trigger)| (&event.tenant, trigger.clone()));
-        let unread =
-            Vec::from_iter(named.filter(|key| !profiles.contains_key(key)).collect::<HashSet<_>>());
+        let unread = Vec::from_iter(
+            named.filter(|key| !profiles.contains_key(key)).collect::<BTreeSet<_>>(),
+        );
         let triggers = self
             .table
             .triggers(&unread.iter().map(|(tenant, id)| (*tenant, id)).collect::<Vec<_>>())

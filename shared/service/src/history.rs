@@ -16,10 +16,13 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Listing, Stored, Window},
+    table::{Listing, Page, Stored, Window},
 };
 
 use crate::{Error, Service};
+
+/// How many of an event's deliveries are shown with it, which keeps the reply within Lambda's limit.
+const MAX_DELIVERIES: usize = 2000;
 
 /// The request that an attempt made.
 #[derive(Debug)]
@@ -166,14 +169,31 @@ impl Service {
         found.filter(is_shown).ok_or_else(|| Error::not_found("event", id))
     }
 
-    /// An event's deliveries. Replay and recovery reach triggers that came later, so every
-    /// trigger that ever subscribed is looked at.
-    pub async fn deliveries_of(&self, event: &Event) -> Result<Vec<Stored<Delivery>>, Error> {
-        let triggers = self.audience(std::slice::from_ref(event)).await?.of(event, |_| true);
-        let ids: Vec<_> = triggers
-            .iter()
-            .map(|trigger| (event.tenant.clone(), event.delivery_to(trigger)))
-            .collect();
-        Ok(self.table.deliveries(&ids).await?)
+    /// An event's deliveries, and whether there may be more than are shown. Replay and recovery
+    /// reach triggers that came later, so every trigger that ever subscribed is looked at.
+    pub async fn deliveries_of(
+        &self,
+        event: &Event,
+    ) -> Result<(Vec<Stored<Delivery>>, bool), Error> {
+        let triggers =
+            self.subscribers(event, &Window { limit: MAX_DELIVERIES, ..Window::default() }).await?;
+        let ids = Vec::from_iter(
+            triggers.values().map(|trigger| (event.tenant.clone(), event.delivery_to(trigger))),
+        );
+        Ok((self.table.deliveries(&ids).await?, triggers.next.is_some()))
+    }
+
+    /// Some of the triggers that may have wanted an event.
+    pub(crate) async fn subscribers(
+        &self,
+        event: &Event,
+        window: &Window,
+    ) -> Result<Page<TriggerId>, Fault> {
+        match &event.only_for {
+            Some(trigger) => {
+                Ok(Page { entries: vec![(String::new(), trigger.clone())], next: None })
+            }
+            None => self.table.page_subscribers(event, window).await,
+        }
     }
 }

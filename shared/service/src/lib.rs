@@ -28,12 +28,12 @@ use std::{
 pub use error::Error;
 use futures::{StreamExt, TryStreamExt, stream};
 use hookline_domain::{ids::EventId, time::Moment};
-use hookline_platform::{Platform, outbound::Outbound};
+use hookline_platform::Platform;
 
 /// The use cases, over one platform.
 pub struct Service {
     platform: Platform,
-    outbound: Outbound,
+
     recent: recent::Recent,
     last_event: Mutex<Option<EventId>>,
     claims_from: Moment,
@@ -43,7 +43,6 @@ impl Service {
     /// A service that shares its table with others.
     pub fn new(platform: Platform) -> Self {
         Self {
-            outbound: Outbound::new(&platform.settings),
             platform,
             recent: recent::Recent::default(),
             last_event: Mutex::default(),
@@ -64,7 +63,7 @@ impl Service {
     /// An id that sorts after every one that this instance has made.
     fn next_event_id(&self) -> EventId {
         let mut last = self.last_event.lock().unwrap_or_else(PoisonError::into_inner);
-        let id = EventId::generate(self.now(), *last, &mut rand::rng());
+        let id = self.dice.roll(|rng| EventId::generate(self.now(), *last, rng));
         *last.insert(id)
     }
 }

@@ -1,76 +1,123 @@
 //! Sending one delivery or one event again.
 
 use hookline_domain::{
-    delivery::Delivery,
+    delivery::{Delivery, DeliveryStatus},
     event::Event,
-    ids::{DeliveryId, EventId, TriggerId},
-    job::JobMark,
+    ids::{DeliveryId, EventId, JobId, RequestId, TriggerId},
+    job::{Job, JobMark, Work},
     tenant::Tenant,
     time::Moment,
     trigger::Trigger,
     wake::Wake,
 };
-use hookline_platform::{Fault, table::Stored};
+use hookline_platform::{
+    Fault,
+    table::{Page, Stored, Window},
+};
 
 use crate::{Error, Service, side_by_side};
 
+/// How many triggers a request replays an event to, before it leaves the rest to a job.
+const MAX_REPLAYED: usize = 500;
+
+/// The request or the job that starts deliveries again.
+pub(crate) struct Asker {
+    asked_at: Moment,
+    mark: Option<JobMark>,
+}
+
+impl From<&Job> for Asker {
+    fn from(job: &Job) -> Self {
+        Self { asked_at: job.created_at, mark: Some(job.mark()) }
+    }
+}
+
 impl Service {
     /// Asks for one attempt now, outside the ladder, and gives the time of asking.
-    pub async fn redeliver(&self, tenant: &Tenant, id: &DeliveryId) -> Result<Moment, Error> {
+    pub async fn redeliver(
+        &self,
+        tenant: &Tenant,
+        id: &DeliveryId,
+        request: &RequestId,
+    ) -> Result<Moment, Error> {
         let (read, now) = (self.retained_delivery(tenant, id).await?, self.now());
-        let asked = self
-            .table
-            .amend_delivery(read, |delivery| Some(delivery.redelivery_asked(now)))
-            .await?;
-        self.wake_watched(&[asked.ok_or_else(|| Error::not_found("delivery", id))?.wake()]).await;
+        let ask = |delivery: Delivery| {
+            (!delivery.asked_by.contains(request)).then(|| delivery.redelivery_asked(request, now))
+        };
+        let wake = read.wake();
+        let asked = self.table.amend_delivery(read, ask).await?;
+        self.wake_watched(&[asked.map_or(wake, |asked| asked.wake())]).await;
         Ok(now)
     }
 
-    /// Starts an event again for every trigger that matches it now, or for `only` that one.
+    /// Starts an event again for every trigger that matches it now, or for `only` that one. Where
+    /// there are more than a request can reach, it also gives the job that starts the rest.
     pub async fn replay(
         &self,
         tenant: &Tenant,
         id: EventId,
         only: Option<&TriggerId>,
-    ) -> Result<Vec<DeliveryId>, Error> {
-        let (event, _) = self.event(tenant, id).await?;
-        let audience = self.audience(std::slice::from_ref(&event)).await?;
-        let mut matching = audience.of(&event, |subscription| subscription.until.is_none());
-        if let Some(only) = only {
-            self.living_trigger(tenant, only).await?;
-            matching.retain(|trigger| trigger == only);
-            if matching.is_empty() {
+    ) -> Result<(Vec<DeliveryId>, Option<JobId>), Error> {
+        let (asked_at, (event, _)) = (self.now(), self.event(tenant, id).await?);
+        let triggers = match only {
+            Some(only) if !self.living_trigger(tenant, only).await?.wants(&event) => {
                 return Err(Error::invalid(
                     "trigger_id",
                     format!("{only} does not subscribe to this {} event", event.name),
                 ));
             }
+            Some(only) => Page { entries: vec![(String::new(), only.clone())], next: None },
+            None => {
+                self.subscribers(&event, &Window { limit: MAX_REPLAYED, ..Window::default() })
+                    .await?
+            }
+        };
+        let wakes = Vec::from_iter(
+            self.start_for(&event, &triggers, &Asker { asked_at, mark: None })
+                .await?
+                .into_iter()
+                .flatten(),
+        );
+        self.wake_watched(&wakes).await;
+        let mut rest = None;
+        if triggers.next.is_some() {
+            let mut job = Job {
+                cursor: triggers.next,
+                created_at: asked_at,
+                ..self.new_job(tenant, Work::Replay { event: id })
+            };
+            job.lease(false, self.now());
+            rest = Some(job.id.clone());
+            self.table.put_job(None, job, self.settings.retention).await?;
         }
-        let mut started = Vec::new();
-        for chunk in Vec::from_iter(matching.iter().map(|trigger| (tenant, trigger))).chunks(200) {
-            let triggers = self.table.triggers(chunk).await?;
-            let living = triggers.iter().flatten().filter(|trigger| trigger.deleted_at.is_none());
-            let wakes =
-                side_by_side(living.map(|trigger| self.begin_or_restart(&event, trigger))).await?;
-            let wakes: Vec<Wake> = wakes.into_iter().flatten().collect();
-            self.wake_watched(&wakes).await;
-            started.extend(wakes.into_iter().map(|wake| wake.delivery));
-        }
-        Ok(started)
+        Ok((wakes.into_iter().map(|wake| wake.delivery).collect(), rest))
     }
 
-    async fn begin_or_restart(
+    /// Starts an event's delivery to each of these triggers that wants it now.
+    pub(crate) async fn start_for(
         &self,
         event: &Event,
-        trigger: &Trigger,
-    ) -> Result<Option<Wake>, Fault> {
-        if let Some(wake) = self.begin(event, trigger, None).await? {
-            return Ok(Some(wake));
-        }
-        match self.table.delivery(&event.tenant, &event.delivery_to(&trigger.id)).await? {
-            Some(read) => self.restart(read, trigger, None).await,
-            None => Ok(None),
-        }
+        ids: &Page<TriggerId>,
+        by: &Asker,
+    ) -> Result<Vec<Option<Wake>>, Fault> {
+        let triggers = self
+            .table
+            .triggers(&Vec::from_iter(ids.values().map(|id| (&event.tenant, id))))
+            .await?;
+        let start = async |trigger: &Trigger| match self
+            .table
+            .delivery(&event.tenant, &event.delivery_to(&trigger.id))
+            .await?
+        {
+            Some(read) => self.restart(read, trigger, by, None).await,
+            None => self.begin(event, trigger, by).await.map(|begun| {
+                Some(begun.unwrap_or_else(|| {
+                    Wake::new(event.tenant.clone(), event.delivery_to(&trigger.id), 1)
+                }))
+            }),
+        };
+        side_by_side(triggers.iter().flatten().filter(|trigger| trigger.wants(event)).map(start))
+            .await
     }
 
     /// Makes a delivery that fan-out did not. It gives `None` if there is one.
@@ -78,24 +125,38 @@ impl Service {
         &self,
         event: &Event,
         trigger: &Trigger,
-        by: Option<JobMark>,
+        by: &Asker,
     ) -> Result<Option<Wake>, Fault> {
         let now = self.now();
         let delivery = Delivery::new(event, event.delivery_to(&trigger.id), trigger.profile, now);
-        let written =
-            self.table.put_delivery(None, delivery.restarted(trigger.profile, by, now)).await?;
+        let written = self
+            .table
+            .put_delivery(None, delivery.restarted(trigger.profile, by.mark.clone(), now))
+            .await?;
         Ok(written.map(|delivery| delivery.wake()))
     }
 
-    /// Gives a delivery a fresh ladder.
+    /// Gives a delivery a fresh ladder, if it has `status`. One that has had one since the asking
+    /// keeps that, so that neither a repeated write nor a repeated page starts it twice.
     pub(crate) async fn restart(
         &self,
         read: Stored<Delivery>,
         trigger: &Trigger,
-        by: Option<JobMark>,
+        by: &Asker,
+        status: Option<DeliveryStatus>,
     ) -> Result<Option<Wake>, Fault> {
-        let restart =
-            |delivery: Delivery| Some(delivery.restarted(trigger.profile, by.clone(), self.now()));
-        Ok(self.table.amend_delivery(read, restart).await?.map(|delivery| delivery.wake()))
+        let is_started = |delivery: &Delivery| delivery.started_at >= Some(by.asked_at);
+        let is_wanted = |delivery: &Delivery| status.is_none_or(|status| delivery.status == status);
+        let as_read = (is_started(&read) || is_wanted(&read)).then(|| read.wake());
+        let restart = |delivery: Delivery| {
+            (is_wanted(&delivery) && !is_started(&delivery))
+                .then(|| delivery.restarted(trigger.profile, by.mark.clone(), self.now()))
+        };
+        Ok(self
+            .table
+            .amend_delivery(read, restart)
+            .await?
+            .map(|delivery| delivery.wake())
+            .or(as_read))
     }
 }

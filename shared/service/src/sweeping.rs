@@ -1,8 +1,6 @@
 //! Finding deliveries whose wake-up call never came. The sweeper only wakes them: what happens
 //! to each is still the sender's decision.
 
-use std::time::Instant;
-
 use futures::{StreamExt, stream};
 use hookline_domain::delivery::{Delivery, GRACE};
 use hookline_platform::{
@@ -10,11 +8,14 @@ use hookline_platform::{
     metrics::Metric,
     table::{Receipt, Stored, Watched},
 };
+use tokio::time::Instant;
 
 use crate::{Service, side_by_side};
 
 /// How many shards of a list are swept at once.
 const AT_ONCE: usize = 8;
+/// How many deliveries each of them holds in memory.
+const PAGE: usize = 200;
 
 impl Service {
     /// Sweeps until all is done or `deadline`. A fault in one shard stops no other.
@@ -43,7 +44,9 @@ impl Service {
                 receipts.iter().flat_map(|receipt| receipt.deliveries.iter().cloned()).collect();
             let is_unwatched =
                 |delivery: &Delivery| delivery.has_work() && delivery.check_at.is_none();
-            self.nudge(self.table.deliveries(&ids).await?, is_unwatched).await?;
+            for chunk in ids.chunks(PAGE) {
+                self.nudge(self.table.deliveries(chunk).await?, is_unwatched).await?;
+            }
             side_by_side(receipts.iter().map(|receipt| self.table.delete_receipt(receipt))).await?;
         }
         Ok(())

@@ -103,7 +103,7 @@ impl Service {
             ));
         }
 
-        let id = TriggerId::generate(&mut rand::rng());
+        let id = self.dice.roll(TriggerId::generate);
         let sealed = self.vault.seal(id.as_str(), secret.expose()).await?;
         let now = self.now();
         let mut trigger = Trigger::new(tenant.clone(), id, name, url, sealed, now);

@@ -1,11 +1,10 @@
 //! What DynamoDB would bill, counted from what the SDK sends.
 
-use std::time::Instant;
-
 use aws_lambda_events::sqs::SqsEvent;
 use hookline_domain::delivery::GRACE;
 use hookline_tests::*;
 use serde_json::{Value, json};
+use tokio::time::Instant;
 
 use crate::{UNUSED, seconds};
 
@@ -79,7 +78,7 @@ async fn fan_out_reads_nothing_of_the_triggers_that_do_not_match() {
         hookline.subscribe(&format!("{UNUSED}/{n}"), fields).await;
     }
     hookline.post("/v1/events", event()).await.expect(202);
-    let before = hookline.taps.items_queried();
+    hookline.taps.take_usage();
     hookline_fanout::handle(&hookline.local.service, hookline.local.stream.peek()).await;
-    assert_eq!(hookline.taps.items_queried() - before, 1);
+    assert_eq!(hookline.taps.take_usage().items_queried, 1);
 }

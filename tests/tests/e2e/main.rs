@@ -23,7 +23,10 @@ mod recovery;
 mod retention;
 mod retries;
 mod samples;
+mod scale;
 mod secrets;
+mod simulation;
+mod stored;
 mod template;
 mod triggers;
 

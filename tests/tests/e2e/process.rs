@@ -20,7 +20,7 @@ fn the_demo_shows_a_refusal_a_retry_and_a_verified_signature() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn after_kill_9_a_restart_keeps_the_keys_and_delivers_every_accepted_event() {
+async fn twenty_kills_under_load_lose_no_accepted_event() {
     let (scratch, receiver) = (tempfile::tempdir().unwrap(), Receiver::start(Answer::Wait).await);
     let data = scratch.path().join("data");
     let mut dev = Dev::start(&data, &[]);
@@ -28,13 +28,15 @@ async fn after_kill_9_a_restart_keeps_the_keys_and_delivers_every_accepted_event
         (dev.credentials.live_key.clone(), dev.api.subscribe(&receiver.url, json!({})).await);
 
     let mut accepted = HashSet::new();
-    for round in 1..=3 {
+    for round in 1..=20 {
+        // In every fourth round the receiver hangs, so that the kill finds many attempts under way.
+        receiver.now_answer(if round % 4 == 0 { Answer::Wait } else { Answer::Status(200) });
         let publish = async || {
             let (event, mut ids) =
                 (json!({"type": "payment.confirmed", "data": round}).to_string(), Vec::new());
             while let Ok(reply) = dev.api.try_send("POST", "/v1/events", event.clone()).await {
                 ids.push(text(&reply.expect(202)["id"]));
-                if ids.len() == 25 {
+                if ids.len() == 5 + round {
                     dev.signal("KILL");
                 }
             }
@@ -42,9 +44,7 @@ async fn after_kill_9_a_restart_keeps_the_keys_and_delivers_every_accepted_event
         };
         accepted.extend(futures::future::join_all([(); 4].map(|()| publish())).await.concat());
         dev.ended().await;
-        if round == 3 {
-            receiver.now_answer(Answer::Status(200));
-        }
+        receiver.now_answer(Answer::Status(200));
         dev = Dev::start(&data, &[]);
     }
 
@@ -58,6 +58,12 @@ async fn after_kill_9_a_restart_keeps_the_keys_and_delivers_every_accepted_event
         succeeded.is_superset(&accepted).then_some(())
     })
     .await;
+    println!(
+        "{} events accepted, {} stored, {} POSTs",
+        accepted.len(),
+        receiver.event_ids().len(),
+        receiver.count()
+    );
     assert!(
         receiver.received().iter().all(|request| request.has_codespar_signature(&trigger.secret))
     );

@@ -194,7 +194,11 @@ async fn fan_out_that_is_out_of_time_stops_between_two_events() {
     let events = Vec::from_iter(
         records.filter_map(|record| event_in_stream(record.change.new_image).unwrap()),
     );
-    let stopped =
-        hookline.local.service.fan_out(&events, Some(std::time::Instant::now())).await.unwrap_err();
+    let stopped = hookline
+        .local
+        .service
+        .fan_out(&events, Some(tokio::time::Instant::now()))
+        .await
+        .unwrap_err();
     assert_eq!(stopped.position, 1);
 }

@@ -1,5 +1,6 @@
 use hookline_tests::*;
 use serde_json::json;
+use tracing_subscriber::prelude::*;
 
 use crate::seconds;
 
@@ -51,19 +52,64 @@ async fn in_a_grace_period_both_secrets_sign_and_no_expired_or_revoked_one_does(
 }
 
 #[tokio::test]
-async fn no_secret_or_key_is_in_the_table_in_clear() {
+async fn no_secret_is_in_the_table_a_message_an_error_or_the_log() {
+    let log = tempfile::NamedTempFile::new().unwrap();
+    let writer = tracing_subscriber::fmt::layer().with_writer(log.reopen().unwrap());
+    let _logging = tracing_subscriber::registry()
+        .with(writer)
+        .with(hookline_platform::logs::filter())
+        .set_default();
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
-    let trigger =
-        hookline.subscribe(&receiver.url, json!({"secret": "a custom secret of ours"})).await;
+    let (record, calls) = std::sync::mpsc::channel();
+    hookline.taps.set(move |call| record.send(call.body.clone()).ok().and(None));
+
+    let trigger = hookline
+        .subscribe(
+            &receiver.url,
+            json!({"secret": "a custom secret of ours", "retry_schedule": [1]}),
+        )
+        .await;
     let rotated = rotate(&trigger, json!({"grace_seconds": 60})).await;
-    hookline.publish("payment.confirmed").await;
-    hookline.settle().await;
-    let table = serde_json::Value::from(hookline.items()).to_string();
-    assert!(table.contains(&trigger.id));
-    for secret in
-        [&trigger.secret, &rotated, &hookline.credentials.live_key, &hookline.credentials.test_key]
-    {
-        assert!(!table.contains(&secret[9..]));
+    let connection = hookline.connect("asaas", json!({})).await;
+    let key =
+        text(&hookline.post("/v1/keys", json!({"name": "n", "scopes": ["admin"]})).await["key"]);
+    let notice = Sent::new(json!({"event": "PAYMENT_RECEIVED", "payment": {"id": "pay_1"}}));
+    connection.events_of(&notice.clone().with("asaas-access-token", Connected::SECRET)).await;
+    hookline.pass(seconds(2)).await;
+
+    let mut seen = vec![
+        connection.post(&notice.with("asaas-access-token", &rotated)).await.expect(401),
+        hookline.with_key(&format!("{key}x")).get("/v1/triggers").await.expect(401),
+        hookline.with_header("x-codespar-project", &key).get("/v1/triggers").await.expect(404),
+        hookline.get(&format!("/{key}")).await.expect(404),
+        hookline.delete(&format!("/v1/keys/{key}")).await.expect(404),
+        hookline.get(&format!("/v1/events?from={key}")).await.expect(400),
+        hookline.patch(&trigger.path, json!({"secret": rotated})).await.expect(400),
+        hookline.patch(&trigger.path, json!({"profile": rotated})).await.expect(400),
+        hookline
+            .patch(&connection.path, json!({"credentials": Connected::SECRET}))
+            .await
+            .expect(400),
+    ];
+    seen.extend([
+        trigger.read().await,
+        trigger.dlq().await,
+        connection.requests("").await,
+        hookline.get(&connection.path).await,
+    ]);
+    let places = [
+        ("a reply", seen.into_iter().map(|reply| reply.text).collect()),
+        ("a call to the table or the queue", calls.try_iter().collect()),
+        ("the table", json!(hookline.items()).to_string()),
+        ("the log", std::fs::read_to_string(log.path()).unwrap()),
+    ];
+    for (place, held) in places {
+        assert!(held.contains(&trigger.id), "{place} was not seen");
+        for secret in
+            [&trigger.secret, &rotated, &key, &hookline.credentials.live_key, Connected::SECRET]
+        {
+            assert!(!held.contains(&secret[9..]), "{place} holds {secret}");
+        }
     }
 }
 

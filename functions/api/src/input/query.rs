@@ -3,13 +3,12 @@
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use axum::{extract::FromRequestParts, http::request::Parts};
-use hookline_domain::{text::quoted, time::Period};
+use hookline_domain::{cursor::Cursor, text::quoted, time::Period};
 use hookline_http::{Problem, Reply};
 use hookline_platform::table::Window;
 use hookline_service::Error;
 
 use super::fields::unknown;
-use crate::list::Cursor;
 
 const DEFAULT_LIMIT: usize = 50;
 const MAX_LIMIT: usize = 100;

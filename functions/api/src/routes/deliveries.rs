@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use axum::{Json, http::StatusCode};
+use axum::{Extension, Json, http::StatusCode};
 use futures::{StreamExt, stream};
 use hookline_domain::{
     attempt::Attempt,
     delivery::{Delivery, DeliveryStatus},
     event_name::EventName,
-    ids::{DeliveryId, EventId, TriggerId},
+    ids::{DeliveryId, EventId, RequestId, TriggerId},
     time::Iso,
 };
 use hookline_http::{App, Id, Reply};
@@ -195,9 +195,10 @@ pub async fn redeliver(
     app: App,
     caller: Caller<WriteTriggers>,
     Id(id): Id<DeliveryId>,
+    Extension(request): Extension<RequestId>,
     _: Body<NoFields>,
 ) -> Reply<(StatusCode, Json<Redelivery>)> {
-    let redelivered_at = Iso(app.redeliver(&caller.tenant, &id).await?);
+    let redelivered_at = Iso(app.redeliver(&caller.tenant, &id, &request).await?);
     let reply = Redelivery {
         delivery_id: id.clone(),
         status: "queued",

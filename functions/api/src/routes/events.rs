@@ -8,7 +8,7 @@ use axum::{
 use hookline_domain::{
     event::{Event, EventData},
     event_name::EventName,
-    ids::{DeliveryId, EventId, ProjectId, RequestId, TriggerId},
+    ids::{DeliveryId, EventId, JobId, ProjectId, RequestId, TriggerId},
     server_id::ServerId,
     text::Label,
     time::Iso,
@@ -26,9 +26,6 @@ use crate::{
 };
 
 const MAX_BATCH: usize = 100;
-
-/// How many of an event's deliveries are shown with it, which keeps the reply within Lambda's limit.
-const MAX_DELIVERIES: usize = 2000;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -211,18 +208,10 @@ pub struct Detail {
 
 pub async fn get(app: App, caller: Caller<ReadEvents>, Id(id): Id<EventId>) -> Reply<Json<Detail>> {
     let (event, data) = app.event(&caller.tenant, id).await?;
-    let all = app.deliveries_of(&event).await?;
-    let deliveries = all
-        .iter()
-        .take(MAX_DELIVERIES)
-        .map(|delivery| deliveries::View::from(&**delivery))
-        .collect();
-    Ok(Json(Detail {
-        event: event.into(),
-        data,
-        deliveries,
-        deliveries_are_capped: all.len() > MAX_DELIVERIES,
-    }))
+    let (deliveries, deliveries_are_capped) = app.deliveries_of(&event).await?;
+    let deliveries =
+        deliveries.iter().map(|delivery| deliveries::View::from(&**delivery)).collect();
+    Ok(Json(Detail { event: event.into(), data, deliveries, deliveries_are_capped }))
 }
 
 #[derive(Deserialize)]
@@ -237,6 +226,8 @@ pub struct Replayed {
     status: &'static str,
     enqueued: usize,
     delivery_ids: Vec<DeliveryId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    job_id: Option<JobId>,
 }
 
 pub async fn replay(
@@ -248,7 +239,7 @@ pub async fn replay(
     let only = target.trigger_id.map(|id| id.parse::<TriggerId>()).transpose();
     let only =
         only.map_err(|why| Error::NotFound(format!("trigger_id: nothing has this id: {why}")))?;
-    let delivery_ids = app.replay(&caller.tenant, id, only.as_ref()).await?;
+    let (delivery_ids, job_id) = app.replay(&caller.tenant, id, only.as_ref()).await?;
     Ok((
         StatusCode::ACCEPTED,
         Json(Replayed {
@@ -256,6 +247,7 @@ pub async fn replay(
             status: "queued",
             enqueued: delivery_ids.len(),
             delivery_ids,
+            job_id,
         }),
     ))
 }

@@ -17,7 +17,7 @@ use crate::{
     attempt::Attempt,
     event::Event,
     event_name::EventName,
-    ids::DeliveryId,
+    ids::{DeliveryId, RequestId},
     job::JobMark,
     profile::Profile,
     tenant::Tenant,
@@ -135,6 +135,12 @@ pub struct Delivery {
     /// The job that last started it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub started_by: Option<JobMark>,
+    /// When a replay or a recovery last started it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub started_at: Option<Moment>,
+    /// The latest requests for a redelivery, so that one whose write is repeated counts once.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub asked_by: Vec<RequestId>,
 }
 
 impl Delivery {
@@ -159,6 +165,8 @@ impl Delivery {
             owes_dead_letter: false,
             check_at: is_late.then_some(now + GRACE),
             started_by: None,
+            started_at: None,
+            asked_by: Vec::new(),
         }
     }
 

@@ -74,8 +74,13 @@ fn a_returning_message_schedules_again_and_an_older_one_does_nothing() {
 
 #[test]
 fn a_failed_redelivery_leaves_the_ladder_and_a_finished_status_alone() {
-    let redelivered =
-        |delivery: Delivery| tried(delivery.redelivery_asked(NOW), Purpose::Redelivery, false);
+    let redelivered = |delivery: Delivery| {
+        tried(
+            delivery.redelivery_asked(&samples::event().request_id, NOW),
+            Purpose::Redelivery,
+            false,
+        )
+    };
     let waiting = tried(fresh(), Purpose::Ladder, false);
     let after = redelivered(waiting.clone());
     assert_eq!(
@@ -167,6 +172,7 @@ proptest! {
         happenings in prop::collection::vec(happening(), 0..60),
     ) {
         let (mut delivery, mut now) = (fresh().nudged(NOW), NOW);
+        let rng = &mut <rand::rngs::StdRng as rand::SeedableRng>::seed_from_u64(1);
         for happening in happenings {
             delivery = match happening {
                 Happening::Wake(gate) => woken(delivery, gate, now),
@@ -176,7 +182,7 @@ proptest! {
                     now = now + Duration::from_secs(seconds);
                     delivery
                 }
-                Happening::Redeliver => delivery.redelivery_asked(now),
+                Happening::Redeliver => delivery.redelivery_asked(&RequestId::generate(rng), now),
                 Happening::Hasten => delivery.clone().hastened(now).unwrap_or(delivery),
                 Happening::Restart => delivery.restarted(Profile::Codespar, None, now),
                 Happening::Nudge => delivery.nudged(now),

@@ -5,11 +5,15 @@ use std::time::Duration;
 use super::{Abandoned, Claim, Delivery, DeliveryStatus, EXPIRY_WARNING, GRACE, Purpose};
 use crate::{
     attempt::Attempt,
+    ids::RequestId,
     job::JobMark,
     ladder::Ladder,
     profile::Profile,
     time::{Moment, days},
 };
+
+/// More requests than could come within the seconds in which a write is repeated.
+const REMEMBERED_ASKS: usize = 8;
 
 /// What decides the wait after a failed attempt.
 #[derive(Debug, Clone, Copy)]
@@ -92,7 +96,9 @@ impl Delivery {
     }
 
     /// Someone asks for one attempt now, outside the ladder.
-    pub fn redelivery_asked(mut self, now: Moment) -> Self {
+    pub fn redelivery_asked(mut self, by: &RequestId, now: Moment) -> Self {
+        self.asked_by.insert(0, by.clone());
+        self.asked_by.truncate(REMEMBERED_ASKS);
         self.redeliveries += 1;
         self.watched(now)
     }
@@ -114,7 +120,7 @@ impl Delivery {
         }
         (self.status, self.failures, self.due_at) = (DeliveryStatus::Pending, 0, Some(now));
         (self.held_at, self.abandoned, self.owes_dead_letter) = (None, None, false);
-        (self.profile, self.started_by) = (current, by);
+        (self.profile, self.started_by, self.started_at) = (current, by, Some(now));
         self.watched(now)
     }
 

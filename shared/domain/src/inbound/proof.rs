@@ -182,3 +182,43 @@ impl Proof<'_> {
         [time.as_bytes(), b".", self.request.body].concat()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::samples::NOW;
+
+    /// Reads a header in which only `c0ffee` is a good signature, and only for the present time.
+    fn passes(value: String) -> bool {
+        let request = Request { headers: &[("signature".into(), value)], query: "", body: b"" };
+        let proof =
+            Proof { request, credentials: &Credentials::default(), header: "signature", now: NOW };
+        let verify = |time: &str, signatures: &[Vec<u8>]| {
+            let is_good =
+                time == NOW.seconds().to_string() && signatures.contains(&vec![0xc0, 0xff, 0xee]);
+            is_good.then_some(()).ok_or_else(|| Rejection::new("no"))
+        };
+        proof.stamped("t", PROMPT, verify).is_ok()
+    }
+
+    proptest! {
+        #![proptest_config(crate::samples::seeded())]
+
+        #[test]
+        fn a_good_signature_is_found_among_others_in_any_order(
+            items in prop::collection::vec("v1=[0-9a-f]{4}|v0=c0ffee|[a-s]{1,3}=\\w*|\\w*", 0..6)
+                .prop_map(|others| [others, vec![format!("t={}", NOW.seconds()), "v1=c0ffee".into()]].concat())
+                .prop_shuffle(),
+            separator in ",|, | ",
+        ) {
+            prop_assert!(passes(items.join(&separator)));
+        }
+
+        #[test]
+        fn no_header_passes_without_one(value in "(t=1776868200|v1=|v0=c0ffee|v1=c0ff|=|,| |\\PC){0,12}") {
+            prop_assert!(!passes(value));
+        }
+    }
+}

@@ -6,25 +6,42 @@ use std::{
     time::Duration,
 };
 
-use hookline_domain::{attempt::NoResponse, webhook_url::WebhookUrl};
+use async_trait::async_trait;
+use hookline_domain::{attempt::NoResponse, egress::EgressPolicy, webhook_url::WebhookUrl};
 use rustls::{CertificateError, pki_types::ServerName};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpStream, lookup_host},
     time::timeout,
 };
+use tokio_rustls::TlsConnector;
 use url::Host;
 
-use super::Outbound;
+use crate::config::Settings;
 
 /// How long one address may take while others are left to try.
 const ADDRESS_WAIT: Duration = Duration::from_secs(3);
 
-pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+/// An open connection.
+pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
-impl Outbound {
-    pub(super) async fn connect(&self, url: &WebhookUrl) -> Result<Box<dyn Stream>, NoResponse> {
+/// Opens connections.
+#[async_trait]
+pub trait Network: Send + Sync {
+    /// A connection to the URL's host, ready for a request.
+    async fn connect(&self, url: &WebhookUrl) -> Result<Box<dyn Stream>, NoResponse>;
+}
+
+/// This machine's network, behind the guard.
+pub(super) struct Guarded {
+    policy: EgressPolicy,
+    tls: TlsConnector,
+}
+
+#[async_trait]
+impl Network for Guarded {
+    async fn connect(&self, url: &WebhookUrl) -> Result<Box<dyn Stream>, NoResponse> {
         self.policy.check_url(url).map_err(|why| NoResponse::BlockedUrl(why.0))?;
         let socket =
             first_to_answer(&self.addresses(url).await?).await.map_err(|error| {
@@ -48,6 +65,12 @@ impl Outbound {
                 .await
                 .map_err(|error| NoResponse::Tls(why_tls_failed(&error)))?,
         ))
+    }
+}
+
+impl Guarded {
+    pub fn new(settings: &Settings) -> Self {
+        Self { policy: settings.egress.clone(), tls: settings.private_ca.connector() }
     }
 
     /// The host's addresses that the guard allows; there is at least one.

@@ -22,6 +22,7 @@ pub(super) async fn spelled(names: impl Iterator<Item = &str>) -> Option<Extensi
     };
     let request = http::Request::new(Empty::<&[u8]>::new());
     tokio::select! {
+        biased;
         (response, _) = async { tokio::join!(sender.send_request(request), answer) } => {
             Some(response.ok()?.into_parts().0.extensions)
         }

@@ -12,7 +12,6 @@ use std::{pin::pin, time::Duration};
 use bytes::Bytes;
 use hookline_domain::{
     attempt::{Excerpt, NoResponse, Response, TIMEOUT, kept_bytes},
-    egress::EgressPolicy,
     profile::Header,
     webhook_url::WebhookUrl,
 };
@@ -21,9 +20,11 @@ use http_body_util::{BodyExt, Full};
 use hyper::{body::Incoming, client::conn::http1};
 use hyper_util::rt::TokioIo;
 use tokio::time::{Instant, timeout_at};
-use tokio_rustls::TlsConnector;
 
-pub use self::trust::PrivateCa;
+pub use self::{
+    connect::{Network, Stream},
+    trust::PrivateCa,
+};
 use crate::config::Settings;
 
 /// How long a body is waited for once the head has decided the outcome.
@@ -33,15 +34,17 @@ const BODY_WAIT: Duration = Duration::from_secs(2);
 const MAX_ANSWER: usize = 1024 * 1024;
 
 /// Makes requests, to the addresses that the guard allows.
-pub struct Outbound {
-    policy: EgressPolicy,
-    tls: TlsConnector,
-}
+pub struct Outbound(Box<dyn Network>);
 
 impl Outbound {
     /// A client with the operator's networks and certificates.
     pub fn new(settings: &Settings) -> Self {
-        Self { policy: settings.egress.clone(), tls: settings.private_ca.connector() }
+        Self::over(connect::Guarded::new(settings))
+    }
+
+    /// A client on another network than this machine's.
+    pub fn over(network: impl Network + 'static) -> Self {
+        Self(Box::new(network))
     }
 
     /// Makes one POST, within [`TIMEOUT`]. A redirect is a response like any other.
@@ -81,7 +84,7 @@ impl Outbound {
     ) -> Result<Response, NoResponse> {
         let deadline = Instant::now() + TIMEOUT;
         let stream =
-            timeout_at(deadline, self.connect(url)).await.map_err(|_| NoResponse::Timeout)??;
+            timeout_at(deadline, self.0.connect(url)).await.map_err(|_| NoResponse::Timeout)??;
         // A 2xx with an untidy header is still a 2xx.
         let handshake = http1::Builder::new()
             .max_headers(256)
@@ -97,6 +100,7 @@ impl Outbound {
             Ok(read(response, limit, deadline.min(Instant::now() + wait)).await)
         });
         tokio::select! {
+            biased;
             outcome = &mut exchange => outcome,
             // However the connection ended, the exchange is told, and may have a response yet.
             _ = connection => exchange.await,

@@ -17,7 +17,7 @@ use super::{
     read::Query,
     schema::{BASE, BY_STATUS, BY_TIME},
     walk::{Lane, Stretch},
-    write::{TRIES, Write, back_off},
+    write::{TRIES, Write},
 };
 use crate::Fault;
 
@@ -132,7 +132,7 @@ impl Table {
             if let Some(written) = self.put_delivery(Some(&read), changed).await? {
                 return Ok(Some(written));
             }
-            back_off(tries).await;
+            self.back_off(tries).await;
             let Some(current) = self.delivery(&read.tenant, &read.id).await? else {
                 return Ok(None);
             };

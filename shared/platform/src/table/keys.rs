@@ -20,7 +20,7 @@ pub const STREAMED_PREFIX: &str = "evt#";
 pub const ORGS: &str = "orgs";
 pub const WATCHED_JOBS: &str = "job";
 
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key {
     pub partition: String,
     pub sort: String,

@@ -36,7 +36,7 @@ pub use self::{
     trigger_changes::{Refusal, TriggerChange},
     walk::Order,
 };
-use crate::{clock::Clock, metrics::Metrics};
+use crate::{clock::Clock, dice::Dice, metrics::Metrics};
 
 /// The one DynamoDB table. Reads are consistent, but for those of an index.
 #[derive(Clone)]
@@ -44,13 +44,20 @@ pub struct Table {
     client: Client,
     name: String,
     clock: Arc<dyn Clock>,
+    dice: Dice,
     metrics: Arc<Metrics>,
 }
 
 impl Table {
     /// The table called `name`. The clock tells which items have expired and only await deletion.
-    pub fn new(client: Client, name: String, clock: Arc<dyn Clock>, metrics: Arc<Metrics>) -> Self {
-        Self { client, name, clock, metrics }
+    pub fn new(
+        client: Client,
+        name: String,
+        clock: Arc<dyn Clock>,
+        dice: Dice,
+        metrics: Arc<Metrics>,
+    ) -> Self {
+        Self { client, name, clock, dice, metrics }
     }
 }
 
@@ -72,6 +79,13 @@ pub struct Page<T> {
     pub entries: Vec<(String, T)>,
     /// The position after which the list goes on, if it does.
     pub next: Option<String>,
+}
+
+impl<T> Page<T> {
+    /// The entries, without their positions.
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.entries.iter().map(|(_, value)| value)
+    }
 }
 
 /// The length of a list.

@@ -1,6 +1,6 @@
 //! Reads, by key and by partition.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 
 use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
 use futures::{StreamExt, TryStreamExt, stream};
@@ -11,7 +11,7 @@ use super::{
     item::{Attributes, Item, text},
     keys::Key,
     schema::{BASE, Index},
-    write::{TRIES, back_off},
+    write::TRIES,
 };
 use crate::Fault;
 
@@ -81,7 +81,7 @@ impl Table {
 
     pub(super) async fn get_even_expired(&self, keys: &[Key]) -> Result<HashMap<Key, Item>, Fault> {
         let distinct: Vec<Attributes> =
-            keys.iter().collect::<HashSet<_>>().into_iter().map(Key::attributes).collect();
+            keys.iter().collect::<BTreeSet<_>>().into_iter().map(Key::attributes).collect();
         let calls: Vec<_> =
             distinct.chunks(MAX_BATCH_GET).map(|chunk| self.get_batch(chunk.to_vec())).collect();
         let items: Vec<Item> = stream::iter(calls).buffer_unordered(8).try_concat().await?;
@@ -92,7 +92,7 @@ impl Table {
         const CALL: &str = "DynamoDB BatchGetItem";
         let mut items = Vec::new();
         for tries in 0..TRIES {
-            back_off(tries).await;
+            self.back_off(tries).await;
             let wanted =
                 KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build();
             let wanted = wanted.map_err(|error| Fault::of(CALL, &error))?;

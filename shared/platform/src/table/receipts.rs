@@ -2,6 +2,7 @@
 //! indexing every new delivery would cost two writes each.
 
 use hookline_domain::{ids::DeliveryId, tenant::Tenant, time::Moment};
+use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -35,8 +36,10 @@ impl Table {
         deliveries: Vec<(Tenant, DeliveryId)>,
         now: Moment,
     ) -> Result<(), Fault> {
-        let pk = keys::receipts(rand::random_range(..SHARDS));
-        let sk = format!("{:015}#{:016x}", now.millis(), rand::random::<u64>());
+        let (shard, chance) =
+            self.dice.roll(|rng| (rng.random_range(..SHARDS), rng.random::<u64>()));
+        let pk = keys::receipts(shard);
+        let sk = format!("{:015}#{chance:016x}", now.millis());
         self.write(Write::put(Item::of(&Key::new(&pk, &sk), &Receipt { deliveries, pk, sk })))
             .await
             .map(drop)

@@ -1,6 +1,9 @@
 //! Reading triggers and their subscriptions.
 
+use std::collections::BTreeSet;
+
 use hookline_domain::{
+    event::Event,
     ids::TriggerId,
     subscription::{Subscription, Topic},
     tenant::Tenant,
@@ -8,7 +11,10 @@ use hookline_domain::{
     webhook_url::WebhookUrl,
 };
 
-use super::{Listing, Stored, Table, Window, item::Item, keys};
+use super::{
+    Listing, Order, Page, Stored, Table, Window, item::Item, keys, read::Query, schema::BASE,
+    walk::Lane,
+};
 use crate::Fault;
 
 impl Table {
@@ -73,6 +79,30 @@ impl Table {
         }
         let item = self.get(&keys::former_url(&trigger.tenant, &trigger.id, revision)).await?;
         Ok(item.and_then(|item| item.text("url")?.parse().ok()))
+    }
+
+    /// Some of the triggers that have subscribed to one of an event's topics within retention, by id.
+    pub async fn page_subscribers(
+        &self,
+        event: &Event,
+        window: &Window,
+    ) -> Result<Page<TriggerId>, Fault> {
+        let lane = |topic| Lane {
+            query: Query::of(BASE, keys::subscriptions(&topic)),
+            prefix: String::new(),
+            span: ("0".into(), "~".into()),
+        };
+        let lanes = Vec::from_iter(Topic::all_of(event).into_iter().map(lane));
+        let stretch =
+            self.walk(&lanes, Order::Ascending, window.after.as_deref(), window.limit).await?;
+        let trigger_at = |position: &str| position.split('#').next()?.parse::<TriggerId>().ok();
+        let ids = BTreeSet::from_iter(
+            stretch.positions.iter().filter_map(|position| trigger_at(position)),
+        );
+        // A trigger can have several subscriptions, and its position is past them all.
+        let past = |id: &TriggerId| format!("{id}#~");
+        let next = stretch.next.and_then(|position| Some(past(&trigger_at(&position)?)));
+        Ok(Page { entries: ids.into_iter().map(|id| (past(&id), id)).collect(), next })
     }
 
     /// The subscriptions to a topic, with those that ended within retention.

@@ -7,6 +7,7 @@ use aws_sdk_dynamodb::{
     operation::transact_write_items::TransactWriteItemsError,
     types::{self, AttributeValue, ReturnValue, TransactWriteItem},
 };
+use rand::RngExt;
 
 use super::{
     Table,
@@ -17,14 +18,6 @@ use crate::Fault;
 
 /// How often a write is tried that keeps meeting others.
 pub const TRIES: u32 = 10;
-
-/// Waits before try number `tries`, for a random time so that those who collided part.
-pub async fn back_off(tries: u32) {
-    if tries > 0 {
-        tokio::time::sleep(Duration::from_millis(rand::random_range(0..=(8u64 << tries).min(500))))
-            .await;
-    }
-}
 
 #[derive(Debug, Clone)]
 enum Action {
@@ -124,10 +117,18 @@ where
 }
 
 impl Table {
+    /// Waits before try number `tries`, for a random time so that those who collided part.
+    pub(super) async fn back_off(&self, tries: u32) {
+        if tries > 0 {
+            let wait = self.dice.roll(|rng| rng.random_range(0..=(8u64 << tries).min(500)));
+            tokio::time::sleep(Duration::from_millis(wait)).await;
+        }
+    }
+
     /// Makes a write. It gives `None` if the condition failed; an update gives the item as it now is.
     pub(super) async fn write(&self, write: Write) -> Result<Option<Item>, Fault> {
         for tries in 0..TRIES {
-            back_off(tries).await;
+            self.back_off(tries).await;
             match self.try_write(&write).await? {
                 Outcome::Made(item) => return Ok(Some(item)),
                 Outcome::ConditionFailed => return Ok(None),
@@ -169,7 +170,7 @@ impl Table {
             writes.iter().map(|write| self.in_transaction(write)).collect::<Result<Vec<_>, _>>();
         let items = items.map_err(|error| Fault::of(CALL, &error))?;
         for tries in 0..TRIES {
-            back_off(tries).await;
+            self.back_off(tries).await;
             let request =
                 self.client.transact_write_items().set_transact_items(Some(items.clone()));
             let Err(error) = Box::pin(request.send()).await else { return Ok(None) };

@@ -3,7 +3,7 @@
 
 mod pages;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures::future::join_all;
 use hookline_domain::{
@@ -14,6 +14,7 @@ use hookline_domain::{
     time::Period,
 };
 use hookline_platform::{Fault, table::Stored};
+use tokio::time::Instant;
 
 use crate::{Error, Service};
 
@@ -81,7 +82,7 @@ impl Service {
     }
 
     pub(crate) fn new_job(&self, tenant: &Tenant, work: Work) -> Job {
-        Job::new(tenant.clone(), JobId::generate(&mut rand::rng()), work, self.now())
+        Job::new(tenant.clone(), self.dice.roll(JobId::generate), work, self.now())
     }
 
     /// Begins the release that a change to a trigger made, and gives its id if more remains.

@@ -12,7 +12,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Page, Stored, Window},
+    table::{Page, Window},
 };
 
 use crate::{Error, Service, side_by_side};
@@ -28,6 +28,12 @@ impl Service {
         match &job.work {
             Work::Release { trigger } => Ok(self.release(job, trigger).await?),
             Work::RetryPending { every_project } => Ok(self.hasten(job, *every_project).await?),
+            Work::Replay { event } => {
+                let (event, _) = self.event(&job.tenant, *event).await?;
+                let (page, by) = (self.subscribers(&event, &window(job)).await?, job.into());
+                let wakes = self.start_for(&event, &page, &by).await?;
+                Ok(self.queue_page(page, wakes).await?)
+            }
             Work::Recover { trigger, period, include } => {
                 let (trigger, period) =
                     (self.living_trigger(&job.tenant, trigger).await?, self.retained(*period));
@@ -112,17 +118,11 @@ impl Service {
             .table
             .page_deliveries((&job.tenant, &trigger.id), period, status, &job.id, &window(job))
             .await?;
-        let restart = async |read: Stored<Delivery>| {
-            if read.started_by == Some(job.mark()) {
-                return Ok(Some(read.wake()));
-            }
-            if status.is_some_and(|status| read.status != status) {
-                return Ok(None);
-            }
-            self.restart(read, trigger, Some(job.mark())).await
-        };
-        let wakes =
-            side_by_side(page.entries.iter().map(|(_, read)| restart(read.clone()))).await?;
+        let by = job.into();
+        let wakes = side_by_side(
+            page.values().map(|read| self.restart(read.clone(), trigger, &by, status)),
+        )
+        .await?;
         self.queue_page(page, wakes).await
     }
 
@@ -148,8 +148,8 @@ impl Service {
         let missing = wanted
             .into_iter()
             .filter(|event| existing.iter().all(|delivery| delivery.id.event != event.id));
-        let mut wakes =
-            side_by_side(missing.map(|event| self.begin(event, trigger, Some(job.mark())))).await?;
+        let by = job.into();
+        let mut wakes = side_by_side(missing.map(|event| self.begin(event, trigger, &by))).await?;
         let begun_before =
             existing.iter().filter(|delivery| delivery.started_by == Some(job.mark()));
         wakes.extend(begun_before.map(|delivery| Some(delivery.wake())));

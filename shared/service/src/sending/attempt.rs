@@ -1,9 +1,6 @@
 //! One attempt: claim, send, record, schedule. The caller acknowledges.
 
-use std::{
-    sync::PoisonError,
-    time::{Duration, Instant},
-};
+use std::{sync::PoisonError, time::Duration};
 
 use hookline_domain::{
     attempt::{Attempt, error_of},
@@ -15,6 +12,8 @@ use hookline_domain::{
     wake::Wake,
 };
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
+use rand::RngExt;
+use tokio::time::Instant;
 
 use super::{Counted, Round};
 use crate::Service;
@@ -105,7 +104,7 @@ impl Service {
         self.table.keep_attempt(&claimed, &sent.attempt).await?;
         let retry = Retry {
             ladder: trigger.ladder(claimed.profile),
-            chance: rand::random(),
+            chance: self.dice.roll(RngExt::random),
             asked: sent.asked,
         };
         let claimed_at = claimed.claim.map(|claim| claim.at);

@@ -1,6 +1,6 @@
 //! Adding a batch's attempts to their triggers' counters, and stopping those that keep failing.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use futures::future::join_all;
 use hookline_domain::{attempt::Attempt, health::Tally, ids::TriggerId, trigger::Trigger};
@@ -20,7 +20,7 @@ impl Service {
     /// A fault here loses only counts, and bringing the messages back would not restore them.
     pub(super) async fn count(&self, mut attempts: Vec<Counted>) {
         attempts.sort_by_key(|counted| counted.attempt.at);
-        let mut tallies: HashMap<&TriggerId, (&Trigger, Tally)> = HashMap::new();
+        let mut tallies: BTreeMap<&TriggerId, (&Trigger, Tally)> = BTreeMap::new();
         for Counted { trigger, attempt, exhausted } in
             attempts.iter().filter(|one| one.trigger.deleted_at.is_none())
         {

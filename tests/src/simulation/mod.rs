@@ -1,0 +1,151 @@
+//! A seeded simulation: the real handlers and the real SDK, against models of AWS that misbehave.
+//! The same seed, script and weather always give the same run.
+
+mod actor;
+mod audit;
+mod cloud;
+mod lambda;
+mod ledger;
+mod queue;
+mod receivers;
+mod script;
+mod stream;
+mod table;
+mod vault;
+mod weather;
+mod world;
+
+use std::{sync::Arc, time::Duration};
+
+use hookline_domain::{delivery::GRACE, time::days};
+use secrecy::ExposeSecret;
+use tokio::time::{sleep, timeout};
+
+use self::{actor::Actor, audit::Verdict, lambda::Instance, world::World};
+pub use self::{
+    lambda::Function,
+    ledger::Ledger,
+    script::{Script, Step, of_seed},
+    weather::{Mishap, Weather},
+};
+
+const SENDERS: usize = 8;
+
+pub struct Run {
+    pub ledger: Ledger,
+    pub verdict: Verdict,
+    /// Whether anything was left for the sweeper once the queue had emptied.
+    pub needed_sweeper: bool,
+}
+
+impl Run {
+    pub fn story(&self) -> String {
+        let start = self.ledger.invocations[0].began;
+        self.ledger
+            .story
+            .iter()
+            .map(|(at, line)| format!("{:10.3} {line}\n", at.since(start).as_secs_f64()))
+            .collect()
+    }
+}
+
+pub fn run(seed: u64, script: &Script, weather: Weather) -> Run {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .start_paused(true)
+        .build()
+        .unwrap();
+    runtime.block_on(async {
+        let (world, mut needed_sweeper) = (World::new(seed), false);
+        let played = timeout(days(20), play(&world, script, weather, &mut needed_sweeper)).await;
+        let state = &mut *world.state();
+        // Warm instances hold the world.
+        state.warm.clear();
+        let verdict = played.unwrap_or_else(|_| Err("stuck: the queue never emptied".into()));
+        Run { ledger: std::mem::take(&mut state.ledger), verdict, needed_sweeper }
+    })
+}
+
+async fn play(
+    world: &Arc<World>,
+    script: &Script,
+    weather: Weather,
+    needed_sweeper: &mut bool,
+) -> Verdict {
+    let actor = Actor::new(world.clone()).await;
+    world.state().ledger.calls.clear();
+    world.state().weather = weather;
+    let mut sources =
+        Vec::from_iter([0, 1].map(|shard| tokio::spawn(stream::feed_fanout(world.clone(), shard))));
+    sources.extend((0..SENDERS).map(|_| tokio::spawn(queue::feed_sender(world.clone()))));
+
+    let mut steps = Vec::new();
+    for (number, (wait, step)) in script.iter().cloned().enumerate() {
+        sleep(wait).await;
+        steps.push(world.spawn(actor.clone().take(number, step)));
+    }
+    world.idle().await;
+    futures::future::try_join_all(steps).await.unwrap();
+    *needed_sweeper = world.state().ledger.is_finished().is_err();
+    drain(&actor).await;
+
+    // What is held is not lost, so it must go out once its trigger is resumed.
+    let triggers = world.state().ledger.triggers.len();
+    for which in 0..triggers {
+        if world
+            .state()
+            .ledger
+            .triggers
+            .values()
+            .nth(which)
+            .unwrap()
+            .last()
+            .unwrap()
+            .value
+            .stopped
+            .is_some()
+        {
+            actor.clone().take(0, Step::Resume(which)).await;
+        }
+    }
+    drain(&actor).await;
+    let secrets = open_secrets(world).await;
+    assert!(sources.iter().all(|source| !source.is_finished()), "a handler panicked");
+    world.state().ledger.audit(&secrets)
+}
+
+/// Sweeps until nothing is unfinished, first in the weather and then without it.
+async fn drain(actor: &Actor) {
+    let world = &actor.world;
+    for round in 0..10 {
+        world.idle().await;
+        if world.state().ledger.is_finished().is_ok() {
+            break;
+        }
+        if round == 2 {
+            world.calm_down();
+        }
+        sleep(GRACE * (1 << round) + Duration::from_mins(2)).await;
+        actor.clone().take(0, Step::Sweep).await;
+    }
+    world.calm_down();
+}
+
+async fn open_secrets(world: &Arc<World>) -> audit::Secrets {
+    world.state().weather = Weather::Calm;
+    let calls = world.state().ledger.calls.len();
+    let triggers = Vec::from_iter(
+        world.state().ledger.triggers.values().flatten().map(|version| version.value.clone()),
+    );
+    let open = async |Instance { service, .. }| {
+        let mut secrets = audit::Secrets::new();
+        for trigger in triggers {
+            let clear = service.vault.open(trigger.id.as_str(), &trigger.secret).await.unwrap();
+            secrets.insert(trigger.secret.ciphertext, clear.expose_secret().to_owned());
+        }
+        secrets
+    };
+    let secrets = world.invoke(Function::Gateway, open).await.1.unwrap();
+    world.state().ledger.calls.truncate(calls);
+    secrets
+}

@@ -1,0 +1,162 @@
+//! SQS and the scheduler, with the stack's settings, and the event source that feeds the sender.
+
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+use hookline_domain::time::Moment;
+use hookline_platform::clock::Clock;
+use rand::{RngExt, seq::SliceRandom};
+use serde_json::{Value, json};
+
+use super::{
+    Mishap,
+    cloud::{Reply, Request, refusal},
+    lambda::{Function, Instance},
+    world::{State, World},
+};
+use crate::{moment, text};
+
+const VISIBILITY: Duration = Duration::from_secs(180);
+const MAX_RECEIVES: u32 = 5;
+
+struct Message {
+    body: String,
+    visible_at: Moment,
+    receives: u32,
+}
+
+#[derive(Default)]
+pub struct Queues {
+    messages: BTreeMap<usize, Message>,
+    sent: usize,
+    /// When each schedule fires, and so is deleted.
+    schedules: BTreeMap<String, Moment>,
+    dead_letters: Vec<String>,
+}
+
+impl Queues {
+    pub fn is_empty(&self) -> bool {
+        self.messages.is_empty()
+    }
+
+    /// Loses every message and schedule.
+    pub fn purge(&mut self) {
+        self.messages.clear();
+        self.schedules.clear();
+    }
+
+    pub fn redrive(&mut self, now: Moment) {
+        std::mem::take(&mut self.dead_letters).into_iter().for_each(|body| self.put(body, now));
+    }
+
+    fn put(&mut self, body: String, visible_at: Moment) {
+        self.sent += 1;
+        self.messages.insert(self.sent, Message { body, visible_at, receives: 0 });
+    }
+}
+
+impl State {
+    fn enqueue(&mut self, body: String, at: Moment, mishap: Option<Mishap>) {
+        let later = at + Duration::from_millis(self.rng.random_range(0..1_200_000));
+        let times = match mishap {
+            Some(Mishap::Dropped) => vec![],
+            Some(Mishap::Doubled) => vec![at, at, later],
+            Some(Mishap::Delayed) => vec![later],
+            _ => vec![at],
+        };
+        times.into_iter().for_each(|at| self.queues.put(body.clone(), at));
+    }
+
+    pub fn send_messages(&mut self, request: &Request, now: Moment) -> Reply {
+        let (entries, mut failed) = (request.body["Entries"].as_array().unwrap(), Vec::new());
+        for (position, entry) in entries.iter().enumerate() {
+            let delay = entry["DelaySeconds"].as_u64().unwrap_or(0);
+            assert!(entries.len() <= 10 && delay <= 900, "SQS would refuse {entries:?}");
+            if request.mishap == Some(Mishap::Partial) && position % 2 == 0 {
+                failed.push(
+                    json!({"Id": entry["Id"], "SenderFault": false, "Code": "InternalError"}),
+                );
+            } else {
+                self.enqueue(
+                    text(&entry["MessageBody"]),
+                    now + Duration::from_secs(delay),
+                    request.mishap,
+                );
+            }
+        }
+        (200, json!({"Successful": [], "Failed": failed}).to_string())
+    }
+
+    pub fn send_dead_letter(&mut self, request: &Request) -> Reply {
+        let body = text(&request.body["MessageBody"]);
+        self.ledger.dead_letters.push(serde_json::from_str(&body).unwrap());
+        self.queues.dead_letters.push(body);
+        (200, "{}".into())
+    }
+
+    pub fn create_schedule(&mut self, request: &Request, now: Moment) -> Reply {
+        if self.queues.schedules.get(&request.path).is_some_and(|fires_at| *fires_at > now) {
+            return refusal(409, "ConflictException");
+        }
+        let at = moment(
+            &text(&request.body["ScheduleExpression"]).trim_matches(['a', 't', '(', ')']).into(),
+        );
+        let fires_at =
+            at + Duration::from_millis(self.rng.random_range(0..90_000)) - Duration::from_secs(30);
+        self.queues.schedules.insert(request.path.clone(), fires_at);
+        self.enqueue(text(&request.body["Target"]["Input"]), fires_at, request.mishap);
+        (200, json!({"ScheduleArn": "arn:aws"}).to_string())
+    }
+
+    /// Some of the visible messages, in any order.
+    fn receive(&mut self, now: Moment) -> Result<Vec<(usize, String)>, Option<Moment>> {
+        let Queues { messages, dead_letters, .. } = &mut self.queues;
+        let worn = messages.extract_if(.., |_, message| {
+            message.visible_at <= now && message.receives == MAX_RECEIVES
+        });
+        dead_letters.extend(worn.map(|(_, message)| message.body));
+        let mut visible =
+            Vec::from_iter(messages.iter_mut().filter(|(_, message)| message.visible_at <= now));
+        if visible.is_empty() {
+            return Err(messages.values().map(|message| message.visible_at).min());
+        }
+        visible.shuffle(&mut self.rng);
+        visible.truncate([1, 3, 10, 10][self.rng.random_range(..4usize)]);
+        let take = |(id, message): (&usize, &mut Message)| {
+            (message.visible_at, message.receives) = (now + VISIBILITY, message.receives + 1);
+            (*id, message.body.clone())
+        };
+        Ok(visible.into_iter().map(take).collect())
+    }
+}
+
+/// One of the senders that run at once.
+pub async fn feed_sender(world: Arc<World>) {
+    loop {
+        let batch = world.wait_for(|state, now| {
+            let (was_empty, received) = (state.queues.is_empty(), state.receive(now));
+            if state.queues.is_empty() && !was_empty {
+                world.has_changed.notify_waiters();
+            }
+            received
+        });
+        world.spawn(answer(world.clone(), batch.await)).await.unwrap();
+    }
+}
+
+async fn answer(world: Arc<World>, batch: Vec<(usize, String)>) {
+    let records: Value =
+        batch.iter().map(|(id, body)| json!({"messageId": id.to_string(), "body": body})).collect();
+    let event = serde_json::from_value(json!({"Records": records})).unwrap();
+    let handler =
+        async |instance: Instance| hookline_sender::handle(&instance.service, event).await;
+    let Some(reply) = world.invoke(Function::Sender, handler).await.1 else { return };
+    let (now, state) = (world.now(), &mut *world.state());
+    for (id, _) in batch {
+        if reply.batch_item_failures.iter().all(|failure| failure.item_identifier != id.to_string())
+            && let Some(message) = state.queues.messages.remove(&id)
+            && state.weather.repeats(&mut state.rng)
+        {
+            state.enqueue(message.body, now, Some(Mishap::Delayed));
+        }
+    }
+}

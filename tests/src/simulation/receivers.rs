@@ -1,0 +1,69 @@
+//! Receivers, which speak HTTP over pipes. A URL's host says how one behaves.
+
+use std::{sync::Arc, time::Duration};
+
+use async_trait::async_trait;
+use hookline_domain::{
+    attempt::{NoResponse, TIMEOUT},
+    webhook_url::WebhookUrl,
+};
+use hookline_platform::{
+    clock::Clock,
+    outbound::{Network, Stream},
+};
+use rand::RngExt;
+use tokio::io::{AsyncWriteExt, DuplexStream};
+
+use super::{Mishap, lambda::Caller, ledger::Post};
+use crate::receiver::read_request;
+
+pub struct Receivers(pub Arc<Caller>);
+
+#[async_trait]
+impl Network for Receivers {
+    async fn connect(&self, url: &WebhookUrl) -> Result<Box<dyn Stream>, NoResponse> {
+        let caller = &self.0;
+        let mishap = caller.world.mishap(caller.invocation(), "Post");
+        if mishap == Some(Mishap::CrashBefore) {
+            return caller.die().await;
+        }
+        let (near, far) = tokio::io::duplex(4096);
+        caller.world.spawn(converse(caller.clone(), url.clone(), far, mishap.is_some()));
+        Ok(Box::new(near))
+    }
+}
+
+async fn converse(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, kills: bool) {
+    let Ok(Some(request)) = read_request(&mut socket).await else { return };
+    let world = &caller.world;
+    let is_lucky = world.state().rng.random_bool(0.4);
+    let (status, takes) = match url.authority() {
+        "ok.test" => (Some(200), world.up_to(100)),
+        "slow.test" => (Some(200), Duration::from_secs(5) + world.up_to(4000)),
+        "flaky.test" => (Some(if is_lucky { 200 } else { 503 }), world.up_to(1000)),
+        "failing.test" => (Some(500), world.up_to(100)),
+        _ => (None, TIMEOUT),
+    };
+    let delivery = request.header("webhook-id").unwrap().parse().unwrap();
+    let post = Post {
+        invocation: caller.invocation(),
+        began: world.now(),
+        ended: world.now() + takes,
+        url,
+        request,
+        status,
+    };
+    world.state().ledger.post(delivery, post);
+    if kills {
+        caller.kill();
+    }
+    tokio::time::sleep(takes).await;
+    match status {
+        Some(status) => {
+            _ = socket
+                .write_all(format!("HTTP/1.1 {status} X\r\nContent-Length: 0\r\n\r\n").as_bytes())
+                .await
+        }
+        None => tokio::time::sleep(Duration::from_secs(1)).await,
+    }
+}

@@ -1,0 +1,105 @@
+//! What callers, providers and the operator do during a run.
+
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
+
+use super::Weather;
+
+/// A number in a step picks among the triggers, events or deliveries that there are by then.
+#[derive(Debug, Clone)]
+pub enum Step {
+    /// A trigger for a pattern, at the receiver that the host names, with a retry schedule.
+    Subscribe(&'static str, &'static str, &'static [u32]),
+    Publish(&'static str),
+    /// With an idempotency key, and a payload too long for the event's own item.
+    PublishOnce(&'static str),
+    PublishBatch(usize),
+    /// A provider's notice of the settlement with this number.
+    Notice(usize),
+    Pause(usize),
+    Resume(usize),
+    Resubscribe(usize, &'static str),
+    Move(usize, &'static str),
+    Rotate(usize),
+    Delete(usize),
+    TestFire(usize),
+    Redeliver(usize),
+    Replay(usize),
+    Recover(usize, &'static str),
+    RetryPending,
+    Redrive,
+    Purge,
+    Repair,
+    RotateRootKey,
+    Sweep,
+    /// An operation fails for everyone, for so many seconds.
+    Outage(&'static str, u64),
+}
+
+/// Steps, each with the time to wait before it begins. None waits for another to end.
+pub type Script = Vec<(Duration, Step)>;
+
+fn pick<T: Copy>(rng: &mut StdRng, choices: &[T]) -> T {
+    *choices.choose(rng).unwrap()
+}
+
+const HOSTS: &[&str] = &["ok", "ok", "slow", "flaky", "flaky", "failing", "dead"];
+const PATTERNS: &[&str] = &["*", "payment.*", "payment.confirmed", "invoice.paid"];
+const NAMES: &[&str] =
+    &["payment.confirmed", "payment.confirmed", "payment.failed", "invoice.paid"];
+const OPERATIONS: &[&str] = &[
+    "PutItem",
+    "BatchGetItem",
+    "SendMessageBatch",
+    "SendMessage",
+    "CreateSchedule",
+    "GetSecretValue",
+];
+
+fn subscription(rng: &mut StdRng) -> Step {
+    let ladders: &[&[u32]] = &[&[], &[1], &[2, 60], &[1000], &[5, 4000]];
+    Step::Subscribe(pick(rng, PATTERNS), pick(rng, HOSTS), pick(rng, ladders))
+}
+
+fn step(rng: &mut StdRng) -> Step {
+    let which = rng.random_range(..64usize);
+    match rng.random_range(0..32) {
+        0..3 => Step::Publish(pick(rng, NAMES)),
+        3..6 => Step::PublishOnce(pick(rng, NAMES)),
+        6 => Step::PublishBatch(3),
+        7..10 => Step::Notice(which % 2),
+        10 => subscription(rng),
+        11..13 => Step::Pause(which),
+        13..15 => Step::Resume(which),
+        15 => Step::Resubscribe(which, pick(rng, PATTERNS)),
+        16 => Step::Move(which, pick(rng, HOSTS)),
+        17 => Step::Rotate(which),
+        18 => Step::Delete(which),
+        19 => Step::TestFire(which),
+        20..23 => Step::Redeliver(which),
+        23..25 => Step::Replay(which),
+        25..27 => Step::Recover(which, pick(rng, &["dead_lettered", "missing", "all"])),
+        27 => Step::RetryPending,
+        28 => Step::Redrive,
+        29 => [Step::Purge, Step::Repair, Step::RotateRootKey][which % 3].clone(),
+        30 => Step::Sweep,
+        _ => Step::Outage(pick(rng, OPERATIONS), pick(rng, &[5, 100, 1500])),
+    }
+}
+
+/// The script and the weather of a seed.
+pub fn of_seed(seed: u64) -> (Script, Weather) {
+    let rng = &mut StdRng::seed_from_u64(seed);
+    let second = Duration::from_secs(1);
+    let mut script = vec![
+        (second, subscription(rng)),
+        (second, subscription(rng)),
+        (second, Step::Publish(NAMES[0])),
+    ];
+    for _ in 0..14 {
+        let longest = pick(rng, &[10, 50, 50, 3000, 3000, 60_000, 900_000]);
+        script.push((Duration::from_millis(rng.random_range(..longest)), step(rng)));
+    }
+    (script, Weather::Rough(pick(rng, &[0.02, 0.05, 0.1, 0.2])))
+}

@@ -1,0 +1,148 @@
+//! Everything outside the functions, on a clock that jumps whenever all are waiting.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use hookline_domain::time::Moment;
+use hookline_platform::{clock::Clock, dice::Dice};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use tokio::{sync::Notify, time::Instant};
+
+use super::{
+    Mishap, Weather,
+    lambda::{Function, Instance},
+    ledger::Ledger,
+    queue::Queues,
+    stream::Shard,
+    table::Tables,
+    vault::RootKey,
+};
+
+/// 2026-04-22T14:30:00Z.
+const START: Moment = Moment::from_millis(1_776_868_200_000);
+
+pub struct World {
+    began: Instant,
+    pub dice: Dice,
+    /// Told when a message or a stream record appears, and when an invocation ends.
+    pub has_changed: Notify,
+    state: Mutex<State>,
+}
+
+pub struct State {
+    pub rng: StdRng,
+    pub weather: Weather,
+    /// An operation that fails for everyone, and until when.
+    pub outage: Option<(&'static str, Moment)>,
+    pub tables: Tables,
+    pub shards: [Shard; 2],
+    pub queues: Queues,
+    pub root_key: RootKey,
+    pub warm: BTreeMap<Function, Vec<Instance>>,
+    /// Invocations and calls that are under way.
+    pub busy: usize,
+    pub ledger: Ledger,
+}
+
+impl Clock for World {
+    fn now(&self) -> Moment {
+        START + self.began.elapsed()
+    }
+}
+
+impl World {
+    pub fn new(seed: u64) -> Arc<Self> {
+        // The SDK draws its jitter from this.
+        fastrand::seed(seed);
+        let state = State {
+            rng: StdRng::seed_from_u64(!seed),
+            weather: Weather::Calm,
+            outage: None,
+            tables: Tables::default(),
+            shards: Default::default(),
+            queues: Queues::default(),
+            root_key: RootKey::default(),
+            warm: BTreeMap::new(),
+            busy: 0,
+            ledger: Ledger::default(),
+        };
+        Arc::new(Self {
+            began: Instant::now(),
+            dice: Dice::seeded(seed),
+            has_changed: Notify::new(),
+            state: state.into(),
+        })
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    /// A time of at most so many milliseconds.
+    pub fn up_to(&self, millis: u64) -> Duration {
+        Duration::from_millis(self.state().rng.random_range(1..=millis))
+    }
+
+    /// Numbers a call, and decides what happens to it.
+    pub fn mishap(&self, invocation: usize, operation: &str) -> Option<Mishap> {
+        let State { rng, weather, outage, ledger, .. } = &mut *self.state();
+        let is_out = outage.is_some_and(|(out, until)| out == operation && self.now() < until);
+        let mishap =
+            weather.mishap(ledger.calls.len(), operation, rng).or(is_out.then_some(Mishap::Fail));
+        ledger.call(self.now(), invocation, operation, mishap);
+        mishap
+    }
+
+    /// Ends rough weather and any outage.
+    pub fn calm_down(&self) {
+        let mut state = self.state();
+        if let Weather::Rough(_) = state.weather {
+            (state.weather, state.outage) = (Weather::Calm, None);
+        }
+    }
+
+    /// Runs a task that the world is not idle without.
+    pub fn spawn<T: Send + 'static>(
+        self: &Arc<Self>,
+        task: impl Future<Output = T> + Send + 'static,
+    ) -> tokio::task::JoinHandle<T> {
+        let world = self.clone();
+        world.state().busy += 1;
+        tokio::spawn(async move {
+            let result = task.await;
+            world.state().busy -= 1;
+            world.has_changed.notify_waiters();
+            result
+        })
+    }
+
+    /// Waits until `ready` gives something. Otherwise it gives the time to ask again, if there is one.
+    pub async fn wait_for<T>(
+        &self,
+        mut ready: impl FnMut(&mut State, Moment) -> Result<T, Option<Moment>>,
+    ) -> T {
+        loop {
+            let changed = self.has_changed.notified();
+            let answer = ready(&mut self.state(), self.now());
+            match answer {
+                Ok(found) => return found,
+                Err(None) => changed.await,
+                Err(Some(at)) => _ = tokio::time::timeout(at.since(self.now()), changed).await,
+            }
+        }
+    }
+
+    /// Waits until no message, schedule, stream record or invocation is left.
+    pub async fn idle(&self) {
+        self.wait_for(|state, _| {
+            let is_idle = state.busy == 0
+                && state.queues.is_empty()
+                && state.shards.iter().all(Shard::is_empty);
+            is_idle.then_some(()).ok_or(None)
+        })
+        .await;
+    }
+}

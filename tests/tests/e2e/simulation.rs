@@ -1,0 +1,152 @@
+//! The fault simulation. `HOOKLINE_SEEDS` picks its seeds: one, such as `17`, or a range, such as `0..10000`.
+
+use std::{collections::BTreeMap, sync::Mutex, time::Duration};
+
+use hookline_tests::simulation::{Step::*, *};
+
+/// Does each case, on every core.
+fn in_parallel<T: Send>(cases: impl Iterator<Item = T> + Send, check: impl Fn(T) + Sync) {
+    let cases = Mutex::new(cases);
+    let next = || cases.lock().unwrap().next();
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().unwrap().get() {
+            scope.spawn(|| std::iter::from_fn(next).for_each(&check));
+        }
+    });
+}
+
+#[track_caller]
+fn balanced(seed: u64, script: &Script, weather: Weather) -> Run {
+    let run = run(seed, script, weather);
+    if let Err(broken) = &run.verdict {
+        panic!("{}\nseed {seed}, {weather:?}: {broken}", run.story());
+    }
+    run
+}
+
+/// Runs the steps, ten seconds apart, once for each mishap that each of their calls can meet.
+fn survives_each_mishap(steps: &[Step]) {
+    let script = Vec::from_iter(steps.iter().map(|step| (Duration::from_secs(10), step.clone())));
+    let calm = balanced(0, &script, Weather::Calm);
+    let calls = calm.ledger.calls.iter().enumerate();
+    let cases = Vec::from_iter(calls.flat_map(|(n, call)| {
+        Mishap::of(&call.operation).into_iter().map(move |mishap| (n, mishap))
+    }));
+    println!("{} calls, {} runs", calm.ledger.calls.len(), cases.len());
+    in_parallel(cases.into_iter(), |(n, mishap)| {
+        let run = balanced(0, &script, Weather::Once(n, mishap));
+        let call = &run.ledger.calls[n];
+        assert_eq!((&call.operation, call.mishap), (&calm.ledger.calls[n].operation, Some(mishap)));
+        // What fan-out and the sender leave undone comes back to them, unless a message was lost.
+        let is_fed = matches!(
+            run.ledger.invocations[call.invocation].function,
+            Function::Fanout | Function::Sender
+        );
+        let must_heal =
+            is_fed && mishap != Mishap::Dropped && !steps.iter().any(|step| matches!(step, Purge));
+        assert!(
+            !(must_heal && run.needed_sweeper),
+            "{}\n{mishap:?} at call {n} was left to the sweeper",
+            run.story()
+        );
+    });
+}
+
+const PAID: &str = "payment.confirmed";
+
+#[test]
+fn publishing_and_notices_survive_each_mishap_at_each_call() {
+    survives_each_mishap(&[
+        Subscribe("*", "ok", &[]),
+        Publish(PAID),
+        PublishOnce(PAID),
+        Notice(0),
+        Notice(0),
+    ]);
+}
+
+#[test]
+fn retries_dead_letters_and_redrive_survive_each_mishap_at_each_call() {
+    let steps = [
+        Subscribe("*", "failing", &[1, 1000, 1000]),
+        Publish(PAID),
+        Rotate(0),
+        RetryPending,
+        Subscribe("*", "failing", &[]),
+        TestFire(0),
+        Redrive,
+    ];
+    survives_each_mishap(&steps);
+}
+
+#[test]
+fn holding_resuming_and_deleting_survive_each_mishap_at_each_call() {
+    survives_each_mishap(&[
+        Subscribe("*", "ok", &[]),
+        Pause(0),
+        Publish(PAID),
+        Resume(0),
+        Pause(0),
+        Publish(PAID),
+        Delete(0),
+    ]);
+}
+
+#[test]
+fn sending_again_survives_each_mishap_at_each_call() {
+    survives_each_mishap(&[
+        Publish(PAID),
+        Subscribe("*", "ok", &[]),
+        Replay(0),
+        Redeliver(0),
+        RotateRootKey,
+        Recover(0, "all"),
+    ]);
+}
+
+#[test]
+fn a_redelivery_that_meets_a_retry_survives_each_mishap_at_each_call() {
+    survives_each_mishap(&[Subscribe("*", "failing", &[11]), Publish(PAID), Redeliver(0)]);
+}
+
+#[test]
+fn the_sweeper_survives_each_mishap_at_each_call() {
+    survives_each_mishap(&[Subscribe("*", "failing", &[60]), Publish(PAID), Purge]);
+}
+
+#[test]
+fn the_ledger_balances_in_rough_weather() {
+    let chosen = std::env::var("HOOKLINE_SEEDS").unwrap_or("0..200".into());
+    let seeds = match chosen.split_once("..") {
+        Some((first, end)) => first.parse().unwrap()..end.parse().unwrap(),
+        None => chosen.parse().map(|seed: u64| seed..seed + 1).unwrap(),
+    };
+    let totals = Mutex::new(BTreeMap::<String, usize>::new());
+    in_parallel(seeds, |seed| {
+        let (script, weather) = of_seed(seed);
+        let ledger = balanced(seed, &script, weather).ledger;
+        let mut totals = totals.lock().unwrap();
+        let mut count = |what: &str, more| *totals.entry(what.to_owned()).or_default() += more;
+        count("calls", ledger.calls.len());
+        count("mishaps", ledger.calls.iter().filter(|call| call.mishap.is_some()).count());
+        count(
+            "crashes",
+            ledger.invocations.iter().filter(|invocation| invocation.has_died).count(),
+        );
+        count("events stored", ledger.events.len());
+        count("POSTs", ledger.posts.values().map(Vec::len).sum());
+        for delivery in ledger.deliveries.values().map(|versions| &versions.last().unwrap().value) {
+            count(&format!("deliveries {}", delivery.status), 1);
+            count("attempts", delivery.attempts() as usize);
+        }
+    });
+    println!("seeds {chosen}: {:#?}", totals.into_inner().unwrap());
+}
+
+#[test]
+fn a_seed_gives_the_same_run_each_time() {
+    for seed in 0..4 {
+        let (script, weather) = of_seed(seed);
+        assert_eq!(run(seed, &script, weather).story(), run(seed, &script, weather).story());
+    }
+}

@@ -1,0 +1,231 @@
+//! What releases have stored. Each file in `tests/stored` must open whole in every later version.
+//!
+//! To add one for a new kind of item or message, make it in `make_every_kind` and run
+//! `HOOKLINE_NEW_SAMPLE=NAME cargo test --workspace --test e2e stored::`. Never change an existing one.
+
+use std::{collections::BTreeSet, fs, path::PathBuf};
+
+use aws_lambda_events::sqs::SqsEvent;
+use hookline_domain::{
+    api_key::{ApiKey, Token},
+    time::Moment,
+};
+use hookline_platform::metrics::Metric;
+use hookline_tests::*;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::seconds;
+
+const SECRET: &str = "the sample's signing secret";
+
+#[derive(Serialize, Deserialize)]
+struct Sample {
+    taken_at: Moment,
+    items: Vec<Value>,
+    /// What was in the queue, the scheduler and the dead-letter queue. Each buys one POST.
+    messages: Vec<Value>,
+    /// Paths, and what the API gave for each.
+    replies: Vec<(String, Value)>,
+    inbound_path: String,
+}
+
+fn token() -> String {
+    format!("csk_live_{}", "0".repeat(32))
+}
+
+fn root_key() -> String {
+    json!({"1": "0".repeat(64)}).to_string()
+}
+
+fn folder() -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("stored")
+}
+
+fn samples() -> Vec<Sample> {
+    let files = fs::read_dir(folder()).unwrap().map(|file| fs::read(file.unwrap().path()).unwrap());
+    files.map(|json| serde_json::from_slice(&json).unwrap()).collect()
+}
+
+fn notice() -> Value {
+    json!({"id": "1", "event": "PAYMENT_REFUNDED", "payment": {"id": "pay_1", "value": 10.5}})
+}
+
+async fn make_every_kind() -> Sample {
+    let (hookline, failing, working) =
+        (Hookline::start().await, Receiver::answering(500).await, Receiver::answering(200).await);
+    fs::write(hookline.folder.path().join("root-key.json"), root_key()).unwrap();
+    let service = &hookline.local.service;
+    let first =
+        service.authenticate(&hookline.credentials.live_key.parse().unwrap()).await.unwrap();
+    let (id, hash) =
+        ("key_0000000000000000".parse().unwrap(), token().parse::<Token>().unwrap().hash());
+    service.table.put_key(&ApiKey { id, hash, ..first }).await.unwrap();
+    hookline
+        .post("/v1/event-types", json!({"name": "cart.filled", "example": {"items": 2}}))
+        .await
+        .expect(201);
+
+    let mut triggers = Vec::new();
+    for (n, (receiver, mut fields)) in [
+        (&failing, json!({"retry_schedule": [60]})),
+        (&failing, json!({"retry_schedule": [3600], "server_id": "asaas"})),
+        (&failing, json!({"retry_schedule": []})),
+        (&working, json!({"profile": "spalce", "events": ["payment.*", "cart.filled"]})),
+        (&working, json!({"status": "paused"})),
+        (&working, json!({})),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        fields["secret"] = json!(SECRET);
+        triggers.push(hookline.subscribe(&format!("{}/{n}", receiver.url), fields).await);
+    }
+    let event = json!({"type": "payment.confirmed", "server_id": "asaas", "data": "long ".repeat(700), "idempotency_key": "k"});
+    let event = text(&hookline.post("/v1/events", event).await["id"]);
+    let connection = hookline.connect("asaas", json!({})).await;
+    connection.events_of(&Sent::new(notice()).with("asaas-access-token", Connected::SECRET)).await;
+    triggers[3].act("test-fire", json!({})).await.expect(202);
+    hookline.settle().await;
+    triggers[3].act("rotate-secret", json!({"grace_seconds": 60})).await.expect(200);
+    triggers[3].edit(json!({"webhook_url": working.url})).await;
+    let job = text(&triggers[3].act("recover", json!({"from": "2020-01-01"})).await["job_id"]);
+    hookline.delete(&triggers[5].path).await.expect(204);
+
+    let mut paths = Vec::from(
+        ["triggers", "keys", "projects", "event-types", "events"].map(|list| format!("/v1/{list}")),
+    );
+    paths.extend([
+        format!("/v1/events/{event}"),
+        format!("/v1/jobs/{job}"),
+        format!("{}/requests", connection.path),
+    ]);
+    for trigger in &triggers {
+        paths.extend(
+            trigger
+                .deliveries("")
+                .await
+                .column("id")
+                .iter()
+                .map(|id| format!("/v1/deliveries/{id}")),
+        );
+    }
+    let mut replies = Vec::new();
+    for path in paths {
+        replies.push((path.clone(), hookline.get(&path).await.expect(200).json));
+    }
+    let waiting = hookline.local.queue.waiting().into_iter().map(|(_, wake)| wake);
+    let messages =
+        waiting.chain(hookline.local.queue.take_dead_letters()).map(|wake| json!(wake)).collect();
+    Sample {
+        taken_at: service.now(),
+        items: hookline.items(),
+        messages,
+        replies,
+        inbound_path: connection.inbound_path,
+    }
+}
+
+/// Each kind of item with each of its attributes, and each field of a message.
+fn shapes(sample: &Sample) -> BTreeSet<String> {
+    let kind = |item: &Value| text(&item["pk"]["S"]).split('#').next().unwrap().to_owned();
+    let all = sample
+        .items
+        .iter()
+        .map(|item| (kind(item), item))
+        .chain(sample.messages.iter().map(|one| ("message".into(), one)));
+    all.flat_map(|(kind, value)| {
+        value.as_object().unwrap().keys().map(move |name| format!("{kind}.{name}"))
+    })
+    .collect()
+}
+
+#[tokio::test]
+async fn every_kind_of_item_and_message_has_a_stored_sample() {
+    let made = make_every_kind().await;
+    if let Ok(name) = std::env::var("HOOKLINE_NEW_SAMPLE") {
+        let lines =
+            json!(made).to_string().replace("},{\"", "},\n{\"").replace("],[\"/v1", "],\n[\"/v1");
+        fs::write(folder().join(name + ".json"), lines + "\n").unwrap();
+    }
+    let stored = BTreeSet::from_iter(samples().iter().flat_map(shapes));
+    assert_eq!(
+        shapes(&made).difference(&stored).next(),
+        None,
+        "add a sample, as the top of this file says"
+    );
+
+    let layout = repository_file("shared/platform/src/table/keys.rs");
+    let prefixes = layout
+        .split('"')
+        .skip(1)
+        .step_by(2)
+        .filter_map(|key| key.split_once('#'))
+        .map(|(kind, _)| kind);
+    for kind in
+        prefixes.filter(|kind| !kind.is_empty() && kind.bytes().all(|b| b.is_ascii_lowercase()))
+    {
+        assert!(stored.contains(&format!("{kind}.pk")), "no sample holds a {kind} item");
+    }
+}
+
+/// Whether `now` has all that `then` had. A later version may add fields.
+fn keeps(now: &Value, then: &Value) -> bool {
+    match (now, then) {
+        (Value::Object(now), Value::Object(then)) => {
+            then.iter().all(|(name, then)| now.get(name).is_some_and(|now| keeps(now, then)))
+        }
+        (Value::Array(now), Value::Array(then)) => {
+            now.len() == then.len() && now.iter().zip(then).all(|(now, then)| keeps(now, then))
+        }
+        _ => now == then,
+    }
+}
+
+#[tokio::test]
+async fn each_stored_sample_is_read_whole_and_its_work_goes_on() {
+    for sample in samples() {
+        let (hookline, receiver) = (
+            Setup { start: sample.taken_at, ..Setup::default() }.serve().await,
+            Receiver::answering(200).await,
+        );
+        fs::write(hookline.folder.path().join("root-key.json"), root_key()).unwrap();
+        hookline.put_items(sample.items.into_iter());
+        let (api, service) = (hookline.with_key(&token()), &hookline.local.service);
+        for (path, then) in &sample.replies {
+            let now = api.get(path).await.expect(200);
+            assert!(keeps(&now.json, then), "{path} gave {then}, and now gives {}", now.text);
+        }
+        let provider = api.with_header("asaas-access-token", Connected::SECRET);
+        provider.post(&sample.inbound_path, notice()).await.expect(200);
+        api.post("/v1/events", json!({"type": "a.b", "data": 1, "idempotency_key": "k"}))
+            .await
+            .expect(409);
+        assert!(hookline.local.stream.is_empty(), "a notice that was seen made an event");
+
+        for id in api.get("/v1/triggers").await.column("id") {
+            api.patch(
+                &format!("/v1/triggers/{id}"),
+                json!({"webhook_url": format!("{}/{id}", receiver.url)}),
+            )
+            .await
+            .expect(200);
+        }
+        hookline.clock.advance(seconds(4000));
+        let records = Value::from_iter(
+            sample.messages.iter().map(|body| json!({"messageId": "m", "body": body.to_string()})),
+        );
+        let batch: SqsEvent = serde_json::from_value(json!({"Records": records})).unwrap();
+        assert_eq!(hookline_sender::handle(service, batch).await.batch_item_failures, []);
+        hookline_sweeper::handle(service).await.unwrap();
+        assert_eq!(
+            receiver
+                .received()
+                .iter()
+                .filter(|request| request.has_codespar_signature(SECRET))
+                .count(),
+            sample.messages.len()
+        );
+        assert_eq!(hookline.metric(Metric::Faults), 0);
+    }
+}
