@@ -368,6 +368,70 @@ Resources:
       LogGroupName: !Sub /hookline/${AWS::StackName}/api
       RetentionInDays: !Ref LogRetentionDays
 
+  # ---- The dashboard
+
+  DashboardFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: dashboard }
+    Properties:
+      Description: Hookline's dashboard and customer portal
+      Role: !GetAtt DashboardRole.Arn
+      Timeout: 29
+      LoggingConfig:
+        LogGroup: !Ref DashboardLogs
+      Events:
+        Home:
+          Type: HttpApi
+          Properties: { ApiId: !Ref HttpApi, Method: ANY, Path: /dashboard }
+        Pages:
+          Type: HttpApi
+          Properties: { ApiId: !Ref HttpApi, Method: ANY, Path: "/dashboard/{proxy+}" }
+
+  DashboardRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - { Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }
+      Policies:
+        - PolicyName: dashboard
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt DashboardLogs.Arn
+              - Effect: Allow
+                Action:
+                  - dynamodb:GetItem
+                  - dynamodb:BatchGetItem
+                  - dynamodb:Query
+                  - dynamodb:PutItem
+                  - dynamodb:UpdateItem
+                  - dynamodb:DeleteItem
+                Resource:
+                  !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["dynamodb:Query"]
+                Resource: !Sub
+                  - ${Arn}/index/by_status
+                  - Arn: !If [OwnsTable, !GetAtt Table.Arn, !Select [0, !Split [/stream/, !Ref ExistingTableStreamArn]]]
+              - Effect: Allow
+                Action: ["sqs:SendMessage*"]
+                Resource: !GetAtt DeliveryQueue.Arn
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue"]
+                Resource: !GetAtt RootKey.Id
+
+  DashboardLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /hookline/${AWS::StackName}/dashboard
+      RetentionInDays: !Ref LogRetentionDays
+
   # ---- Providers' webhooks
 
   InboundFunction:
@@ -970,6 +1034,7 @@ Resources:
               ["Hookline", "ItemsSkipped", "Stack", "${AWS::StackName}"],
               ["Hookline", "OverdueWoken", "Stack", "${AWS::StackName}"],
               ["AWS/Lambda", "Errors", "FunctionName", "${ApiFunction}", {"label": "api errors"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${DashboardFunction}", {"label": "dashboard errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${InboundFunction}", {"label": "inbound errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${FanoutFunction}", {"label": "fanout errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${SenderFunction}", {"label": "sender errors"}],
@@ -1018,6 +1083,7 @@ Resources:
             "title": "Concurrency",
             "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${ApiFunction}", {"label": "api"}],
+              ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${DashboardFunction}", {"label": "dashboard"}],
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${InboundFunction}", {"label": "inbound"}],
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${FanoutFunction}", {"label": "fanout"}],
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${SenderFunction}", {"label": "sender"}],
@@ -1030,7 +1096,7 @@ Resources:
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Everything about one delivery
-      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref DashboardLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, message, attempt, http_status, duration_ms, status, next_attempt_at, error
         | filter delivery_id = "dlv_REPLACE"
@@ -1041,7 +1107,7 @@ Resources:
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Everything about one event
-      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref DashboardLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, message, trigger_id, attempt, http_status, status, error
         | filter event_id = "evt_REPLACE"
@@ -1052,7 +1118,7 @@ Resources:
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Everything about one request
-      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref DashboardLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, message, method, route, http_status, event_id, delivery_id, error
         | filter request_id = "req_REPLACE"
@@ -1106,7 +1172,7 @@ Resources:
     Condition: SavesQueries
     Properties:
       Name: !Sub ${AWS::StackName}/Our faults
-      LogGroupNames: [!Ref ApiLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
+      LogGroupNames: [!Ref ApiLogs, !Ref DashboardLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
         fields @timestamp, @log, doing, error, request_id, delivery_id
         | filter level = "ERROR"

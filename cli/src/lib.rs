@@ -1,4 +1,8 @@
 //! The `hookline` command, and the local mode that it runs.
 
+mod client;
 pub mod commands;
+mod input;
 pub mod local;
+mod output;
+mod signature;

@@ -24,7 +24,12 @@ pub struct Api {
 
 impl Api {
     pub fn new(url: &str) -> Self {
-        let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .redirect(reqwest::redirect::Policy::none())
+            .tls_certs_only([])
+            .build()
+            .unwrap();
         Self { client, url: url.to_owned(), headers: HeaderMap::new() }
     }
 

@@ -12,6 +12,7 @@ mod clock;
 mod connected;
 mod hookline;
 mod meter;
+mod operations;
 mod process;
 mod receiver;
 pub mod signing;
@@ -27,6 +28,7 @@ pub use self::{
     connected::{Connected, Sent},
     hookline::{Hookline, Setup, Subscribed},
     meter::Usage,
+    operations::{Operation, document},
     process::{Dev, hookline_command},
     receiver::{Answer, Received, Receiver},
     tap::{Call, Effect, Taps},

@@ -40,7 +40,9 @@ impl Dev {
         let mut signals = Signals::listen()?;
         let local = Local::open(folder.clone(), settings, Arc::new(SystemClock), &()).await?;
         let credentials = local.serve(listener).await?;
-        println!("{}", self.welcome(&credentials, &folder));
+        let key = local.service.authenticate(&credentials.test_key.parse()?).await?;
+        let link = local.service.sign_in_link(&key).await?.url(&credentials.url);
+        println!("{}", self.welcome(&credentials, &folder, &link));
         tokio::select! {
             () = local.work() => signals.next().await,
             () = signals.next() => {}
@@ -55,7 +57,12 @@ impl Dev {
         Ok(())
     }
 
-    fn welcome(&self, Credentials { url, test_key, .. }: &Credentials, folder: &Folder) -> String {
+    fn welcome(
+        &self,
+        Credentials { url, test_key, .. }: &Credentials,
+        folder: &Folder,
+        link: &str,
+    ) -> String {
         let receiver = if self.strict_egress {
             "https://example.com/webhooks"
         } else {
@@ -65,10 +72,11 @@ impl Dev {
             (format!("curl -H 'Authorization: Bearer {test_key}'"), folder.path(Credentials::FILE));
         format!(
             r#"Hookline is running at {url}
+Dashboard: {link}
 Test key: {test_key}
 Both keys are in {file:?}.
 
-Subscribe a receiver:
+Subscribe a receiver, such as the one that `hookline listen` runs:
   {curl} {url}/v1/triggers \
     -d '{{"name": "first", "event": "payment.confirmed", "webhook_url": "{receiver}"}}'
 

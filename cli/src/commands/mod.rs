@@ -1,48 +1,166 @@
-//! The commands. Each is a noun and a verb, but for the three that are only a verb.
+//! The commands. Most are a noun and a verb.
 
+mod accounts;
+mod bulk;
+mod connections;
+mod deliveries;
 mod demo;
 mod dev;
+mod events;
 mod operator;
+mod receiving;
+mod recover;
 mod target;
+mod triggers;
+mod webhooks;
 
-use clap::Parser;
+use std::{io, num::NonZeroUsize, process::ExitCode};
+
+use clap::{CommandFactory, FromArgMatches, Parser};
+
+use crate::{
+    client::Remote,
+    output::{inert_lines, say},
+};
 
 /// Webhooks as a service, in your own AWS account.
+///
+/// Commands that call the API read HOOKLINE_URL and HOOKLINE_API_KEY, or else .hookline/credentials.json.
 #[derive(Parser)]
-#[command(name = "hookline", version)]
-pub enum Command {
+#[command(name = "hookline", version, after_help = example("dev"))]
+enum Command {
     /// Run the whole service on this machine
-    #[command(after_help = "Example:\n  hookline dev --listen 127.0.0.1:8787 --data .hookline")]
+    #[command(after_help = example("dev --listen 127.0.0.1:8787 --data .hookline"))]
     Dev(dev::Dev),
     /// Publish an event, and watch it be signed, refused, retried and verified
-    #[command(after_help = "Example:\n  hookline demo")]
+    #[command(after_help = example("demo"))]
     Demo,
+    /// Make and change triggers, which send events to a URL
+    Triggers(Noun<triggers::Verb>),
+    /// Publish, read and replay events
+    Events(Noun<events::Verb>),
+    /// Read, follow and repeat deliveries
+    Deliveries(Noun<deliveries::Verb>),
+    /// Read and redeliver dead letters
+    Dlq(Noun<deliveries::DlqVerb>),
+    /// Send a trigger's deliveries of a period again
+    #[command(after_help = example("recover trg_a1b2c3d4e5f6g7h8 --from 2026-04-22T09:00:00Z"))]
+    Recover(recover::Recover),
+    /// Test-fire the endpoints of an event
+    Webhooks(Noun<webhooks::Verb>),
+    /// Receive providers' webhooks
+    Connections(Noun<connections::Verb>),
+    /// Make, list and revoke API keys
+    Keys(Noun<accounts::KeyVerb>),
+    /// Make and list projects, and links to their portals
+    Projects(Noun<accounts::ProjectVerb>),
+    /// Register event names of your own
+    EventTypes(Noun<accounts::EventTypeVerb>),
+    /// Run a receiver that prints and verifies what arrives
+    #[command(after_help = example("listen --port 9000 --secret whsec_…"))]
+    Listen(receiving::Listen),
+    /// Check a request's signature, and explain why it does not match
+    #[command(after_help = example("verify --secret whsec_… --header X-CodeSpar-Signature:5d41… --body body.json"))]
+    Verify(receiving::Verify),
     /// Make and list orgs
     #[command(subcommand)]
     Orgs(operator::Orgs),
-    /// Make API keys
-    #[command(subcommand)]
-    Keys(operator::Keys),
     /// Rebuild a stack's queue from its table, and fan out events that were missed
-    #[command(
-        after_help = "Example:\n  hookline repair --stack hookline --since 2026-04-22T09:00:00Z"
-    )]
+    #[command(after_help = example("repair --stack hookline --since 2026-04-22T09:00:00Z"))]
     Repair(operator::Repair),
     /// Rotate the key that seals every signing secret
     #[command(subcommand)]
     RootKey(operator::RootKey),
+    /// Print the script that completes commands in a shell
+    #[command(after_help = example("completions bash"))]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(clap::Args)]
+struct Noun<V: clap::Subcommand> {
+    #[command(subcommand)]
+    verb: V,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+#[derive(clap::Args)]
+struct Limit {
+    /// The most entries
+    #[arg(long, default_value = "50", value_name = "COUNT")]
+    limit: NonZeroUsize,
+}
+
+#[derive(clap::Args)]
+struct Between {
+    /// The earliest time, in ISO 8601
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// The latest time; a date includes its day
+    #[arg(long, value_name = "TIME")]
+    to: Option<String>,
+}
+
+fn example(arguments: &str) -> String {
+    format!("Example:\n  hookline {arguments}")
+}
+
+/// Every command. A noun shows its first verb's example.
+pub fn definition() -> clap::Command {
+    Command::command().mut_subcommands(|noun| {
+        let first = noun.get_subcommands().find_map(clap::Command::get_after_help).cloned();
+        first.into_iter().fold(noun, clap::Command::after_help)
+    })
+}
+
+/// Runs the command that the process's arguments name.
+pub async fn main() -> ExitCode {
+    let command =
+        Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
+    match command.run().await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::FAILURE
+        }
+        Err(error) => {
+            eprintln!("hookline: {}", inert_lines(&format!("{error:#}")));
+            ExitCode::FAILURE
+        }
+    }
 }
 
 impl Command {
-    /// Runs the command.
-    pub async fn run(self) -> anyhow::Result<()> {
+    async fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Dev(dev) => dev.run().await,
             Self::Demo => demo::run().await,
+            Self::Triggers(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Events(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Deliveries(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Dlq(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Recover(recover) => recover.run().await,
+            Self::Webhooks(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Connections(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Keys(Noun { verb, remote }) => verb.run(remote).await,
+            Self::Projects(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::EventTypes(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Listen(listen) => listen.run().await,
+            Self::Verify(verify) => verify.run(),
             Self::Orgs(orgs) => orgs.run().await,
-            Self::Keys(keys) => keys.run().await,
             Self::Repair(repair) => repair.run().await,
             Self::RootKey(root_key) => root_key.run().await,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut definition(), "hookline", &mut script);
+                say(String::from_utf8(script)?)
+            }
         }
     }
 }
@@ -50,7 +168,6 @@ impl Command {
 /// Sends the service's log to the terminal, apart from a command's own output.
 fn log_to_stderr() {
     use tracing_subscriber::{layer::SubscriberExt, util::SubscriberInitExt};
-
-    let format = tracing_subscriber::fmt::layer().with_target(false).with_writer(std::io::stderr);
+    let format = tracing_subscriber::fmt::layer().with_target(false).with_writer(io::stderr);
     tracing_subscriber::registry().with(format).with(hookline_platform::logs::filter()).init();
 }

@@ -1,36 +1,24 @@
 //! The commands that work on the table directly, with an operator's authority and no API key.
 
 use hookline_domain::{
-    api_key::{Grant, Scope},
-    ids::{OrgId, ProjectId},
-    tenant::Environment,
     text::Label,
     time::{Iso, WrittenTime, days},
 };
-use serde::Serialize;
-use serde_json::json;
 
-use super::target::{Account, Connected, Target};
-use crate::local::Credentials;
-
-#[derive(clap::Args)]
-pub struct Output {
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-}
-
-impl Output {
-    fn print(&self, value: &impl Serialize, text: String) -> anyhow::Result<()> {
-        println!("{}", if self.json { serde_json::to_string_pretty(value)? } else { text });
-        Ok(())
-    }
-}
+use super::{
+    example,
+    target::{Account, Connected, Target},
+};
+use crate::{
+    client::{List, Record},
+    local::Credentials,
+    output::Output,
+};
 
 #[derive(clap::Subcommand)]
 pub enum Orgs {
     /// Make an org, with a default project and a key for each environment
-    #[command(after_help = "Example:\n  hookline orgs create --stack hookline --name Acme")]
+    #[command(after_help = example("orgs create --stack hookline --name Acme"))]
     Create {
         /// The org's name
         #[arg(long)]
@@ -41,7 +29,7 @@ pub enum Orgs {
         output: Output,
     },
     /// List the orgs
-    #[command(after_help = "Example:\n  hookline orgs list --stack hookline")]
+    #[command(after_help = example("orgs list --stack hookline"))]
     List {
         #[command(flatten)]
         target: Target,
@@ -66,69 +54,19 @@ impl Orgs {
             Self::List { target, output } => {
                 let mut orgs = target.connect().await?.service.table.orgs().await?;
                 orgs.sort_by_key(|org| std::cmp::Reverse(org.created_at));
-                let rows = orgs.iter().map(|org| {
-                    format!(
-                        "\n{}  {}  {}",
-                        org.id,
-                        org.created_at,
-                        org.name.as_str().escape_debug()
-                    )
-                });
-                let text = format!("{:22}{:22}NAME{}", "ID", "CREATED", rows.collect::<String>());
-                let view = orgs.iter().map(|org| {
-                    json!({"id": org.id, "name": org.name, "project_id": org.default_project, "created_at": Iso(org.created_at)})
-                });
-                output.print(&json!({"data": view.collect::<Vec<_>>()}), text)
+                let data = Vec::from_iter(orgs.into_iter().map(|org| {
+                    let named =
+                        Record::default().with("id", Some(org.id)).with("name", Some(org.name));
+                    named
+                        .with("project_id", Some(org.default_project))
+                        .with("created_at", Some(Iso(org.created_at)))
+                }));
+                output.list(
+                    &List { total: data.len(), data, ..List::default() },
+                    &["id", "created_at", "name"],
+                )
             }
         }
-    }
-}
-
-#[derive(clap::Subcommand)]
-pub enum Keys {
-    /// Make a key for an org
-    #[command(
-        after_help = "Example:\n  hookline keys create --stack hookline --org org_… --name checkout --scopes events:write"
-    )]
-    Create {
-        /// The org's id
-        #[arg(long)]
-        org: OrgId,
-        /// The key's name
-        #[arg(long)]
-        name: Label,
-        /// live or test
-        #[arg(long, default_value = "live")]
-        environment: Environment,
-        /// Scopes, between commas [default: all]
-        #[arg(long, value_delimiter = ',')]
-        scopes: Option<Vec<Scope>>,
-        /// The only project that the key reaches
-        #[arg(long)]
-        project: Option<ProjectId>,
-        /// When the key stops working, in ISO 8601
-        #[arg(long, value_name = "TIME")]
-        expires_at: Option<WrittenTime>,
-        #[command(flatten)]
-        target: Target,
-        #[command(flatten)]
-        output: Output,
-    },
-}
-
-impl Keys {
-    pub async fn run(self) -> anyhow::Result<()> {
-        let Self::Create { org, name, environment, scopes, project, expires_at, target, output } =
-            self;
-        let scopes = scopes.unwrap_or_else(|| Scope::ALL.to_vec()).into_iter().collect();
-        let grant = Grant { scopes, project, expires_at: expires_at.map(|time| time.first) };
-        let issued =
-            target.connect().await?.service.issue_key(&org, environment, name, grant).await?;
-        let (id, key) = (&issued.key.id, issued.token.expose());
-        output.print(
-            &json!({"id": id, "key": key}),
-            format!("Id   {id}\nKey  {key}\n\nThe key is shown only this once."),
-        )
     }
 }
 
@@ -164,7 +102,7 @@ impl Repair {
 #[derive(clap::Subcommand)]
 pub enum RootKey {
     /// Add a version to the root key, and seal every signing secret and credential under it
-    #[command(after_help = "Example:\n  hookline root-key rotate --stack hookline")]
+    #[command(after_help = example("root-key rotate --stack hookline"))]
     Rotate {
         #[command(flatten)]
         target: Target,

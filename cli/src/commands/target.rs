@@ -24,29 +24,32 @@ pub struct Connected {
 #[derive(clap::Args)]
 pub struct Account {
     /// The AWS region, if not the one that your AWS settings give
-    #[arg(long)]
+    #[arg(long, requires = "stack")]
     region: Option<String>,
     /// The AWS profile, if not the default
-    #[arg(long)]
+    #[arg(long, requires = "stack")]
     profile: Option<String>,
 }
 
 #[derive(clap::Args)]
 pub struct Target {
     /// The CloudFormation stack
-    #[arg(long, value_name = "NAME", required_unless_present = "data")]
+    #[arg(long, value_name = "NAME", group = "place")]
     stack: Option<String>,
     #[command(flatten)]
     account: Account,
     /// The data folder of `hookline dev`, instead of a stack
-    #[arg(long, value_name = "FOLDER", conflicts_with_all = ["stack", "region", "profile"])]
+    #[arg(long, value_name = "FOLDER", group = "place", conflicts_with_all = ["stack", "region", "profile"])]
     data: Option<PathBuf>,
 }
 
 impl Target {
     pub async fn connect(self) -> anyhow::Result<Connected> {
         let Some(path) = self.data else {
-            return self.account.connect(&self.stack.unwrap_or_default()).await;
+            return self
+                .account
+                .connect(&self.stack.context("give --stack NAME, or --data FOLDER")?)
+                .await;
         };
         super::log_to_stderr();
         let folder = Folder::existing(&path)?;

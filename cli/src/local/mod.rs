@@ -113,7 +113,9 @@ impl Local {
             Credentials::ensure(&self.service, &self.folder, format!("http://{address}")).await?;
         let listener =
             axum::serve::ListenerExt::tap_io(listener, |socket| _ = socket.set_nodelay(true));
-        let routes = hookline_api::routes().merge(hookline_inbound::routes());
+        let routes = hookline_api::routes()
+            .merge(hookline_inbound::routes())
+            .merge(hookline_dashboard::routes(&self.service));
         let server = axum::serve(listener, hookline_http::router(routes, self.service.clone()));
         self.tasks.spawn(
             server.with_graceful_shutdown(self.stopping.clone().cancelled_owned()).into_future(),

@@ -12,7 +12,7 @@ use hookline_domain::{
     tenant::Tenant,
     text::quoted,
 };
-use hookline_http::{Problem, Reply};
+use hookline_http::{Describe, Problem, Reply, openapi::Operation};
 use hookline_service::{Error, Service};
 
 /// What a route asks of its caller.
@@ -56,13 +56,7 @@ impl<P: Permission> FromRequestParts<Arc<Service>> for Caller<P> {
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Reply<Self> {
         let key = service.authenticate(&token(&parts.headers)?).await?;
-        if !key.grant.scopes.contains(&P::SCOPE) {
-            return Err(Error::Forbidden(format!(
-                "this key lacks the scope {}; use one that has it",
-                P::SCOPE
-            ))
-            .into());
-        }
+        key.grant.require(P::SCOPE).map_err(|why| Error::Forbidden(why.0))?;
         if P::IS_COUNTED {
             service.admit(&key).await?;
         }
@@ -88,4 +82,16 @@ fn project(headers: &HeaderMap) -> Result<Option<ProjectId>, Error> {
     let text = text.filter(|text| !text.trim().is_empty());
     text.map(|text| text.parse().map_err(|_| Error::not_found("project", quoted(&text))))
         .transpose()
+}
+
+impl<P: Permission> Describe for Caller<P> {
+    fn describe(operation: &mut Operation) {
+        operation.needs(P::SCOPE.as_str());
+        operation.takes::<ProjectId>(
+            "header",
+            "x-codespar-project",
+            "The project, if not the key's own or the org's default.",
+        );
+        operation.refuses(if P::IS_COUNTED { &[404, 429] } else { &[404] });
+    }
 }

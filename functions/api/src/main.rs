@@ -2,5 +2,5 @@
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), lambda_http::Error> {
-    hookline_http::gateway::run(hookline_api::routes()).await
+    hookline_http::gateway::run(|_| hookline_api::routes()).await
 }

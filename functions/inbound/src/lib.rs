@@ -1,17 +1,50 @@
 //! Where providers post their webhooks.
 
-use axum::{Extension, Json, extract::Request, routing::post};
+use axum::{
+    Extension, Json,
+    extract::Request,
+    response::{IntoResponse, Response},
+};
 use hookline_domain::{
     ids::{ConnectionId, RequestId},
     inbound,
     server_id::ServerId,
 };
-use hookline_http::{App, Id, Reply, Routes};
-use serde_json::{Value, json};
+use hookline_http::{App, Describe, Id, Reply, Route, Routes, openapi::Operation};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 /// The one route. It takes no API key: each connection has its own check.
+pub fn table() -> Vec<Route> {
+    vec![Route::new(
+        "POST /v1/webhooks/{server_id}/{connection_id}",
+        "Receive a provider's webhook",
+        receive,
+    )]
+}
+
+/// That route, ready to answer.
 pub fn routes() -> Routes {
-    Routes::new().route("/v1/webhooks/{server_id}/{connection_id}", post(receive))
+    Route::serve(table())
+}
+
+/// The notice is durable.
+#[derive(Serialize, JsonSchema)]
+struct Receipt {
+    status: &'static str,
+}
+
+impl IntoResponse for Receipt {
+    fn into_response(self) -> Response {
+        Json(self).into_response()
+    }
+}
+
+impl Describe for Receipt {
+    fn describe(operation: &mut Operation) {
+        operation.takes_bytes();
+        Json::<Self>::describe(operation);
+    }
 }
 
 async fn receive(
@@ -20,7 +53,7 @@ async fn receive(
     Id(server_id): Id<ServerId>,
     Extension(request_id): Extension<RequestId>,
     request: Request,
-) -> Reply<Json<Value>> {
+) -> Reply<Receipt> {
     let (head, body) = request.into_parts();
     let body = hookline_http::bytes(body).await?;
     let headers = head
@@ -34,5 +67,5 @@ async fn receive(
     };
     app.receive(&server_id, &id, &request_id, request).await?;
     // Konduto sends again unless it gets exactly this, and Asaas unless the status is exactly 200.
-    Ok(Json(json!({"status": "ok"})))
+    Ok(Receipt { status: "ok" })
 }

@@ -90,6 +90,21 @@ impl Grant {
         Self { scopes: Scope::ALL.iter().copied().collect(), project: None, expires_at: None }
     }
 
+    /// Refuses unless it has `scope`.
+    pub fn require(&self, scope: Scope) -> Result<(), Invalid> {
+        self.scopes
+            .contains(&scope)
+            .then_some(())
+            .ok_or_else(|| invalid!("this key lacks the scope {scope}; use one that has it"))
+    }
+
+    /// Whether it may read anything that the dashboard shows.
+    pub fn can_read(&self) -> bool {
+        [Scope::TriggersRead, Scope::EventsRead, Scope::ConnectionsRead]
+            .iter()
+            .any(|scope| self.scopes.contains(scope))
+    }
+
     /// Whether this grant reaches `project`.
     pub fn reaches(&self, project: &ProjectId) -> bool {
         self.project.as_ref().is_none_or(|own| own == project)

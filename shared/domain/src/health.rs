@@ -1,6 +1,6 @@
 //! A trigger's counters, and when they stop it.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, ops::AddAssign, time::Duration};
 
 use serde::Deserialize;
 
@@ -14,6 +14,35 @@ use crate::{
 const MAX_EXHAUSTED_IN_A_ROW: u32 = 50;
 const MAX_FAILING: Duration = days(5);
 
+/// For how many hours outcomes are kept, the present one included.
+pub const HOURS_KEPT: u64 = 24;
+
+/// How some attempts ended.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Outcomes {
+    /// With a 2xx.
+    pub succeeded: u64,
+    /// In a failure that was not the ladder's last.
+    pub failed: u64,
+    /// In a dead letter.
+    pub dead_lettered: u64,
+}
+
+impl Outcomes {
+    /// All of them.
+    pub fn total(self) -> u64 {
+        self.succeeded + self.failed + self.dead_lettered
+    }
+}
+
+impl AddAssign for Outcomes {
+    fn add_assign(&mut self, more: Self) {
+        self.succeeded += more.succeeded;
+        self.failed += more.failed;
+        self.dead_lettered += more.dead_lettered;
+    }
+}
+
 /// What is counted for a trigger.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(default)]
@@ -26,6 +55,9 @@ pub struct Health {
     pub exhausted_in_a_row: u32,
     /// The first failure since the last 2xx.
     pub failing_since: Option<Moment>,
+    /// The outcomes of recent hours, by [`Moment::hour`].
+    #[serde(skip)]
+    pub hours: BTreeMap<u64, Outcomes>,
 }
 
 /// What a batch of attempts adds to one trigger's [`Health`], summed to cost one write.
@@ -45,6 +77,12 @@ impl Tally {
         let counts = &mut self.counts;
         counts.total_runs += u64::from(attempt.number == 1);
         counts.last_run_at = Some(attempt.at);
+        let hour = counts.hours.entry(attempt.at.hour()).or_default();
+        match (attempt.succeeded(), exhausted) {
+            (true, _) => hour.succeeded += 1,
+            (false, false) => hour.failed += 1,
+            (false, true) => hour.dead_lettered += 1,
+        }
         if attempt.succeeded() {
             self.had_success = true;
             (counts.exhausted_in_a_row, counts.failing_since) = (0, None);

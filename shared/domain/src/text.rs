@@ -102,6 +102,7 @@ macro_rules! word_enum {
         }
 
         $crate::text::serde_as_text!($name);
+        $crate::schema::schemas!($name => {"type": "string", "enum": [$($word),+]});
     };
 }
 pub(crate) use word_enum;
@@ -136,7 +137,7 @@ impl FromStr for Label {
 /// A caller's text, safe to repeat in a message: in quotes, escaped, and cut when long or where
 /// a key or a secret was pasted into it.
 pub fn quoted(text: &str) -> impl fmt::Display + use<> {
-    let private = ["csk_", "whsec_"]
+    let private = ["csk_", "whsec_", "hlp_"]
         .iter()
         .filter_map(|prefix| Some(text.find(prefix)? + prefix.len()))
         .min();

@@ -41,6 +41,11 @@ impl Moment {
         self.0 / 1000
     }
 
+    /// Whole hours since the epoch.
+    pub const fn hour(self) -> u64 {
+        self.seconds() / 3600
+    }
+
     /// This moment, or the next that falls on a whole second.
     pub const fn rounded_up(self) -> Self {
         Self(self.0.div_ceil(1000) * 1000)

@@ -1,5 +1,7 @@
 //! From API Gateway's events to a router.
 
+use std::sync::Arc;
+
 use axum::Router;
 use hookline_service::function::Function;
 use lambda_http::{
@@ -10,10 +12,12 @@ use url::form_urlencoded;
 
 use crate::Routes;
 
-/// Runs a Lambda function that answers `routes`.
-pub async fn run(routes: Routes) -> Result<(), Error> {
+/// Runs a Lambda function that answers the routes which it makes for its service.
+pub async fn run(
+    routes: impl FnOnce(&Arc<hookline_service::Service>) -> Routes,
+) -> Result<(), Error> {
     let function = Function::start().await?;
-    let router = crate::router(routes, function.service.clone());
+    let router = crate::router(routes(&function.service), function.service.clone());
     lambda_runtime::run(service_fn(|event| function.invoke(handle(router.clone(), event)))).await
 }
 

@@ -1,8 +1,11 @@
 //! What the functions behind API Gateway share: errors, request ids, and the way in from Lambda.
 
 pub mod gateway;
+pub mod openapi;
+mod origin;
 mod path;
 mod problem;
+mod route;
 
 use std::sync::Arc;
 
@@ -15,8 +18,10 @@ use hookline_service::{Error, Service};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
 pub use self::{
+    origin::Origin,
     path::Id,
     problem::{Problem, Reply},
+    route::{Accepted, Created, Describe, Filter, Route},
 };
 
 const MAX_BODY: usize = 4 * 1024 * 1024;

@@ -9,7 +9,7 @@ use axum::{
 use hookline_domain::text::Invalid;
 use hookline_service::Error;
 
-use crate::problem::{Problem, Reply};
+use crate::{Describe, Problem, Reply, openapi::Operation};
 
 /// The path's parameter at position `N`.
 pub struct Id<T, const N: usize = 0>(pub T);
@@ -26,5 +26,11 @@ impl<T: FromStr<Err = Invalid>, S: Send + Sync, const N: usize> FromRequestParts
         Ok(Self(
             text.parse().map_err(|why| Error::NotFound(format!("nothing has this id: {why}")))?,
         ))
+    }
+}
+
+impl<T: schemars::JsonSchema, const N: usize> Describe for Id<T, N> {
+    fn describe(operation: &mut Operation) {
+        operation.takes_in_path::<T>(N);
     }
 }

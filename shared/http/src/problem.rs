@@ -17,11 +17,14 @@ use serde::Serialize;
 use crate::App;
 
 /// An error as a caller sees it.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, schemars::JsonSchema)]
 pub struct Problem {
+    /// A code, such as `invalid_request`.
     error: &'static str,
-    message: String,
-    status: u16,
+    /// The cause, and how to mend it.
+    pub message: String,
+    /// The HTTP status.
+    pub status: u16,
     /// What went wrong on our side. It is logged, and not shown.
     #[serde(skip)]
     fault: Option<Fault>,
@@ -42,6 +45,14 @@ impl Problem {
         self.fault.is_some()
     }
 
+    /// Counts and logs it, if the failure is ours.
+    pub fn report(&self, service: &Service, request_id: &RequestId) {
+        if let Some(fault) = &self.fault {
+            service.metrics.add(Metric::Faults, 1);
+            tracing::error!(%request_id, error = %fault, "fault");
+        }
+    }
+
     /// The reply, with `more` beside the fields of every error.
     pub fn reply_with(
         self,
@@ -58,10 +69,7 @@ impl Problem {
             more: T,
         }
 
-        if let Some(fault) = &self.fault {
-            service.metrics.add(Metric::Faults, 1);
-            tracing::error!(%request_id, error = %fault, "fault");
-        }
+        self.report(service, request_id);
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let wait = self.retry_after.map(|seconds| [(header::RETRY_AFTER, seconds.to_string())]);
         let challenge =
@@ -157,6 +165,6 @@ pub async fn identify(service: App, mut request: Request, next: Next) -> Respons
         HeaderValue::from_str(request_id.as_str())
             .map(|id| (header::HeaderName::from_static("x-request-id"), id)),
     );
-    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
     response
 }

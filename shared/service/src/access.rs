@@ -19,7 +19,11 @@ const PROJECT_MEMORY: Duration = Duration::from_hours(1);
 impl Service {
     /// The key behind a token.
     pub async fn authenticate(&self, token: &Token) -> Result<ApiKey, Error> {
-        let (hash, now) = (token.hash(), self.now());
+        self.working_key(token.hash()).await
+    }
+
+    pub(crate) async fn working_key(&self, hash: String) -> Result<ApiKey, Error> {
+        let now = self.now();
         let key = match self.recent.keys.recall(&hash, now) {
             Some(key) => key,
             None => {

@@ -152,6 +152,14 @@ impl Service {
         Ok(project)
     }
 
+    /// A tenant's project.
+    pub async fn project(&self, tenant: &Tenant) -> Result<Project, Error> {
+        self.table
+            .project(&tenant.org, &tenant.project)
+            .await?
+            .ok_or_else(|| Error::not_found("project", &tenant.project))
+    }
+
     /// The projects that `viewer` reaches.
     pub async fn list_projects(
         &self,

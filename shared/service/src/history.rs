@@ -16,7 +16,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Listing, Page, Stored, Window},
+    table::{Listing, Order, Page, Stored, Window},
 };
 
 use crate::{Error, Service};
@@ -35,7 +35,7 @@ pub struct SentRequest {
     pub body: String,
 }
 
-/// A delivery's latest attempt in full.
+/// An attempt in full.
 #[derive(Debug)]
 pub struct Exchange {
     /// What was sent.
@@ -49,9 +49,11 @@ pub struct Exchange {
 pub struct DeliveryDetail {
     /// The delivery.
     pub delivery: Delivery,
+    /// Its trigger, deleted or not.
+    pub trigger: Trigger,
     /// Its attempts, oldest first.
     pub attempts: Vec<Attempt>,
-    /// The latest of them.
+    /// One of them.
     pub exchange: Option<Exchange>,
 }
 
@@ -97,47 +99,93 @@ impl Service {
             .await?)
     }
 
+    /// A tenant's dead letters, with each trigger's together and its newest first.
+    pub async fn dead_letters(
+        &self,
+        tenant: &Tenant,
+        window: &Window,
+    ) -> Result<Page<Stored<Delivery>>, Error> {
+        let status = DeliveryStatus::DeadLettered;
+        let mut page = self
+            .table
+            .page_waiting((tenant, None), false, (status, Order::Descending), window)
+            .await?;
+        page.entries.retain(|(_, delivery)| delivery.status == status && self.is_shown(delivery));
+        Ok(page)
+    }
+
+    /// The triggers of some of a tenant's deliveries, deleted or not.
+    pub async fn triggers_of<'a>(
+        &self,
+        deliveries: impl Iterator<Item = &'a Stored<Delivery>>,
+    ) -> Result<Vec<Option<Trigger>>, Error> {
+        let ids =
+            Vec::from_iter(deliveries.map(|delivery| (&delivery.tenant, &delivery.id.trigger)));
+        Ok(self.table.triggers(&ids).await?)
+    }
+
+    fn is_shown(&self, delivery: &Delivery) -> bool {
+        self.is_retained(delivery.id.event) && self.now() < delivery.expires_at
+    }
+
     pub(crate) async fn retained_delivery(
         &self,
         tenant: &Tenant,
         id: &DeliveryId,
     ) -> Result<Stored<Delivery>, Error> {
-        let is_shown = |delivery: &Stored<Delivery>| {
-            self.is_retained(id.event) && self.now() < delivery.expires_at
-        };
         self.table
             .delivery(tenant, id)
             .await?
-            .filter(is_shown)
+            .filter(|delivery| self.is_shown(delivery))
             .ok_or_else(|| Error::not_found("delivery", id))
     }
 
-    /// A delivery, with its attempts.
+    /// A delivery with its attempts, and in full the one numbered `chosen` or else the latest.
     pub async fn delivery(
         &self,
         tenant: &Tenant,
         id: &DeliveryId,
+        chosen: Option<u32>,
     ) -> Result<DeliveryDetail, Error> {
         let delivery = self.retained_delivery(tenant, id).await?.value;
-        let trigger = self.trigger_of_deliveries(tenant, &id.trigger).await?;
-        let (attempts, exchange) =
-            tokio::try_join!(self.table.attempts(&delivery), self.exchange(&trigger, &delivery))?;
-        Ok(DeliveryDetail { delivery, attempts, exchange })
+        let (trigger, attempts) = (
+            self.trigger_of_deliveries(tenant, &id.trigger).await?,
+            self.table.attempts(&delivery).await?,
+        );
+        let exchange = match attempts
+            .iter()
+            .find(|attempt| Some(attempt.number) == chosen && attempt.number < delivery.attempts())
+        {
+            Some(earlier) => self.rebuild(&trigger, &delivery, earlier.clone()).await?,
+            None => self.exchange(&trigger, &delivery).await?,
+        };
+        Ok(DeliveryDetail { delivery, trigger, attempts, exchange })
     }
 
-    /// Rebuilds a delivery's latest request. No copy of it is stored, only what it was made from.
+    /// A delivery's latest attempt in full.
     pub async fn exchange(
         &self,
         trigger: &Trigger,
         delivery: &Delivery,
     ) -> Result<Option<Exchange>, Fault> {
-        let Some(last) = &delivery.last else { return Ok(None) };
-        let (attempt, event, url) = tokio::try_join!(
-            self.table.last_attempt(delivery),
+        match self.table.last_attempt(delivery).await? {
+            Some(attempt) => self.rebuild(trigger, delivery, attempt).await,
+            None => Ok(None),
+        }
+    }
+
+    /// No copy of a request is stored, only what it was made from.
+    async fn rebuild(
+        &self,
+        trigger: &Trigger,
+        delivery: &Delivery,
+        attempt: Attempt,
+    ) -> Result<Option<Exchange>, Fault> {
+        let (event, url) = tokio::try_join!(
             self.table.event(&delivery.tenant, delivery.id.event, delivery.id.test),
-            self.table.url_at(trigger, last.revision),
+            self.table.url_at(trigger, attempt.revision),
         )?;
-        Ok(attempt.zip(event).map(|(attempt, (event, data))| {
+        Ok(event.map(|(event, data)| {
             let stamp = Stamp { delivery: &delivery.id, event: &delivery.event, at: attempt.at };
             let headers = attempt.profile.headers(&stamp, &attempt.signatures);
             Exchange {

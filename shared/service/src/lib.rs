@@ -10,6 +10,8 @@ pub mod function;
 pub mod history;
 pub mod inbound;
 pub mod jobs;
+pub mod outlook;
+pub mod passes;
 pub mod publishing;
 mod recent;
 pub mod repair;

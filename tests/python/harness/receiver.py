@@ -15,7 +15,7 @@ class Received:
 
 
 class Receiver(ThreadingHTTPServer):
-    """Records each POST. It answers with `status`, and a GET with `answer` too."""
+    """Records each POST. It answers every request with `status` and `answer`."""
 
     def __init__(self, tls: ssl.SSLContext | None = None) -> None:
         self.status = 200
@@ -28,8 +28,9 @@ class Receiver(ThreadingHTTPServer):
                 status, body = receiver.status, self.rfile.read(int(self.headers["Content-Length"]))
                 receiver.received.append(Received({name.lower(): value for name, value in self.headers.items()}, body))
                 self.send_response(status)
-                self.send_header("Content-Length", "0")
+                self.send_header("Content-Length", str(len(receiver.answer)))
                 self.end_headers()
+                self.wfile.write(receiver.answer)
 
             def do_GET(self) -> None:
                 self.send_response(receiver.status)

@@ -40,7 +40,7 @@ class Stack:
                 integration = gateway.create_integration(
                     ApiId=api, IntegrationType="AWS_PROXY", IntegrationUri=arn, PayloadFormatVersion="2.0"
                 )
-                key = path if path == "$default" else f"{method.upper()} {path}"
+                key = path if path == "$default" else f"{'ANY' if 'any' in method else method.upper()} {path}"
                 gateway.create_route(ApiId=api, RouteKey=key, Target=f"integrations/{integration['IntegrationId']}")
 
     def api(self, key: str) -> Api:

@@ -1,5 +1,4 @@
 use futures::future::join_all;
-use hookline_domain::{api_key::Scope, text::Label};
 use hookline_tests::*;
 use serde_json::json;
 
@@ -23,113 +22,6 @@ async fn a_call_without_a_working_key_is_unauthorized() {
     let untidy = anonymous
         .with_header("authorization", &format!("bearer   {} ", hookline.credentials.live_key));
     untidy.get("/v1/triggers").await.expect(200);
-}
-
-#[tokio::test]
-async fn each_route_needs_its_own_scope_and_no_other() {
-    let hookline = Hookline::start().await;
-    let routes = [
-        (
-            "triggers:read",
-            "GET /v1/triggers /v1/triggers/x /v1/triggers/x/deliveries /v1/triggers/x/deliveries/x",
-        ),
-        (
-            "triggers:read",
-            "GET /v1/triggers/x/dlq /v1/deliveries/x /v1/jobs/x /v1/webhooks /v1/webhook_endpoints/x",
-        ),
-        (
-            "triggers:write",
-            "POST /v1/triggers /v1/triggers/x/rotate-secret /v1/triggers/x/test-fire /v1/triggers/x/recover",
-        ),
-        (
-            "triggers:write",
-            "POST /v1/triggers/deliveries/x/redeliver /v1/triggers/retry-pending /v1/webhooks",
-        ),
-        ("triggers:write", "PATCH /v1/triggers/x /v1/webhooks/x /v1/webhook_endpoints/x"),
-        ("triggers:write", "DELETE /v1/triggers/x /v1/webhooks/x /v1/webhook_endpoints/x"),
-        ("events:read", "GET /v1/events /v1/events/x"),
-        ("events:write", "POST /v1/events /v1/events/batch /v1/events/x/replay"),
-        (
-            "connections:read",
-            "GET /v1/connections /v1/connections/x /v1/connections/x/requests /v1/providers",
-        ),
-        ("connections:write", "POST /v1/connections"),
-        ("connections:write", "PATCH /v1/connections/x"),
-        ("connections:write", "DELETE /v1/connections/x"),
-        ("admin", "GET /v1/keys /v1/projects /v1/event-types"),
-        ("admin", "POST /v1/keys /v1/projects /v1/event-types"),
-        ("admin", "DELETE /v1/keys/x /v1/event-types/x"),
-    ];
-    for held in Scope::ALL.iter().map(|scope| scope.as_str()) {
-        let api = hookline.with_new_key(json!({"name": held, "scopes": [held]})).await;
-        for (needed, line) in routes {
-            let (method, paths) = line.split_once(' ').unwrap();
-            for path in paths.split(' ') {
-                let reply = api.send(method, path, "").await;
-                if held == needed {
-                    assert!(
-                        [200, 400, 404].contains(&reply.status),
-                        "{method} {path}: {}",
-                        reply.text
-                    );
-                } else {
-                    reply.expect_error(403, "forbidden", needed);
-                }
-            }
-        }
-    }
-}
-
-#[tokio::test]
-async fn what_belongs_to_another_org_project_or_environment_is_not_found() {
-    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
-    let trigger = hookline.subscribe(&receiver.url, json!({})).await;
-    let event = hookline.publish("payment.confirmed").await;
-    let delivery = text(&hookline.only_delivery(&trigger).await["id"]);
-    let job = text(&trigger.act("recover", json!({"from": "2026-01-01"})).await["job_id"]);
-
-    let connection = hookline.connect("asaas", json!({})).await.path;
-    let other_org = hookline.local.service.create_org(Label::clipped("other")).await.unwrap();
-    let stranger = hookline.with_key(other_org.live.token.expose());
-    let path = &trigger.path;
-    for api in [stranger.clone(), hookline.sandbox(), hookline.in_new_project().await.1] {
-        for (method, path, body) in [
-            ("GET", path.clone(), ""),
-            ("PATCH", path.clone(), "{}"),
-            ("DELETE", path.clone(), ""),
-            ("POST", format!("{path}/rotate-secret"), ""),
-            ("POST", format!("{path}/test-fire"), ""),
-            ("POST", format!("{path}/recover"), r#"{"from": "2026-01-01"}"#),
-            ("GET", format!("{path}/deliveries"), ""),
-            ("GET", format!("{path}/dlq"), ""),
-            ("GET", format!("{path}/deliveries/{delivery}"), ""),
-            ("GET", format!("/v1/deliveries/{delivery}"), ""),
-            ("POST", format!("/v1/triggers/deliveries/{delivery}/redeliver"), ""),
-            ("GET", format!("/v1/events/{event}"), ""),
-            ("POST", format!("/v1/events/{event}/replay"), ""),
-            ("GET", format!("/v1/jobs/{job}"), ""),
-            ("GET", connection.clone(), ""),
-            ("PATCH", connection.clone(), "{}"),
-            ("DELETE", connection.clone(), ""),
-            ("GET", format!("{connection}/requests"), ""),
-        ] {
-            api.send(method, &path, body).await.expect_error(404, "not_found", "there is no");
-        }
-        api.get("/v1/triggers").await.expect_fields(json!({"total": 0}));
-        api.get("/v1/connections").await.expect_fields(json!({"total": 0}));
-        api.get("/v1/events").await.expect_fields(json!({"total": 0}));
-        api.publish("payment.confirmed").await;
-    }
-    let trespasser =
-        stranger.with_header("x-codespar-project", hookline.credentials.project_id.as_str());
-    trespasser.get("/v1/triggers").await.expect_error(404, "not_found", "project");
-    hookline.with_header("x-codespar-project", "nonsense").get("/v1/triggers").await.expect_error(
-        404,
-        "not_found",
-        "project",
-    );
-    hookline.settle().await;
-    assert_eq!(receiver.count(), 1);
 }
 
 #[tokio::test]

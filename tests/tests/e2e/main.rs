@@ -4,8 +4,11 @@
 #![expect(clippy::unwrap_used, reason = "a test should stop at the first surprise")]
 
 mod access;
+#[cfg(unix)]
+mod cli;
 mod connections;
 mod cost;
+mod dashboard;
 mod delivering;
 mod egress;
 mod endpoints;
@@ -14,6 +17,8 @@ mod history;
 mod holding;
 mod inbound;
 mod input;
+mod isolation;
+mod openapi;
 #[cfg(unix)]
 mod process;
 mod profiles;

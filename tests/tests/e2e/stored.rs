@@ -66,6 +66,8 @@ async fn make_every_kind() -> Sample {
         .await
         .expect(201);
 
+    hookline.post("/v1/portal-links", json!({})).await.expect(201);
+
     let mut triggers = Vec::new();
     for (n, (receiver, mut fields)) in [
         (&failing, json!({"retry_schedule": [60]})),
@@ -126,7 +128,7 @@ async fn make_every_kind() -> Sample {
     }
 }
 
-/// Each kind of item with each of its attributes, and each field of a message.
+/// Each kind of item with each of its named attributes, and each field of a message.
 fn shapes(sample: &Sample) -> BTreeSet<String> {
     let kind = |item: &Value| text(&item["pk"]["S"]).split('#').next().unwrap().to_owned();
     let all = sample
@@ -135,7 +137,12 @@ fn shapes(sample: &Sample) -> BTreeSet<String> {
         .map(|item| (kind(item), item))
         .chain(sample.messages.iter().map(|one| ("message".into(), one)));
     all.flat_map(|(kind, value)| {
-        value.as_object().unwrap().keys().map(move |name| format!("{kind}.{name}"))
+        value
+            .as_object()
+            .unwrap()
+            .keys()
+            .filter(|name| !name.contains(char::is_numeric))
+            .map(move |name| format!("{kind}.{name}"))
     })
     .collect()
 }

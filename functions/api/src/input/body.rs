@@ -8,7 +8,7 @@ use axum::{
 };
 use encoding_rs::{Encoding, UTF_8};
 use hookline_domain::text::quoted;
-use hookline_http::{Problem, Reply};
+use hookline_http::{Describe, Problem, Reply, openapi::Operation};
 use hookline_service::Error;
 use serde::de::DeserializeOwned;
 
@@ -33,6 +33,12 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
         let text =
             decode(&bytes, parts.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()))?;
         Ok(Self(parse_object(if text.trim().is_empty() { "{}" } else { &text }, None)?))
+    }
+}
+
+impl<T: schemars::JsonSchema> Describe for Body<T> {
+    fn describe(operation: &mut Operation) {
+        operation.takes_body::<T>();
     }
 }
 

@@ -7,5 +7,5 @@ mod query;
 pub use self::{
     body::Body,
     fields::{Change, blankable, parse_object, present},
-    query::Query,
+    query::{FROM, Query, TO},
 };

@@ -1,17 +1,30 @@
 //! The query of a list.
 
-use std::{collections::BTreeMap, fmt::Display, str::FromStr};
+use std::{collections::BTreeMap, fmt::Display, num::NonZeroU8, str::FromStr};
 
 use axum::{extract::FromRequestParts, http::request::Parts};
-use hookline_domain::{cursor::Cursor, text::quoted, time::Period};
-use hookline_http::{Problem, Reply};
+use hookline_domain::{
+    cursor::Cursor,
+    text::quoted,
+    time::{Period, WrittenTime},
+};
+use hookline_http::{Describe, Filter, Problem, Reply, openapi::Operation};
 use hookline_platform::table::Window;
 use hookline_service::Error;
+use schemars::SchemaGenerator;
 
 use super::fields::unknown;
 
 const DEFAULT_LIMIT: usize = 50;
 const MAX_LIMIT: usize = 100;
+
+pub const FROM: Filter =
+    ("from", "The earliest time, in ISO 8601.", SchemaGenerator::subschema_for::<WrittenTime>);
+pub const TO: Filter = (
+    "to",
+    "The latest time. A date includes its day.",
+    SchemaGenerator::subschema_for::<WrittenTime>,
+);
 
 /// A query's values. An empty one is absent.
 pub struct Query {
@@ -39,6 +52,18 @@ impl<S: Send + Sync> FromRequestParts<S> for Query {
             }
         }
         Ok(Self { values, known: Vec::new() })
+    }
+}
+
+impl Describe for Query {
+    fn describe(operation: &mut Operation) {
+        operation.takes::<NonZeroU8>(
+            "query",
+            "limit",
+            "The most entries, up to 100. The default is 50.",
+        );
+        operation.takes::<Cursor>("query", "cursor", "The last reply's `next_cursor`.");
+        operation.refuses(&[400]);
     }
 }
 

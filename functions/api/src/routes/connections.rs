@@ -1,53 +1,51 @@
-//! `/v1/connections` and `/v1/providers`.
+//! `/v1/connections`.
 
-use std::convert::Infallible;
-
-use axum::{
-    Json,
-    extract::FromRequestParts,
-    http::{StatusCode, header::HOST, request::Parts},
-};
+use axum::{Json, response::NoContent};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hookline_domain::{
     connection::{Connection, Credential, LoggedRequest, Outcome},
     ids::{ConnectionId, EventId, ProjectId, RequestId},
-    inbound::{Scheme, Verification},
-    provider::{self, Provider},
+    inbound::Verification,
+    provider::Provider,
     text::Label,
     time::Iso,
     webhook_url::WebhookUrl,
 };
-use hookline_http::{App, Id, Reply};
-use hookline_platform::table::{Page, Total};
+use hookline_http::{App, Created, Filter, Id, Origin, Reply, Route};
 use hookline_service::{Error, connections::ConnectionEdit};
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     caller::{Caller, ReadConnections, WriteConnections},
-    input::{Body, Change, Query, blankable, present},
+    input::{Body, Change, FROM, Query, TO, blankable, present},
     list::List,
 };
 
-/// The scheme and host that the caller reached the API at, which is where providers reach it too.
-pub struct Origin(String);
+const OUTCOME: Filter =
+    ("outcome", "Only those with this outcome.", SchemaGenerator::subschema_for::<Outcome>);
 
-impl<S: Send + Sync> FromRequestParts<S> for Origin {
-    type Rejection = Infallible;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
-        let host = parts.headers.get(HOST).and_then(|host| host.to_str().ok()).or(parts.uri.host());
-        Ok(Self(format!(
-            "{}://{}",
-            parts.uri.scheme_str().unwrap_or("http"),
-            host.unwrap_or("localhost")
-        )))
-    }
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/connections", "Create a connection", create)
+            .requiring(&["server_id", "credentials"]),
+        Route::new("GET /v1/connections", "List connections", list),
+        Route::new("GET /v1/connections/{id}", "Get a connection", get),
+        Route::new("PATCH /v1/connections/{id}", "Update a connection", edit),
+        Route::new("DELETE /v1/connections/{id}", "Delete a connection", delete),
+        Route::new(
+            "GET /v1/connections/{id}/requests",
+            "List a connection's requests",
+            list_requests,
+        )
+        .filtered(&[OUTCOME, FROM, TO]),
+    ]
 }
 
 #[derive(Deserialize)]
 struct Named(#[serde(deserialize_with = "Provider::deserialize_id")] &'static Provider);
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "an object, such as {\"secret\": \"…\"}")]
 struct CredentialFields {
     #[serde(deserialize_with = "present")]
@@ -66,15 +64,19 @@ struct CredentialFields {
     api_token: Change<String>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "ConnectionFields")]
 pub struct Fields {
+    /// The provider. It cannot be changed.
+    #[schemars(with = "Option<String>", extend("examples" = ["asaas"]))]
     server_id: Option<Named>,
     #[serde(deserialize_with = "blankable")]
     name: Change<Label>,
     credentials: CredentialFields,
     #[serde(deserialize_with = "present")]
     verification: Change<Verification>,
+    /// Where the provider's API is, if not at its usual address.
     #[serde(deserialize_with = "blankable")]
     api_base: Change<WebhookUrl>,
 }
@@ -96,13 +98,15 @@ impl From<Fields> for ConnectionEdit {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Connection")]
 pub struct View {
     id: ConnectionId,
     server_id: &'static str,
     name: Option<Label>,
     project_id: ProjectId,
     livemode: bool,
+    /// Where the provider should post.
     inbound_url: String,
     verification: Option<Verification>,
     api_base: Option<WebhookUrl>,
@@ -131,32 +135,32 @@ impl View {
     }
 }
 
-pub async fn create(
+async fn create(
     app: App,
     caller: Caller<WriteConnections>,
     origin: Origin,
     Body(mut fields): Body<Fields>,
-) -> Reply<(StatusCode, Json<View>)> {
+) -> Reply<Created<View>> {
     let Named(provider) = fields
         .server_id
         .take()
         .ok_or_else(|| Error::invalid("server_id", "is required; GET /v1/providers lists them"))?;
     let connection = app.create_connection(&caller.tenant, provider, fields.into()).await?;
-    Ok((StatusCode::CREATED, Json(View::new(connection, &origin))))
+    Ok(Created(View::new(connection, &origin)))
 }
 
-pub async fn list(
+async fn list(
     app: App,
     caller: Caller<ReadConnections>,
     origin: Origin,
     query: Query,
-) -> Reply<Json<List>> {
+) -> Reply<Json<List<View>>> {
     Ok(List::of(app.list_connections(&caller.tenant, &query.window()?).await?, |connection| {
         View::new(connection, &origin)
     }))
 }
 
-pub async fn get(
+async fn get(
     app: App,
     caller: Caller<ReadConnections>,
     origin: Origin,
@@ -165,7 +169,7 @@ pub async fn get(
     Ok(Json(View::new(app.connection(&caller.tenant, &id).await?.value, &origin)))
 }
 
-pub async fn edit(
+async fn edit(
     app: App,
     caller: Caller<WriteConnections>,
     origin: Origin,
@@ -180,16 +184,17 @@ pub async fn edit(
     Ok(Json(View::new(app.edit_connection(&caller.tenant, &id, fields.into()).await?, &origin)))
 }
 
-pub async fn delete(
+async fn delete(
     app: App,
     caller: Caller<WriteConnections>,
     Id(id): Id<ConnectionId>,
-) -> Reply<StatusCode> {
+) -> Reply<NoContent> {
     app.delete_connection(&caller.tenant, &id).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "InboundRequest")]
 struct RequestView {
     id: RequestId,
     received_at: Iso,
@@ -202,7 +207,7 @@ struct RequestView {
     kept: Option<KeptBody>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct KeptBody {
     body: String,
     body_base64: String,
@@ -246,62 +251,13 @@ impl From<LoggedRequest> for RequestView {
     }
 }
 
-pub async fn list_requests(
+async fn list_requests(
     app: App,
     caller: Caller<ReadConnections>,
     Id(id): Id<ConnectionId>,
     mut query: Query,
-) -> Reply<Json<List>> {
+) -> Reply<Json<List<RequestView>>> {
     let (outcome, period, window) = (query.take("outcome")?, query.period()?, query.window()?);
     let connection = app.connection(&caller.tenant, &id).await?;
     Ok(List::of(app.list_requests(&connection, period, outcome, &window).await?, RequestView::from))
-}
-
-#[derive(Serialize)]
-struct ProviderView {
-    id: &'static str,
-    server_id: &'static str,
-    name: &'static str,
-    scheme: Scheme,
-    header: Option<&'static str>,
-    credentials: Vec<Credential>,
-    events: &'static [&'static str],
-}
-
-impl From<&'static Provider> for ProviderView {
-    fn from(provider: &'static Provider) -> Self {
-        let (check, Provider { id, name, events, .. }) = (provider.check(None), provider);
-        let credentials = check
-            .scheme
-            .needs()
-            .iter()
-            .copied()
-            .chain(provider.reads_back().then_some(Credential::ApiToken));
-        Self {
-            id,
-            server_id: id,
-            name,
-            scheme: check.scheme,
-            header: check.header,
-            credentials: credentials.collect(),
-            events,
-        }
-    }
-}
-
-pub async fn list_providers(_: Caller<ReadConnections>, query: Query) -> Reply<Json<List>> {
-    let window = query.window()?;
-    let mut rest = provider::ALL
-        .iter()
-        .filter(|provider| window.after.as_deref().is_none_or(|after| provider.id > after));
-    let entries: Vec<_> = rest
-        .by_ref()
-        .take(window.limit)
-        .map(|provider| (provider.id.to_owned(), *provider))
-        .collect();
-    let next = rest.next().and(entries.last()).map(|(position, _)| position.clone());
-    Ok(List::of(
-        (Page { entries, next }, Total { count: provider::ALL.len(), is_capped: false }),
-        ProviderView::from,
-    ))
 }

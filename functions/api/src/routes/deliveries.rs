@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use axum::{Extension, Json, http::StatusCode};
+use axum::{Extension, Json};
 use futures::{StreamExt, stream};
 use hookline_domain::{
     attempt::Attempt,
@@ -11,33 +11,57 @@ use hookline_domain::{
     ids::{DeliveryId, EventId, RequestId, TriggerId},
     time::Iso,
 };
-use hookline_http::{App, Id, Reply};
+use hookline_http::{Accepted, App, Filter, Id, Reply, Route};
 use hookline_service::{
     Error,
     history::{DeliveryDetail, Exchange},
 };
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
 use super::NoFields;
 use crate::{
     caller::{Caller, ReadTriggers, WriteTriggers},
-    input::{Body, Query},
+    input::{Body, FROM, Query, TO},
     list::List,
 };
 
-#[derive(Serialize)]
+const STATUS: Filter =
+    ("status", "Only those with this status.", SchemaGenerator::subschema_for::<DeliveryStatus>);
+
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("GET /v1/triggers/{id}/deliveries", "List deliveries", list)
+            .filtered(&[STATUS, FROM, TO]),
+        Route::new(
+            "GET /v1/triggers/{id}/deliveries/{did}",
+            "Get a trigger's delivery",
+            get_of_trigger,
+        ),
+        Route::new("GET /v1/triggers/{id}/dlq", "List dead letters", list_dead)
+            .filtered(&[FROM, TO]),
+        Route::new("GET /v1/deliveries/{did}", "Get a delivery", get),
+        Route::new("POST /v1/triggers/deliveries/{did}/redeliver", "Redeliver", redeliver),
+    ]
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Delivery")]
 pub struct View {
     id: DeliveryId,
     trigger_id: TriggerId,
     event_id: EventId,
     event: EventName,
     status: DeliveryStatus,
+    /// How many attempts it has had.
     attempt: u32,
     http_status: Option<u16>,
     duration_ms: Option<u64>,
     last_error: Option<String>,
+    /// When its event was accepted.
     fired_at: Iso,
     last_attempt_at: Option<Iso>,
+    /// Null when it is finished or held.
     next_attempt_at: Option<Iso>,
 }
 
@@ -61,14 +85,16 @@ impl From<&Delivery> for View {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "SentRequest")]
 struct RequestView {
     url: Option<String>,
     headers: BTreeMap<&'static str, String>,
     body: String,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "ReceivedResponse")]
 struct ResponseView {
     status: u16,
     body: String,
@@ -76,7 +102,8 @@ struct ResponseView {
     duration_ms: u64,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Attempt")]
 struct AttemptView {
     attempt: u32,
     at: Iso,
@@ -91,12 +118,15 @@ impl From<Attempt> for AttemptView {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "DeliveryDetail")]
 pub struct Detail {
     #[serde(flatten)]
     delivery: View,
+    /// What the latest attempt sent.
     request: Option<RequestView>,
     response: Option<ResponseView>,
+    /// The latest 100, oldest first. Lists leave them out.
     #[serde(skip_serializing_if = "Option::is_none")]
     attempts: Option<Vec<AttemptView>>,
 }
@@ -123,12 +153,12 @@ impl Detail {
     }
 }
 
-pub async fn list(
+async fn list(
     app: App,
     caller: Caller<ReadTriggers>,
     Id(id): Id<TriggerId>,
     mut query: Query,
-) -> Reply<Json<List>> {
+) -> Reply<Json<List<View>>> {
     let (status, period, window) = (query.take("status")?, query.period()?, query.window()?);
     let trigger = app.trigger_of_deliveries(&caller.tenant, &id).await?;
     Ok(List::of(app.list_deliveries(&trigger, period, status, &window).await?, |delivery| {
@@ -136,12 +166,12 @@ pub async fn list(
     }))
 }
 
-pub async fn list_dead(
+async fn list_dead(
     app: App,
     caller: Caller<ReadTriggers>,
     Id(id): Id<TriggerId>,
     mut query: Query,
-) -> Reply<Json<List>> {
+) -> Reply<Json<List<Detail>>> {
     let (period, window) = (query.period()?, query.window()?);
     let trigger = &app.trigger_of_deliveries(&caller.tenant, &id).await?;
     let (page, total) =
@@ -161,17 +191,18 @@ pub async fn list_dead(
     Ok(Json(list))
 }
 
-pub async fn get(
+async fn get(
     app: App,
     caller: Caller<ReadTriggers>,
     Id(id): Id<DeliveryId>,
 ) -> Reply<Json<Detail>> {
-    let DeliveryDetail { delivery, attempts, exchange } = app.delivery(&caller.tenant, &id).await?;
+    let DeliveryDetail { delivery, attempts, exchange, .. } =
+        app.delivery(&caller.tenant, &id, None).await?;
     let attempts = Some(attempts.into_iter().map(AttemptView::from).collect());
     Ok(Json(Detail { attempts, ..Detail::new(&delivery, exchange) }))
 }
 
-pub async fn get_of_trigger(
+async fn get_of_trigger(
     app: App,
     caller: Caller<ReadTriggers>,
     Id(trigger): Id<TriggerId>,
@@ -183,7 +214,7 @@ pub async fn get_of_trigger(
     get(app, caller, Id(id)).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Redelivery {
     delivery_id: DeliveryId,
     status: &'static str,
@@ -191,13 +222,13 @@ pub struct Redelivery {
     redelivered_at: Iso,
 }
 
-pub async fn redeliver(
+async fn redeliver(
     app: App,
     caller: Caller<WriteTriggers>,
     Id(id): Id<DeliveryId>,
     Extension(request): Extension<RequestId>,
     _: Body<NoFields>,
-) -> Reply<(StatusCode, Json<Redelivery>)> {
+) -> Reply<Accepted<Redelivery>> {
     let redelivered_at = Iso(app.redeliver(&caller.tenant, &id, &request).await?);
     let reply = Redelivery {
         delivery_id: id.clone(),
@@ -205,5 +236,5 @@ pub async fn redeliver(
         original_delivery_id: id,
         redelivered_at,
     };
-    Ok((StatusCode::ACCEPTED, Json(reply)))
+    Ok(Accepted(reply))
 }

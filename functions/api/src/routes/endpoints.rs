@@ -1,11 +1,6 @@
 //! `/v1/webhooks` and `/v1/webhook_endpoints`: two more views of triggers, each with its profile.
 
-use axum::{
-    Json,
-    http::StatusCode,
-    response::{IntoResponse, Response},
-    routing,
-};
+use axum::Json;
 use hookline_domain::{
     event_name::EventPattern,
     ids::{JobId, TriggerId},
@@ -18,8 +13,9 @@ use hookline_domain::{
     trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
     webhook_url::WebhookUrl,
 };
-use hookline_http::{App, Id, Reply, Routes};
+use hookline_http::{App, Created, Id, Reply, Route};
 use hookline_service::{Error, triggers::Overview};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::triggers;
@@ -34,7 +30,10 @@ pub trait Style: 'static {
     const PATH: &str;
     const ID_PREFIX: &str;
     const PROFILE: Profile;
-    /// The value of `object`. Where there is none, a reply is wrapped in `data` instead.
+    const NOUN: &str;
+    /// The form of a reply that holds one endpoint.
+    type Shown: From<View> + Serialize + JsonSchema;
+    /// The value of `object`, if replies have one.
     const OBJECT: Option<&str>;
 }
 
@@ -44,6 +43,8 @@ impl Style for Webhooks {
     const PATH: &str = "/v1/webhooks";
     const ID_PREFIX: &str = "wh_";
     const PROFILE: Profile = Profile::Coditect;
+    const NOUN: &str = "webhook";
+    type Shown = Wrapped;
     const OBJECT: Option<&str> = None;
 }
 
@@ -53,18 +54,28 @@ impl Style for WebhookEndpoints {
     const PATH: &str = "/v1/webhook_endpoints";
     const ID_PREFIX: &str = "we_";
     const PROFILE: Profile = Profile::Spalce;
+    const NOUN: &str = "webhook endpoint";
+    type Shown = View;
     const OBJECT: Option<&str> = Some("webhook_endpoint");
 }
 
-pub fn routes<S: Style>() -> Routes {
-    Routes::new().route(S::PATH, routing::post(create::<S>).get(list::<S>)).route(
-        &format!("{}/{{id}}", S::PATH),
-        routing::get(get::<S>).patch(edit::<S>).delete(triggers::delete),
-    )
+pub fn table<S: Style>() -> Vec<Route> {
+    let (all, one, noun) = (S::PATH, format!("{}/{{id}}", S::PATH), S::NOUN);
+    vec![
+        Route::new(&format!("POST {all}"), &format!("Create a {noun}"), create::<S>)
+            .requiring(&["url", "events"])
+            .conflicting(),
+        Route::new(&format!("GET {all}"), &format!("List {noun}s"), list::<S>)
+            .filtered(triggers::FILTERS),
+        Route::new(&format!("GET {one}"), &format!("Get a {noun}"), get::<S>),
+        Route::new(&format!("PATCH {one}"), &format!("Update a {noun}"), edit::<S>).conflicting(),
+        Route::new(&format!("DELETE {one}"), &format!("Delete a {noun}"), triggers::delete),
+    ]
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "EndpointFields")]
 struct Fields {
     #[serde(deserialize_with = "present")]
     url: Change<WebhookUrl>,
@@ -102,8 +113,9 @@ fn in_own_terms(error: Error) -> Error {
     error.renaming("webhook_url", "url").renaming("event", "events")
 }
 
-#[derive(Serialize)]
-struct View {
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Endpoint")]
+pub struct View {
     id: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     object: Option<&'static str>,
@@ -149,18 +161,15 @@ impl View {
     }
 }
 
-impl IntoResponse for View {
-    fn into_response(self) -> Response {
-        #[derive(Serialize)]
-        struct Wrapped {
-            data: View,
-        }
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "WrappedEndpoint")]
+pub struct Wrapped {
+    data: View,
+}
 
-        if self.object.is_some() {
-            Json(self).into_response()
-        } else {
-            Json(Wrapped { data: self }).into_response()
-        }
+impl From<View> for Wrapped {
+    fn from(data: View) -> Self {
+        Self { data }
     }
 }
 
@@ -168,7 +177,7 @@ async fn create<S: Style>(
     app: App,
     caller: Caller<WriteTriggers>,
     Body(fields): Body<Fields>,
-) -> Reply<(StatusCode, View)> {
+) -> Reply<Created<S::Shown>> {
     let (mut edit, secret) = triggers::Fields::from(fields).for_creating()?;
     edit.name = edit
         .description
@@ -178,17 +187,14 @@ async fn create<S: Style>(
     edit.profile = Some(S::PROFILE);
     let (overview, secret) =
         app.create_trigger(&caller.tenant, edit, secret).await.map_err(in_own_terms)?;
-    Ok((
-        StatusCode::CREATED,
-        View { secret: Some(secret.expose().to_owned()), ..View::of::<S>(overview) },
-    ))
+    Ok(Created(View { secret: Some(secret.expose().to_owned()), ..View::of::<S>(overview) }.into()))
 }
 
 async fn list<S: Style>(
     app: App,
     caller: Caller<ReadTriggers>,
     mut query: Query,
-) -> Reply<Json<List>> {
+) -> Reply<Json<List<View>>> {
     let passes = triggers::filter(&mut query)?;
     let is_wanted = |trigger: &Trigger| trigger.profile == S::PROFILE && passes(trigger);
     Ok(List::of(
@@ -201,8 +207,8 @@ async fn get<S: Style>(
     app: App,
     caller: Caller<ReadTriggers>,
     Id(id): Id<TriggerId>,
-) -> Reply<View> {
-    Ok(View::of::<S>(app.trigger(&caller.tenant, &id).await?))
+) -> Reply<Json<S::Shown>> {
+    Ok(Json(View::of::<S>(app.trigger(&caller.tenant, &id).await?).into()))
 }
 
 async fn edit<S: Style>(
@@ -210,9 +216,9 @@ async fn edit<S: Style>(
     caller: Caller<WriteTriggers>,
     Id(id): Id<TriggerId>,
     Body(fields): Body<Fields>,
-) -> Reply<View> {
+) -> Reply<Json<S::Shown>> {
     let edit = triggers::Fields::from(fields).for_editing().map_err(in_own_terms)?;
     let (overview, job_id) =
         app.edit_trigger(&caller.tenant, &id, edit).await.map_err(in_own_terms)?;
-    Ok(View { job_id, ..View::of::<S>(overview) })
+    Ok(Json(View { job_id, ..View::of::<S>(overview) }.into()))
 }

@@ -1,10 +1,11 @@
 //! `/v1/event-types`.
 
-use axum::{Json, http::StatusCode};
+use axum::{Json, response::NoContent};
 use hookline_domain::{
     catalog::EventType, event::EventData, event_name::EventName, text::Label, time::Iso,
 };
-use hookline_http::{App, Id, Reply};
+use hookline_http::{App, Created, Id, Reply, Route};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -13,8 +14,17 @@ use crate::{
     list::List,
 };
 
-#[derive(Deserialize)]
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/event-types", "Register an event type", register),
+        Route::new("GET /v1/event-types", "List event types", list),
+        Route::new("DELETE /v1/event-types/{name}", "Delete an event type", delete),
+    ]
+}
+
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "EventTypeFields")]
 pub struct Fields {
     name: EventName,
     #[serde(default, deserialize_with = "blankable")]
@@ -22,7 +32,8 @@ pub struct Fields {
     example: Option<EventData>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "EventType")]
 pub struct View {
     name: EventName,
     description: Option<Label>,
@@ -37,11 +48,11 @@ impl From<EventType> for View {
     }
 }
 
-pub async fn register(
+async fn register(
     app: App,
     caller: Caller<Admin>,
     Body(fields): Body<Fields>,
-) -> Reply<(StatusCode, Json<View>)> {
+) -> Reply<Created<View>> {
     let kind = app
         .register_event_type(
             &caller.key.org,
@@ -50,14 +61,14 @@ pub async fn register(
             fields.example,
         )
         .await?;
-    Ok((StatusCode::CREATED, Json(kind.into())))
+    Ok(Created(kind.into()))
 }
 
-pub async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List>> {
+async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
     Ok(List::of(app.list_event_types(&caller.key.org, &query.window()?).await?, View::from))
 }
 
-pub async fn delete(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<StatusCode> {
+async fn delete(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<NoContent> {
     app.delete_event_type(&caller.key.org, &name).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

@@ -2,8 +2,9 @@
 
 use axum::{
     Extension, Json,
-    http::{HeaderMap, StatusCode},
-    response::{IntoResponse, Response},
+    extract::FromRequestParts,
+    http::{StatusCode, request::Parts},
+    response::Response,
 };
 use hookline_domain::{
     event::{Event, EventData},
@@ -13,29 +14,48 @@ use hookline_domain::{
     text::Label,
     time::Iso,
 };
-use hookline_http::{App, Id, Problem, Reply};
+use hookline_http::{
+    Accepted, App, Describe, Filter, Id, Problem, Reply, Route, openapi::Operation,
+};
 use hookline_service::{Error, publishing::NewEvent};
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::deliveries;
 use crate::{
     caller::{Caller, Publish, ReadEvents, Replay},
-    input::{Body, Change, Query, blankable, parse_object},
+    input::{Body, Change, FROM, Query, TO, blankable, parse_object},
     list::List,
 };
 
+const TYPE: Filter =
+    ("type", "Only those of this type.", SchemaGenerator::subschema_for::<EventName>);
+
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/events", "Publish an event", publish),
+        Route::new("POST /v1/events/batch", "Publish a batch", publish_batch),
+        Route::new("GET /v1/events", "List events", list).filtered(&[TYPE, FROM, TO]),
+        Route::new("GET /v1/events/{id}", "Get an event", get),
+        Route::new("POST /v1/events/{id}/replay", "Replay an event", replay),
+    ]
+}
+
 const MAX_BATCH: usize = 100;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "EventFields")]
 pub struct Fields {
     r#type: EventName,
     data: EventData,
+    /// Where it comes from.
     #[serde(default, deserialize_with = "blankable")]
     server_id: Change<ServerId>,
     #[serde(default, deserialize_with = "blankable")]
     ordering_key: Change<Label>,
+    /// The same as the `Idempotency-Key` header, for this event.
     idempotency_key: Option<Label>,
 }
 
@@ -52,16 +72,38 @@ impl Fields {
     }
 }
 
-fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Error> {
-    let key = headers
-        .get("idempotency-key")
-        .map(|value| String::from_utf8_lossy(value.as_bytes()).parse::<Label>());
-    key.map(|key| key.map(|key| key.to_string()))
-        .transpose()
-        .map_err(|why| Error::invalid("Idempotency-Key", why))
+/// The `Idempotency-Key` header.
+struct IdempotencyKey(Option<String>);
+
+impl<S: Send + Sync> FromRequestParts<S> for IdempotencyKey {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
+        let key = parts
+            .headers
+            .get("idempotency-key")
+            .map(|value| String::from_utf8_lossy(value.as_bytes()).parse::<Label>());
+        Ok(Self(
+            key.transpose()
+                .map_err(|why| Error::invalid("Idempotency-Key", why))?
+                .map(|key| key.to_string()),
+        ))
+    }
 }
 
-#[derive(Serialize)]
+impl Describe for IdempotencyKey {
+    fn describe(operation: &mut Operation) {
+        operation.takes::<Label>(
+            "header",
+            "Idempotency-Key",
+            "The same request under it within 24 hours makes no second event.",
+        );
+        operation.refuses(&[409]);
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Event")]
 pub struct View {
     id: EventId,
     r#type: EventName,
@@ -86,14 +128,13 @@ impl From<Event> for View {
     }
 }
 
-pub async fn publish(
+async fn publish(
     app: App,
     caller: Caller<Publish>,
     Extension(request): Extension<RequestId>,
-    headers: HeaderMap,
+    IdempotencyKey(key): IdempotencyKey,
     Body(fields): Body<Fields>,
-) -> Reply<(StatusCode, Json<View>)> {
-    let key = idempotency_key(&headers)?;
+) -> Reply<Accepted<View>> {
     if key
         .as_ref()
         .zip(fields.idempotency_key.as_ref())
@@ -106,17 +147,20 @@ pub async fn publish(
         .into());
     }
     let event = app.publish(&caller.tenant, &request, fields.into_event(key)).await?;
-    Ok((StatusCode::ACCEPTED, Json(event.into())))
+    Ok(Accepted(event.into()))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "BatchFields")]
 pub struct Batch {
+    #[schemars(with = "Vec<Fields>", length(min = 1, max = MAX_BATCH))]
     events: Vec<Box<RawValue>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
+#[schemars(rename = "BatchOutcome")]
 enum Outcome {
     Accepted {
         index: usize,
@@ -131,25 +175,26 @@ enum Outcome {
     },
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "BatchOutcomes")]
 struct Outcomes {
     data: Vec<Outcome>,
     accepted: usize,
     rejected: usize,
 }
 
-pub async fn publish_batch(
+async fn publish_batch(
     app: App,
     caller: Caller<Publish>,
     Extension(request): Extension<RequestId>,
-    headers: HeaderMap,
+    IdempotencyKey(key): IdempotencyKey,
     Body(Batch { events }): Body<Batch>,
-) -> Reply<Response> {
+) -> Reply<Result<Accepted<Outcomes>, Response>> {
     if !(1..=MAX_BATCH).contains(&events.len()) {
         let why = format!("has {} events; a batch takes from 1 to {MAX_BATCH}", events.len());
         return Err(Error::invalid("events", why).into());
     }
-    let key = idempotency_key(&headers)?;
+
     if let Some(key) = &key {
         app.admit_batch(
             &caller.tenant,
@@ -186,17 +231,18 @@ pub async fn publish_batch(
     };
     // A caller who reads only the status must not take an event that we failed to store for accepted.
     Ok(match fault {
-        Some(problem) => problem.reply_with(&app, &request, outcomes),
-        None => (StatusCode::ACCEPTED, Json(outcomes)).into_response(),
+        Some(problem) => Err(problem.reply_with(&app, &request, outcomes)),
+        None => Ok(Accepted(outcomes)),
     })
 }
 
-pub async fn list(app: App, caller: Caller<ReadEvents>, mut query: Query) -> Reply<Json<List>> {
+async fn list(app: App, caller: Caller<ReadEvents>, mut query: Query) -> Reply<Json<List<View>>> {
     let (name, period, window) = (query.take("type")?, query.period()?, query.window()?);
     Ok(List::of(app.list_events(&caller.tenant, period, name.as_ref(), &window).await?, View::from))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "EventDetail")]
 pub struct Detail {
     #[serde(flatten)]
     event: View,
@@ -206,7 +252,7 @@ pub struct Detail {
     deliveries_are_capped: bool,
 }
 
-pub async fn get(app: App, caller: Caller<ReadEvents>, Id(id): Id<EventId>) -> Reply<Json<Detail>> {
+async fn get(app: App, caller: Caller<ReadEvents>, Id(id): Id<EventId>) -> Reply<Json<Detail>> {
     let (event, data) = app.event(&caller.tenant, id).await?;
     let (deliveries, deliveries_are_capped) = app.deliveries_of(&event).await?;
     let deliveries =
@@ -214,40 +260,42 @@ pub async fn get(app: App, caller: Caller<ReadEvents>, Id(id): Id<EventId>) -> R
     Ok(Json(Detail { event: event.into(), data, deliveries, deliveries_are_capped }))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "ReplayFields")]
 pub struct Target {
+    /// The one trigger to send it to, if not all that match.
+    #[schemars(with = "Option<TriggerId>")]
     trigger_id: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Replay")]
 pub struct Replayed {
     event_id: EventId,
     status: &'static str,
     enqueued: usize,
     delivery_ids: Vec<DeliveryId>,
+    /// Present when more triggers match than one request can reach.
     #[serde(skip_serializing_if = "Option::is_none")]
     job_id: Option<JobId>,
 }
 
-pub async fn replay(
+async fn replay(
     app: App,
     caller: Caller<Replay>,
     Id(id): Id<EventId>,
     Body(target): Body<Target>,
-) -> Reply<(StatusCode, Json<Replayed>)> {
+) -> Reply<Accepted<Replayed>> {
     let only = target.trigger_id.map(|id| id.parse::<TriggerId>()).transpose();
     let only =
         only.map_err(|why| Error::NotFound(format!("trigger_id: nothing has this id: {why}")))?;
     let (delivery_ids, job_id) = app.replay(&caller.tenant, id, only.as_ref()).await?;
-    Ok((
-        StatusCode::ACCEPTED,
-        Json(Replayed {
-            event_id: id,
-            status: "queued",
-            enqueued: delivery_ids.len(),
-            delivery_ids,
-            job_id,
-        }),
-    ))
+    Ok(Accepted(Replayed {
+        event_id: id,
+        status: "queued",
+        enqueued: delivery_ids.len(),
+        delivery_ids,
+        job_id,
+    }))
 }

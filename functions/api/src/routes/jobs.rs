@@ -1,13 +1,14 @@
 //! Bulk work: retry-pending, recover, and the jobs that they make.
 
-use axum::{Json, http::StatusCode};
+use axum::Json;
 use hookline_domain::{
     ids::{JobId, TriggerId},
     job::{Include, Job, JobStatus, Work},
     time::{Iso, Period, WrittenTime},
 };
-use hookline_http::{App, Id, Reply};
+use hookline_http::{Accepted, App, Id, Reply, Route};
 use hookline_service::Error;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::NoFields;
@@ -16,10 +17,19 @@ use crate::{
     input::Body,
 };
 
-#[derive(Serialize)]
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/triggers/{id}/recover", "Recover deliveries", recover),
+        Route::new("POST /v1/triggers/retry-pending", "Retry pending deliveries", retry_pending),
+        Route::new("GET /v1/jobs/{id}", "Get a job", get),
+    ]
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Job")]
 pub struct View {
     id: JobId,
-    /// The id again, under the name that the replies which start a job give it.
+    /// The same as `id`.
     job_id: JobId,
     r#type: &'static str,
     trigger_id: Option<TriggerId>,
@@ -56,33 +66,36 @@ impl From<Job> for View {
     }
 }
 
-pub async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<JobId>) -> Reply<Json<View>> {
+async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<JobId>) -> Reply<Json<View>> {
     Ok(Json(app.job(&caller.tenant, &id).await?.into()))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "RecoveryFields")]
 pub struct Recovery {
     from: WrittenTime,
     to: Option<WrittenTime>,
+    /// The default is `dead_lettered`.
     include: Option<Include>,
 }
 
-pub async fn recover(
+async fn recover(
     app: App,
     caller: Caller<WriteTriggers>,
     Id(id): Id<TriggerId>,
     Body(recovery): Body<Recovery>,
-) -> Reply<(StatusCode, Json<View>)> {
+) -> Reply<Accepted<View>> {
     let period = Period::between(Some(recovery.from), recovery.to)
         .map_err(|why| Error::invalid("from", why))?;
     let job = app
         .recover(&caller.tenant, &id, period, recovery.include.unwrap_or(Include::DeadLettered))
         .await?;
-    Ok((StatusCode::ACCEPTED, Json(job.into())))
+    Ok(Accepted(job.into()))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "RetriedPending")]
 pub struct Drained {
     enqueued: u64,
     triggers_affected: u64,
@@ -90,7 +103,7 @@ pub struct Drained {
     job_id: Option<JobId>,
 }
 
-pub async fn retry_pending(
+async fn retry_pending(
     app: App,
     caller: Caller<WriteTriggers>,
     _: Body<NoFields>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use axum::{Json, http::StatusCode};
+use axum::{Json, response::NoContent};
 use hookline_domain::{
     api_key::{ApiKey, Grant, Scope},
     ids::{KeyId, ProjectId},
@@ -10,7 +10,8 @@ use hookline_domain::{
     text::Label,
     time::{Iso, WrittenTime},
 };
-use hookline_http::{App, Id, Reply};
+use hookline_http::{App, Created, Id, Reply, Route};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -19,16 +20,27 @@ use crate::{
     list::List,
 };
 
-#[derive(Deserialize)]
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/keys", "Create a key", create),
+        Route::new("GET /v1/keys", "List keys", list),
+        Route::new("DELETE /v1/keys/{id}", "Revoke a key", revoke),
+    ]
+}
+
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "KeyFields")]
 pub struct Fields {
     name: Label,
     scopes: BTreeSet<Scope>,
+    /// The only project that it reaches.
     project_id: Option<ProjectId>,
     expires_at: Option<WrittenTime>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Key")]
 pub struct View {
     id: KeyId,
     name: Label,
@@ -37,6 +49,7 @@ pub struct View {
     livemode: bool,
     expires_at: Option<Iso>,
     created_at: Iso,
+    /// Shown only when the key is made.
     #[serde(skip_serializing_if = "Option::is_none")]
     key: Option<String>,
 }
@@ -56,25 +69,22 @@ impl From<ApiKey> for View {
     }
 }
 
-pub async fn create(
+async fn create(
     app: App,
     caller: Caller<Admin>,
     Body(fields): Body<Fields>,
-) -> Reply<(StatusCode, Json<View>)> {
+) -> Reply<Created<View>> {
     let expires_at = fields.expires_at.map(|time| time.first);
     let wanted = Grant { scopes: fields.scopes, project: fields.project_id, expires_at };
     let issued = app.create_key(&caller.key, fields.name, wanted).await?;
-    Ok((
-        StatusCode::CREATED,
-        Json(View { key: Some(issued.token.expose().to_owned()), ..issued.key.into() }),
-    ))
+    Ok(Created(View { key: Some(issued.token.expose().to_owned()), ..issued.key.into() }))
 }
 
-pub async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List>> {
+async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
     Ok(List::of(app.list_keys(&caller.key, &query.window()?).await?, View::from))
 }
 
-pub async fn revoke(app: App, caller: Caller<Admin>, Id(id): Id<KeyId>) -> Reply<StatusCode> {
+async fn revoke(app: App, caller: Caller<Admin>, Id(id): Id<KeyId>) -> Reply<NoContent> {
     app.revoke_key(&caller.key, &id).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

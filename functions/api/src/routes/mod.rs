@@ -1,16 +1,39 @@
 //! The handlers, each beside the shapes that it reads and writes.
 
-pub mod connections;
-pub mod deliveries;
-pub mod endpoints;
-pub mod event_types;
-pub mod events;
-pub mod jobs;
-pub mod keys;
-pub mod projects;
-pub mod triggers;
+mod connections;
+mod deliveries;
+mod endpoints;
+mod event_types;
+mod events;
+mod jobs;
+mod keys;
+mod portal_links;
+mod projects;
+mod providers;
+mod triggers;
+
+use hookline_http::Route;
 
 /// The body of a route that takes no fields.
-#[derive(serde::Deserialize)]
+#[derive(serde::Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NoFields {}
+
+/// Every route that takes an API key.
+pub fn table() -> Vec<Route> {
+    let subjects = [
+        triggers::table(),
+        endpoints::table::<endpoints::Webhooks>(),
+        endpoints::table::<endpoints::WebhookEndpoints>(),
+        deliveries::table(),
+        jobs::table(),
+        events::table(),
+        event_types::table(),
+        keys::table(),
+        projects::table(),
+        portal_links::table(),
+        connections::table(),
+        providers::table(),
+    ];
+    subjects.into_iter().flatten().collect()
+}

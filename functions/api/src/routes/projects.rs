@@ -1,6 +1,6 @@
 //! `/v1/projects`.
 
-use axum::{Json, http::StatusCode};
+use axum::Json;
 use hookline_domain::{
     api_key::ApiKey,
     ids::{OrgId, ProjectId},
@@ -8,7 +8,8 @@ use hookline_domain::{
     text::Label,
     time::Iso,
 };
-use hookline_http::{App, Reply};
+use hookline_http::{App, Created, Reply, Route};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -17,13 +18,22 @@ use crate::{
     list::List,
 };
 
-#[derive(Deserialize)]
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/projects", "Create a project", create),
+        Route::new("GET /v1/projects", "List projects", list),
+    ]
+}
+
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "ProjectFields")]
 pub struct Fields {
     name: Label,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Project")]
 pub struct View {
     id: ProjectId,
     org_id: OrgId,
@@ -44,16 +54,16 @@ impl View {
     }
 }
 
-pub async fn create(
+async fn create(
     app: App,
     caller: Caller<Admin>,
     Body(fields): Body<Fields>,
-) -> Reply<(StatusCode, Json<View>)> {
+) -> Reply<Created<View>> {
     let project = app.create_project(&caller.key, fields.name).await?;
-    Ok((StatusCode::CREATED, Json(View::new(project, &caller.key))))
+    Ok(Created(View::new(project, &caller.key)))
 }
 
-pub async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List>> {
+async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
     Ok(List::of(app.list_projects(&caller.key, &query.window()?).await?, |project| {
         View::new(project, &caller.key)
     }))

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use axum::{Extension, Json, http::StatusCode};
+use axum::{Extension, Json, response::NoContent};
 use hookline_domain::{
     event::EventData,
     event_name::{EventName, EventPattern},
@@ -16,11 +16,12 @@ use hookline_domain::{
     trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
     webhook_url::WebhookUrl,
 };
-use hookline_http::{App, Id, Reply};
+use hookline_http::{Accepted, App, Created, Filter, Id, Reply, Route};
 use hookline_service::{
     Error,
     triggers::{Overview, TriggerEdit},
 };
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -29,27 +30,61 @@ use crate::{
     list::List,
 };
 
-#[derive(Default, Deserialize)]
+pub const FILTERS: &[Filter] = &[
+    ("status", "Only those with this status.", SchemaGenerator::subschema_for::<TriggerStatus>),
+    (
+        "event",
+        "Only those that have exactly this pattern.",
+        SchemaGenerator::subschema_for::<EventPattern>,
+    ),
+    ("offset", "How many to pass over first.", SchemaGenerator::subschema_for::<usize>),
+];
+
+pub fn table() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/triggers", "Create a trigger", create)
+            .requiring(&["name", "webhook_url"])
+            .conflicting(),
+        Route::new("GET /v1/triggers", "List triggers", list).filtered(FILTERS),
+        Route::new("GET /v1/triggers/{id}", "Get a trigger", get),
+        Route::new("PATCH /v1/triggers/{id}", "Update a trigger", edit).conflicting(),
+        Route::new("DELETE /v1/triggers/{id}", "Delete a trigger", delete),
+        Route::new(
+            "POST /v1/triggers/{id}/rotate-secret",
+            "Rotate a trigger's secret",
+            rotate_secret,
+        ),
+        Route::new("POST /v1/triggers/{id}/test-fire", "Test-fire a trigger", test_fire),
+    ]
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "TriggerFields")]
 pub struct Fields {
     #[serde(deserialize_with = "present")]
     pub name: Change<Label>,
     #[serde(deserialize_with = "blankable")]
     pub description: Change<Label>,
+    /// `*`, a prefix such as `payment.*`, or a known name. A new trigger needs this or `events`.
     #[serde(deserialize_with = "present")]
     pub event: Change<EventPattern>,
+    /// Several of those.
     #[serde(deserialize_with = "present")]
     pub events: Change<Patterns>,
     #[serde(deserialize_with = "present")]
     pub webhook_url: Change<WebhookUrl>,
+    /// Only events from this server.
     #[serde(deserialize_with = "blankable")]
     pub server_id: Change<ServerId>,
     #[serde(deserialize_with = "present")]
     pub profile: Change<Profile>,
+    /// Waits in seconds that replace the profile's. `[]` means one attempt.
     #[serde(deserialize_with = "present")]
     pub retry_schedule: Change<RetrySchedule>,
     #[serde(deserialize_with = "present")]
     pub status: Change<TriggerStatus>,
+    /// A signing secret of your own, for a new trigger only.
     pub secret: Option<SigningSecret>,
 }
 
@@ -106,7 +141,8 @@ impl Fields {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Trigger")]
 pub struct View {
     id: TriggerId,
     org_id: OrgId,
@@ -114,6 +150,7 @@ pub struct View {
     livemode: bool,
     name: Label,
     description: Option<Label>,
+    /// The first of `events`.
     event: Option<EventPattern>,
     events: Vec<EventPattern>,
     server_id: Option<ServerId>,
@@ -123,11 +160,14 @@ pub struct View {
     status: TriggerStatus,
     status_reason: Option<StatusReason>,
     signing_enabled: bool,
+    /// Deliveries attempted at least once.
     total_runs: u64,
     last_run_at: Option<Iso>,
     created_at: Iso,
+    /// Shown only when the trigger is made.
     #[serde(skip_serializing_if = "Option::is_none")]
     secret: Option<String>,
+    /// Present when resuming left a job running.
     #[serde(skip_serializing_if = "Option::is_none")]
     job_id: Option<JobId>,
 }
@@ -170,22 +210,19 @@ pub fn filter(query: &mut Query) -> Result<impl Fn(&Trigger) -> bool + use<>, Er
     })
 }
 
-pub async fn create(
+async fn create(
     app: App,
     caller: Caller<WriteTriggers>,
     Body(fields): Body<Fields>,
-) -> Reply<(StatusCode, Json<View>)> {
+) -> Reply<Created<View>> {
     let field = fields.patterns_field();
     let (edit, secret) = fields.for_creating()?;
     let created = app.create_trigger(&caller.tenant, edit, secret).await;
     let (overview, secret) = created.map_err(|error| error.renaming("event", field))?;
-    Ok((
-        StatusCode::CREATED,
-        Json(View { secret: Some(secret.expose().to_owned()), ..overview.into() }),
-    ))
+    Ok(Created(View { secret: Some(secret.expose().to_owned()), ..overview.into() }))
 }
 
-pub async fn list(app: App, caller: Caller<ReadTriggers>, mut query: Query) -> Reply<Json<List>> {
+async fn list(app: App, caller: Caller<ReadTriggers>, mut query: Query) -> Reply<Json<List<View>>> {
     let is_wanted = filter(&mut query)?;
     Ok(List::of(
         app.list_triggers(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
@@ -193,15 +230,11 @@ pub async fn list(app: App, caller: Caller<ReadTriggers>, mut query: Query) -> R
     ))
 }
 
-pub async fn get(
-    app: App,
-    caller: Caller<ReadTriggers>,
-    Id(id): Id<TriggerId>,
-) -> Reply<Json<View>> {
+async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<TriggerId>) -> Reply<Json<View>> {
     Ok(Json(app.trigger(&caller.tenant, &id).await?.into()))
 }
 
-pub async fn edit(
+async fn edit(
     app: App,
     caller: Caller<WriteTriggers>,
     Id(id): Id<TriggerId>,
@@ -217,18 +250,21 @@ pub async fn delete(
     app: App,
     caller: Caller<WriteTriggers>,
     Id(id): Id<TriggerId>,
-) -> Reply<StatusCode> {
+) -> Reply<NoContent> {
     app.delete_trigger(&caller.tenant, &id).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "RotationFields")]
 pub struct Rotation {
+    /// How long the old secret signs beside the new, up to 7 days.
     grace_seconds: Option<u64>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "RotatedSecret")]
 pub struct Rotated {
     id: TriggerId,
     secret: String,
@@ -236,7 +272,7 @@ pub struct Rotated {
     previous_secret_expires_at: Option<Iso>,
 }
 
-pub async fn rotate_secret(
+async fn rotate_secret(
     app: App,
     caller: Caller<WriteTriggers>,
     Id(id): Id<TriggerId>,
@@ -248,29 +284,31 @@ pub async fn rotate_secret(
     Ok(Json(Rotated { id, secret: secret.expose().to_owned(), previous_secret_expires_at }))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "TestFireFields")]
 pub struct Sample {
     event: Option<EventName>,
     #[serde(default, deserialize_with = "present")]
     data: Option<EventData>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "TestFire")]
 pub struct Fired {
     delivery_id: DeliveryId,
     status: &'static str,
     fixture_event: EventName,
 }
 
-pub async fn test_fire(
+async fn test_fire(
     app: App,
     caller: Caller<WriteTriggers>,
     Id(id): Id<TriggerId>,
     Extension(request): Extension<RequestId>,
     Body(sample): Body<Sample>,
-) -> Reply<(StatusCode, Json<Fired>)> {
+) -> Reply<Accepted<Fired>> {
     let (delivery_id, fixture_event) =
         app.test_fire((&caller.tenant, &id), &request, sample.event, sample.data).await?;
-    Ok((StatusCode::ACCEPTED, Json(Fired { delivery_id, status: "queued", fixture_event })))
+    Ok(Accepted(Fired { delivery_id, status: "queued", fixture_event }))
 }

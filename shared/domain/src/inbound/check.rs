@@ -109,8 +109,9 @@ impl Scheme {
 }
 
 /// A connection's choice of check.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with a scheme")]
+#[schemars(inline)]
 pub struct Verification {
     /// The kind.
     pub scheme: Scheme,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
 use super::{Dialect, Header, OwnSignature, Stamp, json};
@@ -22,6 +23,7 @@ pub(super) const DIALECT: Dialect = Dialect {
         ceiling: Duration::MAX,
     },
     envelope,
+    schema: SchemaGenerator::subschema_for::<Envelope>,
     signature: Some(OwnSignature {
         header: "X-CodeSpar-Signature",
         sign: |secret, _, body| signing::of_body(secret, body),
@@ -29,7 +31,8 @@ pub(super) const DIALECT: Dialect = Dialect {
     headers,
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "CodesparWebhook")]
 struct Envelope<'a> {
     id: EventId,
     r#type: &'a EventName,

@@ -1,5 +1,6 @@
 //! The profile of `/v1/webhooks`: a timestamped signature, and five retries.
 
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
 use super::{Dialect, OwnSignature, Wrapped, json};
@@ -15,11 +16,13 @@ use crate::{
 pub(super) const DIALECT: Dialect = Dialect {
     ladder: Ladder::exact(&[60, 300, 1800, 7200, 86_400]),
     envelope,
+    schema: SchemaGenerator::subschema_for::<Envelope>,
     signature: Some(OwnSignature { header: "X-Coditect-Signature", sign: signing::timestamped }),
     headers: |_| Vec::new(),
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "CoditectWebhook")]
 struct Envelope<'a> {
     id: EventId,
     r#type: &'a EventName,

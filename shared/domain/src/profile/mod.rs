@@ -5,6 +5,7 @@ mod coditect;
 mod spalce;
 mod standard;
 
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -39,6 +40,7 @@ pub type Header = (&'static str, String);
 struct Dialect {
     ladder: Ladder<'static>,
     envelope: fn(&Event, &EventData) -> String,
+    schema: fn(&mut SchemaGenerator) -> Schema,
     /// The profile's own signature, unless Standard Webhooks' is its only one.
     signature: Option<OwnSignature>,
     /// Its other headers.
@@ -102,6 +104,11 @@ impl Profile {
         (self.dialect().envelope)(event, data)
     }
 
+    /// The JSON Schema of its request body.
+    pub fn schema(self, generator: &mut SchemaGenerator) -> Schema {
+        (self.dialect().schema)(generator)
+    }
+
     /// Whether a request of this profile would carry any signature under `secret`.
     pub fn can_sign_with(self, secret: &SigningSecret) -> bool {
         self.dialect().signature.is_some() || secret.standard_key().is_some()
@@ -144,7 +151,8 @@ impl Profile {
 }
 
 /// The `data` of the envelopes that put the payload one level down.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
 struct Wrapped<'a> {
     object: &'a EventData,
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
 use super::{Dialect, OwnSignature, Wrapped, json};
@@ -27,11 +28,13 @@ pub(super) const DIALECT: Dialect = Dialect {
         ceiling: Duration::from_secs(MOST as u64),
     },
     envelope,
+    schema: SchemaGenerator::subschema_for::<Envelope>,
     signature: Some(OwnSignature { header: "Spalce-Signature", sign: signing::timestamped }),
     headers: |_| Vec::new(),
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "SpalceWebhook")]
 struct Envelope<'a> {
     id: EventId,
     object: &'static str,
@@ -42,7 +45,8 @@ struct Envelope<'a> {
     request: Request<'a>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
 struct Request<'a> {
     id: &'a RequestId,
 }

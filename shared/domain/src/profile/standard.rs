@@ -1,5 +1,6 @@
 //! Standard Webhooks alone, with the retry schedule that its specification suggests.
 
+use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
 use super::{Dialect, json};
@@ -14,11 +15,13 @@ use crate::{
 pub(super) const DIALECT: Dialect = Dialect {
     ladder: Ladder::exact(&[5, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400]),
     envelope,
+    schema: SchemaGenerator::subschema_for::<Envelope>,
     signature: None,
     headers: |_| Vec::new(),
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "StandardWebhook")]
 struct Envelope<'a> {
     id: EventId,
     r#type: &'a EventName,

@@ -207,7 +207,7 @@ impl Table {
         &self,
         (tenant, trigger): (&Tenant, Option<&TriggerId>),
         every_project: bool,
-        status: DeliveryStatus,
+        (status, order): (DeliveryStatus, Order),
         window: &Window,
     ) -> Result<Page<Stored<Delivery>>, Fault> {
         let prefix = match trigger {
@@ -216,8 +216,7 @@ impl Table {
             None => keys::by_status_in_project(tenant),
         };
         let lanes = index_lanes(tenant, status, prefix.clone(), ("0".into(), "~".into()));
-        let stretch =
-            self.walk(&lanes, Order::Ascending, window.after.as_deref(), window.limit).await?;
+        let stretch = self.walk(&lanes, order, window.after.as_deref(), window.limit).await?;
         let key_at = |position: &str| {
             let sort = [&prefix, position].concat();
             let [project, trigger, event] = sort.split('#').collect::<Vec<_>>()[..] else {

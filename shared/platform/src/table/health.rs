@@ -1,12 +1,43 @@
 //! Triggers' counters. They have items of their own, since an update is billed by the whole item.
 
 use hookline_domain::{
-    health::{Health, Tally},
+    health::{HOURS_KEPT, Health, Outcomes, Tally},
     trigger::Trigger,
 };
 
-use super::{Table, item::number, keys, write::Write};
+use super::{
+    Table,
+    item::{Item, number},
+    keys,
+    write::Write,
+};
 use crate::Fault;
+
+/// How many counts of past hours may gather before a write is spent on removing them.
+const MAX_STALE: usize = 6;
+
+/// A count's attribute is its letter and its hour in hex, which keeps a day's within one write unit.
+fn by_letter(outcomes: &mut Outcomes) -> [(char, &mut u64); 3] {
+    [
+        ('s', &mut outcomes.succeeded),
+        ('f', &mut outcomes.failed),
+        ('d', &mut outcomes.dead_lettered),
+    ]
+}
+
+fn hour_of(attribute: &str) -> Option<u64> {
+    u64::from_str_radix(attribute.strip_prefix(['s', 'f', 'd'])?, 16).ok()
+}
+
+fn read(item: &Item) -> Result<Health, Fault> {
+    let mut health: Health = item.value()?;
+    for hour in item.0.keys().filter_map(|name| hour_of(name)) {
+        for (letter, count) in by_letter(health.hours.entry(hour).or_default()) {
+            *count = item.number(&format!("{letter}{hour:x}")).unwrap_or(0);
+        }
+    }
+    Ok(health)
+}
 
 impl Table {
     /// The counters of each trigger.
@@ -16,7 +47,7 @@ impl Table {
         let items = self.get_each(&places).await?;
         items
             .into_iter()
-            .map(|item| item.map_or_else(|| Ok(Health::default()), |item| item.value()))
+            .map(|item| item.map_or_else(|| Ok(Health::default()), |item| read(&item)))
             .collect()
     }
 
@@ -24,7 +55,14 @@ impl Table {
     pub async fn add_tally(&self, trigger: &Trigger, tally: &Tally) -> Result<Health, Fault> {
         let Tally { counts, had_success, .. } = tally;
         let mut sets = vec!["last_run_at = :last"];
-        let mut rest = "ADD total_runs :runs".to_owned();
+        let mut added = Vec::new();
+        for (hour, mut outcomes) in counts.hours.clone() {
+            let counted = by_letter(&mut outcomes).into_iter().filter(|(_, count)| **count > 0);
+            added.extend(counted.map(|(letter, count)| (format!("{letter}{hour:x}"), *count)));
+        }
+        let mut rest = added.iter().fold("ADD total_runs :runs".to_owned(), |rest, (name, _)| {
+            format!("{rest}, {name} :{name}")
+        });
         if *had_success {
             sets.push("exhausted_in_a_row = :exhausted");
         } else {
@@ -42,7 +80,19 @@ impl Table {
         if let Some(since) = counts.failing_since {
             write = write.value(":since", number(since.millis()));
         }
-        self.write(write).await?.map_or_else(|| Ok(Health::default()), |item| item.value())
+        let write = added
+            .iter()
+            .fold(write, |write, (name, count)| write.value(&format!(":{name}"), number(*count)));
+        let Some(item) = self.write(write).await? else { return Ok(Health::default()) };
+        let is_stale = |name: &&str| {
+            hour_of(name).is_some_and(|hour| hour + HOURS_KEPT <= self.clock.now().hour())
+        };
+        let stale = Vec::from_iter(item.0.keys().map(String::as_str).filter(is_stale));
+        if stale.len() > MAX_STALE {
+            self.write(Write::update(item.key(), &[], &format!("REMOVE {}", stale.join(", "))))
+                .await?;
+        }
+        read(&item)
     }
 
     /// Ends a trigger's streaks of failures.

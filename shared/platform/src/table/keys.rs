@@ -61,6 +61,10 @@ pub fn listed_keys(org: &OrgId, environment: Environment) -> String {
     format!("keys#{org}#{environment}")
 }
 
+pub fn pass(hash: &str) -> Key {
+    Key::alone(format!("pass#{hash}"))
+}
+
 pub fn rate_window(caller: &str) -> Key {
     Key::alone(format!("rate#{caller}"))
 }

@@ -12,6 +12,7 @@ mod idempotency;
 mod item;
 mod jobs;
 mod keys;
+mod passes;
 mod rate_limit;
 mod read;
 mod receipts;

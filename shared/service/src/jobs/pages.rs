@@ -12,7 +12,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Page, Window},
+    table::{Order, Page, Window},
 };
 
 use crate::{Error, Service, side_by_side};
@@ -62,7 +62,12 @@ impl Service {
         };
         let page = self
             .table
-            .page_waiting((&job.tenant, Some(trigger)), false, status, &window(job))
+            .page_waiting(
+                (&job.tenant, Some(trigger)),
+                false,
+                (status, Order::Ascending),
+                &window(job),
+            )
             .await?;
         let release = |delivery: Delivery| {
             let is_stopped =
@@ -80,7 +85,12 @@ impl Service {
     async fn hasten(&self, job: &Job, every_project: bool) -> Result<Progress, Fault> {
         let page = self
             .table
-            .page_waiting((&job.tenant, None), every_project, DeliveryStatus::Failed, &window(job))
+            .page_waiting(
+                (&job.tenant, None),
+                every_project,
+                (DeliveryStatus::Failed, Order::Ascending),
+                &window(job),
+            )
             .await?;
         let named: BTreeSet<_> = page
             .entries

@@ -1,0 +1,205 @@
+//! The way of the commands to the HTTP API.
+
+mod record;
+
+use std::{path::Path, time::Duration};
+
+use anyhow::{Context, anyhow, bail};
+use hookline_domain::{api_key::Token, ids::ProjectId, text::quoted};
+use reqwest::{Method, Url, header::RETRY_AFTER};
+use serde::Deserialize;
+use serde_json::json;
+
+pub use self::record::Record;
+use crate::{input, local::Credentials, output::Output};
+
+#[derive(clap::Args)]
+pub struct Remote {
+    /// The project, if not the key's own or the org's default
+    #[arg(long, global = true, env = "HOOKLINE_PROJECT", value_name = "ID")]
+    pub project: Option<ProjectId>,
+    /// Take the live key from .hookline/credentials.json, and not the test key
+    #[arg(long, global = true)]
+    pub live: bool,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+/// A caller of the API.
+pub struct Client {
+    http: reqwest::Client,
+    url: Url,
+    key: Token,
+    project: Option<ProjectId>,
+    pub output: Output,
+}
+
+/// A part of a list.
+#[derive(Default, Deserialize, serde::Serialize)]
+pub struct List {
+    pub data: Vec<Record>,
+    pub total: usize,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub total_is_capped: bool,
+    pub next_cursor: Option<String>,
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+}
+
+impl Remote {
+    /// The URL and the key. The file's key is never sent to another URL than the file's.
+    fn credentials(&self) -> anyhow::Result<(String, String)> {
+        let (url, key) = (variable("HOOKLINE_URL"), variable("HOOKLINE_API_KEY"));
+        if self.live && key.as_ref().is_some_and(|key| !key.starts_with("csk_live_")) {
+            bail!("--live was given, but HOOKLINE_API_KEY is set, and is not a live key");
+        }
+        if let (Some(url), Some(key)) = (&url, &key) {
+            return Ok((url.clone(), key.clone()));
+        }
+        let path = Path::new(".hookline").join(Credentials::FILE);
+        let advice = "set HOOKLINE_URL and HOOKLINE_API_KEY, or run `hookline dev` in this folder";
+        let kept: Credentials = serde_json::from_str(&input::read(&path).context(advice)?)
+            .with_context(|| format!("cannot read {path:?}"))?;
+        if url.is_some_and(|url| url.trim_end_matches('/') != kept.url) {
+            bail!("HOOKLINE_URL is set, so set HOOKLINE_API_KEY too");
+        }
+        Ok((kept.url, key.unwrap_or(if self.live { kept.live_key } else { kept.test_key })))
+    }
+
+    pub fn connect(self) -> anyhow::Result<Client> {
+        let (url, key) = self.credentials()?;
+        let parsed = Url::parse(&url).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+        let url = parsed.ok_or_else(|| {
+            anyhow!(
+                "HOOKLINE_URL: {} is not a URL; write it like https://hooks.example.com",
+                quoted(&url)
+            )
+        })?;
+        let mut http = reqwest::Client::builder()
+            .redirect(reqwest::redirect::Policy::none())
+            .timeout(Duration::from_secs(60));
+        if matches!(url.host_str(), Some("127.0.0.1" | "localhost" | "[::1]")) {
+            http = http.no_proxy();
+        }
+        if url.scheme() == "http" {
+            // A machine without certificates can still reach local mode.
+            http = http.tls_certs_only([]);
+        }
+        Ok(Client {
+            http: http.build()?,
+            url,
+            key: key.parse().context("HOOKLINE_API_KEY")?,
+            project: self.project,
+            output: self.output,
+        })
+    }
+}
+
+/// A query's parameters. Those without a value are left out.
+pub type Query<'a> = [(&'a str, Option<String>)];
+
+impl Client {
+    /// The status and the body of the reply. It waits out the rate limit.
+    pub async fn exchange(
+        &self,
+        method: Method,
+        path: &str,
+        query: &Query<'_>,
+        body: String,
+    ) -> anyhow::Result<(u16, String)> {
+        let mut url = self.url.clone();
+        url.set_path(&format!(
+            "{}/v1/{path}",
+            self.url.path().trim_end_matches('/').trim_end_matches("/v1")
+        ));
+        url.query_pairs_mut()
+            .extend_pairs(query.iter().filter_map(|(name, value)| Some((name, value.as_ref()?))));
+        loop {
+            let mut request =
+                self.http.request(method.clone(), url.clone()).bearer_auth(self.key.expose());
+            if let Some(project) = &self.project {
+                request = request.header("x-codespar-project", project.as_str());
+            }
+            let response =
+                request.header("content-type", "application/json").body(body.clone()).send().await;
+            let response = response
+                .map_err(reqwest::Error::without_url)
+                .with_context(|| format!("no answer from {}", self.url))?;
+            let wait = response
+                .headers()
+                .get(RETRY_AFTER)
+                .and_then(|wait| wait.to_str().ok()?.parse().ok());
+            match (response.status().as_u16(), wait) {
+                (429, Some(seconds @ ..=60)) => {
+                    tokio::time::sleep(Duration::from_secs(seconds)).await
+                }
+                (status, _) => return Ok((status, response.text().await?)),
+            }
+        }
+    }
+
+    async fn call<T: for<'de> Deserialize<'de>>(
+        &self,
+        method: Method,
+        path: &str,
+        query: &Query<'_>,
+        body: String,
+    ) -> anyhow::Result<T> {
+        let (status, text) = self.exchange(method, path, query, body).await?;
+        if !(200..300).contains(&status) {
+            return Err(refusal(status, &text));
+        }
+        serde_json::from_str(if status == 204 { "{}" } else { &text })
+            .with_context(|| format!("{} is not Hookline's API", self.url))
+    }
+
+    pub async fn get(&self, path: &str) -> anyhow::Result<Record> {
+        self.call(Method::GET, path, &[], String::new()).await
+    }
+
+    pub async fn post(&self, path: &str, fields: Record) -> anyhow::Result<Record> {
+        self.call(Method::POST, path, &[], fields.to_json()).await
+    }
+
+    pub async fn patch(&self, path: &str, fields: Record) -> anyhow::Result<Record> {
+        self.call(Method::PATCH, path, &[], fields.to_json()).await
+    }
+
+    /// Deletes something, and says so.
+    pub async fn delete(&self, kind: &str, id: impl ToString) -> anyhow::Result<()> {
+        let id = id.to_string();
+        self.call::<Record>(Method::DELETE, &format!("{kind}/{id}"), &[], String::new()).await?;
+        self.output.print(&json!({"id": id, "deleted": true}), format!("Deleted {id}"))
+    }
+
+    /// The first `limit` entries of a list, over as many pages as that takes.
+    pub async fn list(&self, path: &str, query: &Query<'_>, limit: usize) -> anyhow::Result<List> {
+        let mut all = List::default();
+        loop {
+            let window = [
+                ("limit", Some((limit - all.data.len()).min(100).to_string())),
+                ("cursor", all.next_cursor),
+            ];
+            let mut page: List =
+                self.call(Method::GET, path, &[query, &window].concat(), String::new()).await?;
+            all.data.append(&mut page.data);
+            all = List { data: all.data, ..page };
+            if all.next_cursor.is_none() || all.data.len() >= limit {
+                return Ok(all);
+            }
+        }
+    }
+}
+
+/// The API's message, from the body of an error.
+pub fn refusal(status: u16, body: &str) -> anyhow::Error {
+    match serde_json::from_str::<Record>(body).ok().filter(|error| error.has("message")) {
+        Some(error) if status >= 500 => {
+            anyhow!("{} ({})", error.text("message"), error.text("request_id"))
+        }
+        Some(error) => anyhow!(error.text("message")),
+        None => anyhow!("HTTP {status}, which is not Hookline's answer; check HOOKLINE_URL"),
+    }
+}

@@ -1,0 +1,121 @@
+//! `hookline connections`.
+
+use hookline_domain::ids::ConnectionId;
+
+use super::{Between, Limit, example};
+use crate::{
+    client::{Client, Record},
+    input,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Verb {
+    /// Make a connection, and show the URL to give its provider
+    #[command(after_help = example("connections create stripe --credential secret=whsec_…"))]
+    Create {
+        /// The provider's id
+        provider: String,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// List the connections
+    #[command(after_help = example("connections list"))]
+    List(Limit),
+    /// Show a connection
+    #[command(after_help = example("connections get con_a1b2c3d4e5f6g7h8"))]
+    Get { id: ConnectionId },
+    /// Change a connection; an empty value clears a credential
+    #[command(after_help = example("connections update con_a1b2c3d4e5f6g7h8 --credential public_key=@key.pem"))]
+    Update {
+        id: ConnectionId,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// List what a connection's provider has sent, the rejected too
+    #[command(after_help = example("connections requests con_a1b2c3d4e5f6g7h8 --outcome rejected"))]
+    Requests {
+        id: ConnectionId,
+        /// Only those with this outcome
+        #[arg(long)]
+        outcome: Option<String>,
+        #[command(flatten)]
+        between: Between,
+        #[command(flatten)]
+        limit: Limit,
+    },
+    /// List the providers, with the credentials that each needs
+    #[command(after_help = example("connections providers"))]
+    Providers,
+    /// Delete a connection
+    #[command(after_help = example("connections delete con_a1b2c3d4e5f6g7h8"))]
+    Delete { id: ConnectionId },
+}
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// Its name
+    #[arg(long)]
+    name: Option<String>,
+    /// A credential, such as secret=… or private_key=@FILE; give it once for each
+    #[arg(long, value_name = "NAME=VALUE")]
+    credential: Vec<String>,
+    /// How requests are checked, if not as the provider sends them
+    #[arg(long)]
+    scheme: Option<String>,
+    /// The header that the scheme reads
+    #[arg(long, requires = "scheme", value_name = "NAME")]
+    header: Option<String>,
+    /// Where the provider's API is, if not at its usual address
+    #[arg(long, value_name = "URL")]
+    api_base: Option<String>,
+}
+
+impl Settings {
+    fn fields(self) -> anyhow::Result<Record> {
+        let mut credentials = Record::default();
+        for argument in &self.credential {
+            let (name, value) = input::pair(argument, '=', "--credential")?;
+            credentials = credentials.with(&name.replace('-', "_"), Some(value));
+        }
+        let verification = self.scheme.map(|scheme| {
+            Record::default().with("scheme", Some(scheme)).with("header", self.header)
+        });
+        Ok(Record::default()
+            .with("name", self.name)
+            .with("credentials", Some(credentials))
+            .with("verification", verification)
+            .with("api_base", self.api_base))
+    }
+}
+
+impl Verb {
+    pub async fn run(self, api: &Client) -> anyhow::Result<()> {
+        let output = api.output;
+        match self {
+            Self::Create { provider, settings } => output.one(
+                &api.post("connections", settings.fields()?.with("server_id", Some(provider)))
+                    .await?,
+            ),
+            Self::List(limit) => output.list(
+                &api.list("connections", &[], limit.limit.get()).await?,
+                &["id", "server_id", "name", "inbound_url"],
+            ),
+            Self::Get { id } => output.one(&api.get(&format!("connections/{id}")).await?),
+            Self::Update { id, settings } => {
+                output.one(&api.patch(&format!("connections/{id}"), settings.fields()?).await?)
+            }
+            Self::Requests { id, outcome, between: Between { from, to }, limit } => {
+                let query = [("outcome", outcome), ("from", from), ("to", to)];
+                let list = api
+                    .list(&format!("connections/{id}/requests"), &query, limit.limit.get())
+                    .await?;
+                output.list(&list, &["id", "received_at", "outcome", "event_count", "reason"])
+            }
+            Self::Providers => output.list(
+                &api.list("providers", &[], usize::MAX).await?,
+                &["id", "name", "scheme", "credentials"],
+            ),
+            Self::Delete { id } => api.delete("connections", id).await,
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! `hookline triggers`.
+
+use hookline_domain::ids::TriggerId;
+use serde_json::Value;
+
+use super::{Limit, example, recover::finish_job, webhooks};
+use crate::{
+    client::{Client, Record},
+    input::Text,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Verb {
+    /// Make a trigger, and show its secret this once
+    #[command(after_help = example("triggers create --name orders --url https://example.com/webhooks --event payment.confirmed"))]
+    Create {
+        #[command(flatten)]
+        settings: Settings,
+        /// A signing secret of your own, or @FILE
+        #[arg(long)]
+        secret: Option<Text>,
+    },
+    /// List the triggers
+    #[command(after_help = example("triggers list --status paused"))]
+    List {
+        /// Only those that are active, paused or error
+        #[arg(long)]
+        status: Option<String>,
+        /// Only those with exactly this event or pattern
+        #[arg(long)]
+        event: Option<String>,
+        #[command(flatten)]
+        limit: Limit,
+    },
+    /// Show a trigger
+    #[command(after_help = example("triggers get trg_a1b2c3d4e5f6g7h8"))]
+    Get { id: TriggerId },
+    /// Change a trigger
+    #[command(after_help = example("triggers update trg_a1b2c3d4e5f6g7h8 --retry-schedule 60,600 --clear server_id"))]
+    Update {
+        id: TriggerId,
+        #[command(flatten)]
+        settings: Settings,
+        /// Optional fields to unset, between commas
+        #[arg(long, value_delimiter = ',', value_name = "FIELDS")]
+        clear: Vec<String>,
+    },
+    /// Hold a trigger's deliveries
+    #[command(after_help = example("triggers pause trg_a1b2c3d4e5f6g7h8"))]
+    Pause { id: TriggerId },
+    /// Make a trigger active, and send what it held
+    #[command(after_help = example("triggers resume trg_a1b2c3d4e5f6g7h8"))]
+    Resume { id: TriggerId },
+    /// Give a trigger a new secret, and show it this once
+    #[command(after_help = example("triggers rotate-secret trg_a1b2c3d4e5f6g7h8 --grace-seconds 3600"), alias = "rotate")]
+    RotateSecret {
+        id: TriggerId,
+        /// How long the old secret signs beside the new
+        #[arg(long, value_name = "SECONDS")]
+        grace_seconds: Option<u64>,
+    },
+    /// Send a trigger a sample event, and show how it answered
+    #[command(after_help = example("triggers test-fire trg_a1b2c3d4e5f6g7h8 --event payment.failed"))]
+    TestFire {
+        id: TriggerId,
+        #[command(flatten)]
+        sample: Sample,
+    },
+    /// Delete a trigger
+    #[command(after_help = example("triggers delete trg_a1b2c3d4e5f6g7h8"))]
+    Delete { id: TriggerId },
+}
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// Its name
+    #[arg(long)]
+    name: Option<String>,
+    /// Where deliveries go
+    #[arg(long, alias = "webhook-url")]
+    url: Option<String>,
+    /// Names, prefixes such as payment.*, or * for all, between commas
+    #[arg(long, alias = "events", value_delimiter = ',')]
+    event: Option<Vec<String>>,
+    /// What it is for
+    #[arg(long)]
+    description: Option<String>,
+    /// Only events from this server
+    #[arg(long, value_name = "ID")]
+    server_id: Option<String>,
+    /// codespar, coditect, spalce or standard
+    #[arg(long)]
+    profile: Option<String>,
+    /// Waits in seconds, between commas; with none, there is one attempt
+    #[arg(long, value_delimiter = ',', num_args = 0..=1, value_name = "WAITS", value_parser = |wait: &str| wait.trim().parse::<u32>())]
+    retry_schedule: Option<Vec<u32>>,
+}
+
+impl Settings {
+    fn fields(self) -> Record {
+        Record::default()
+            .with("name", self.name)
+            .with("webhook_url", self.url)
+            .with("events", self.event)
+            .with("description", self.description)
+            .with("server_id", self.server_id)
+            .with("profile", self.profile)
+            .with("retry_schedule", self.retry_schedule)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Sample {
+    /// The event's type, if not the trigger's first
+    #[arg(long, value_name = "NAME")]
+    pub event: Option<String>,
+    /// Its payload as JSON or @FILE, if not the type's sample
+    #[arg(long, value_name = "JSON")]
+    pub data: Option<Text>,
+}
+
+impl Sample {
+    pub fn fields(self) -> anyhow::Result<Record> {
+        Ok(Record::default()
+            .with("event", self.event)
+            .with("data", self.data.map(|data| data.json("--data")).transpose()?))
+    }
+}
+
+impl Verb {
+    pub async fn run(self, api: &Client) -> anyhow::Result<()> {
+        let patch = async |id: TriggerId, fields: Record| {
+            let changed = api.patch(&format!("triggers/{id}"), fields).await?;
+            finish_job(api, &changed).await.map(|_| changed)
+        };
+        let status = |status| Record::default().with("status", Some(status));
+        let shown = match self {
+            Self::Create { settings, secret } => {
+                let secret =
+                    secret.map(|Text(secret)| secret.trim_end_matches(['\r', '\n']).to_owned());
+                api.post("triggers", settings.fields().with("secret", secret)).await?
+            }
+            Self::List { status, event, limit } => {
+                let list = api
+                    .list("triggers", &[("status", status), ("event", event)], limit.limit.get())
+                    .await?;
+                return api
+                    .output
+                    .list(&list, &["id", "name", "status", "events", "webhook_url", "total_runs"]);
+            }
+            Self::Get { id } => api.get(&format!("triggers/{id}")).await?,
+            Self::Update { id, settings, clear } => {
+                let unset = |fields: Record, name: &String| {
+                    fields.with(&name.trim().replace('-', "_"), Some(Value::Null))
+                };
+                patch(id, clear.iter().fold(settings.fields(), unset)).await?
+            }
+            Self::Pause { id } => patch(id, status("paused")).await?,
+            Self::Resume { id } => patch(id, status("active")).await?,
+            Self::RotateSecret { id, grace_seconds } => {
+                api.post(
+                    &format!("triggers/{id}/rotate-secret"),
+                    Record::default().with("grace_seconds", grace_seconds),
+                )
+                .await?
+            }
+            Self::TestFire { id, sample } => {
+                return webhooks::test_fire(
+                    api,
+                    vec![api.get(&format!("triggers/{id}")).await?],
+                    sample.fields()?,
+                )
+                .await;
+            }
+            Self::Delete { id } => return api.delete("triggers", id).await,
+        };
+        api.output.one(&shown)
+    }
+}

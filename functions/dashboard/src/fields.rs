@@ -1,0 +1,100 @@
+//! What a form or a query holds.
+
+use std::{collections::BTreeMap, fmt::Display, str::FromStr};
+
+use axum::{extract::Request, http::Method};
+use hookline_domain::{cursor::Cursor, time::Period};
+use hookline_platform::table::Window;
+use hookline_service::Error;
+use url::form_urlencoded;
+
+const PAGE: usize = 25;
+
+/// Fields by name. One that is blank is absent.
+#[derive(Debug, Clone, Default)]
+pub struct Fields(BTreeMap<String, String>);
+
+impl<V: Into<String>> FromIterator<(&'static str, V)> for Fields {
+    fn from_iter<I: IntoIterator<Item = (&'static str, V)>>(fields: I) -> Self {
+        Self(fields.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect())
+    }
+}
+
+impl Fields {
+    /// A POST's form or another request's query, and the request without its body.
+    pub async fn of(request: Request) -> Result<(Self, Request), Error> {
+        let (head, body) = request.into_parts();
+        let body = hookline_http::bytes(body).await?;
+        let encoded = if head.method == Method::POST {
+            &body
+        } else {
+            head.uri.query().unwrap_or_default().as_bytes()
+        };
+        // Browsers send each line break of a text area as CRLF.
+        let fields = form_urlencoded::parse(encoded)
+            .map(|(name, value)| (name.into(), value.replace("\r\n", "\n")));
+        Ok((Self(fields.collect()), Request::from_parts(head, Default::default())))
+    }
+
+    pub fn text(&self, name: &str) -> &str {
+        self.0.get(name).map_or("", |value| value.trim())
+    }
+
+    pub fn optional<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>, Error> {
+        let text = Some(self.text(name)).filter(|text| !text.is_empty());
+        text.map(str::parse).transpose().map_err(|why| Error::invalid(name, why))
+    }
+
+    pub fn required<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Error> {
+        self.optional(name)?.ok_or_else(|| Error::invalid(name, "is required"))
+    }
+
+    /// Values between commas or spaces, as a list that has rules of its own.
+    pub fn list<T: FromStr<Err: Display>, L: TryFrom<Vec<T>, Error: Display>>(
+        &self,
+        name: &str,
+    ) -> Result<L, Error> {
+        let words = self
+            .text(name)
+            .split(|c: char| c == ',' || c.is_whitespace())
+            .filter(|word| !word.is_empty());
+        let values = words
+            .map(str::parse)
+            .collect::<Result<Vec<T>, _>>()
+            .map_err(|why| Error::invalid(name, why))?;
+        values.try_into().map_err(|why| Error::invalid(name, why))
+    }
+
+    pub fn period(&self) -> Result<Period, Error> {
+        Period::between(self.optional("from")?, self.optional("to")?)
+            .map_err(|why| Error::invalid("from", why))
+    }
+
+    pub fn window(&self) -> Result<Window, Error> {
+        Ok(Window {
+            limit: PAGE,
+            after: self.optional("cursor")?.map(|Cursor(position)| position),
+            offset: 0,
+        })
+    }
+
+    /// Whether any of these is set.
+    pub fn has_any(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| !self.text(name).is_empty())
+    }
+
+    /// The same query, for the page after `position` or for the first.
+    pub fn at(&self, position: Option<&String>) -> String {
+        let kept = self.0.iter().filter(|(name, value)| {
+            !["cursor", "done"].contains(&name.as_str()) && !value.is_empty()
+        });
+        let cursor = position.map(|position| ("cursor", Cursor(position.clone()).to_string()));
+        format!(
+            "?{}",
+            form_urlencoded::Serializer::new(String::new())
+                .extend_pairs(kept)
+                .extend_pairs(cursor)
+                .finish()
+        )
+    }
+}

@@ -1,0 +1,125 @@
+//! A trigger's delivery history, and one delivery.
+
+use std::time::Duration;
+
+use askama::Template;
+use axum::{
+    Extension,
+    http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
+    response::{IntoResponse, Response},
+};
+use hookline_domain::{
+    api_key::Scope,
+    delivery::{Delivery, DeliveryStatus},
+    ids::{DeliveryId, RequestId, TriggerId},
+    trigger::Trigger,
+};
+use hookline_http::{App, Id, Reply};
+use hookline_platform::table::{Listing, Stored, Window};
+use hookline_service::{Error, history::DeliveryDetail};
+
+use crate::{render::page, show, visit::Visit};
+
+/// The triggers to choose from, and the one that the query names.
+pub struct Choice {
+    pub triggers: Vec<Trigger>,
+    pub chosen: Option<Trigger>,
+}
+
+impl Choice {
+    /// It offers the newest hundred. Any other is reached from its own page.
+    pub async fn of(app: &App, visit: &Visit) -> Result<Self, Error> {
+        let tenant = visit.with(Scope::TriggersRead)?;
+        let (newest, _) = app
+            .list_triggers(tenant, &Window { limit: 100, ..Window::default() }, |_| true)
+            .await?;
+        let mut triggers = Vec::from_iter(newest.entries.into_iter().map(|(_, one)| one.trigger));
+        let Some(id) = visit.fields.optional::<TriggerId>("trigger")? else {
+            return Ok(Self { triggers, chosen: None });
+        };
+        let chosen = app.trigger_of_deliveries(tenant, &id).await?;
+        if triggers.iter().all(|trigger| trigger.id != id) {
+            triggers.push(chosen.clone());
+        }
+        Ok(Self { triggers, chosen: Some(chosen) })
+    }
+
+    pub fn is(&self, trigger: &Trigger) -> bool {
+        self.chosen.as_ref().is_some_and(|chosen| chosen.id == trigger.id)
+    }
+}
+
+#[derive(Template)]
+#[template(path = "deliveries.html")]
+struct History {
+    visit: Visit,
+    choice: Choice,
+    listing: Option<Listing<Stored<Delivery>>>,
+}
+
+pub async fn list(app: App, visit: Visit) -> Reply<Response> {
+    let (mut choice, fields) = (Choice::of(&app, &visit).await?, &visit.fields);
+    choice.chosen = choice.chosen.take().or_else(|| choice.triggers.first().cloned());
+    let listing = match &choice.chosen {
+        Some(trigger) => Some(
+            app.list_deliveries(
+                trigger,
+                fields.period()?,
+                fields.optional("status")?,
+                &fields.window()?,
+            )
+            .await?,
+        ),
+        None => None,
+    };
+    page(&History { visit, choice, listing })
+}
+
+#[derive(Template)]
+#[template(path = "delivery.html")]
+struct Timeline {
+    visit: Visit,
+    detail: DeliveryDetail,
+}
+
+impl Timeline {
+    /// Whether an attempt is under way or about to be, so that the page is worth loading again.
+    fn is_moving(&self) -> bool {
+        let soon = self.visit.now + Duration::from_secs(2);
+        self.detail.delivery.wake_at(self.visit.now).is_some_and(|at| at <= soon)
+    }
+
+    fn is_chosen(&self, number: &u32) -> bool {
+        self.detail.exchange.as_ref().is_some_and(|exchange| exchange.attempt.number == *number)
+    }
+}
+
+async fn read(app: &App, visit: &Visit, id: &DeliveryId) -> Result<DeliveryDetail, Error> {
+    app.delivery(visit.with(Scope::TriggersRead)?, id, visit.fields.optional("attempt")?).await
+}
+
+pub async fn show(app: App, visit: Visit, Id(id): Id<DeliveryId, 1>) -> Reply<Response> {
+    page(&Timeline { detail: read(&app, &visit, &id).await?, visit })
+}
+
+pub async fn download_body(app: App, visit: Visit, Id(id): Id<DeliveryId, 1>) -> Reply<Response> {
+    let exchange = read(&app, &visit, &id)
+        .await?
+        .exchange
+        .ok_or_else(|| Error::NotFound("it has had no attempt yet".into()))?;
+    let headers = [
+        (CONTENT_TYPE, "application/json"),
+        (CONTENT_DISPOSITION, "attachment; filename=body.json"),
+    ];
+    Ok((headers, exchange.request.body).into_response())
+}
+
+pub async fn redeliver(
+    app: App,
+    visit: Visit,
+    Id(id): Id<DeliveryId, 1>,
+    Extension(request): Extension<RequestId>,
+) -> Reply<Response> {
+    app.redeliver(visit.with(Scope::TriggersWrite)?, &id, &request).await?;
+    Ok(visit.go(format_args!("/deliveries/{id}?done=redelivered")))
+}

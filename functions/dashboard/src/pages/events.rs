@@ -1,0 +1,62 @@
+//! Events, and replaying one.
+
+use askama::Template;
+use axum::response::Response;
+use hookline_domain::{
+    api_key::Scope,
+    delivery::Delivery,
+    event::{Event, EventData},
+    ids::EventId,
+    trigger::Trigger,
+};
+use hookline_http::{App, Id, Reply};
+use hookline_platform::table::{Page, Stored, Total};
+
+use crate::{render::page, show, visit::Visit};
+
+const MAX_DELIVERIES: usize = 100;
+
+#[derive(Template)]
+#[template(path = "events.html")]
+struct List {
+    visit: Visit,
+    found: Page<Event>,
+    total: Total,
+}
+
+pub async fn list(app: App, visit: Visit) -> Reply<Response> {
+    let (tenant, fields) = (visit.with(Scope::EventsRead)?, &visit.fields);
+    let (found, total) = app
+        .list_events(tenant, fields.period()?, fields.optional("type")?.as_ref(), &fields.window()?)
+        .await?;
+    page(&List { visit, found, total })
+}
+
+#[derive(Template)]
+#[template(path = "event.html")]
+struct Detail {
+    visit: Visit,
+    event: Event,
+    data: EventData,
+    deliveries: Vec<Stored<Delivery>>,
+    /// The trigger of each, for a visitor who may read triggers.
+    owners: Vec<Option<Trigger>>,
+    has_more: bool,
+}
+
+pub async fn show(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Response> {
+    let (event, data) = app.event(visit.with(Scope::EventsRead)?, id).await?;
+    let (mut deliveries, is_capped) = app.deliveries_of(&event).await?;
+    let has_more = is_capped || deliveries.len() > MAX_DELIVERIES;
+    deliveries.truncate(MAX_DELIVERIES);
+    let owners = match visit.with(Scope::TriggersRead) {
+        Ok(_) => app.triggers_of(deliveries.iter()).await?,
+        Err(_) => vec![None; deliveries.len()],
+    };
+    page(&Detail { visit, event, data, deliveries, owners, has_more })
+}
+
+pub async fn replay(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Response> {
+    app.replay(visit.with(Scope::EventsWrite)?, id, None).await?;
+    Ok(visit.go(format_args!("/events/{id}?done=replayed")))
+}

@@ -1,0 +1,113 @@
+//! The form that makes or changes a trigger.
+
+use askama::Template;
+use axum::response::Response;
+use hookline_domain::{
+    api_key::Scope, catalog, event_name::EventPattern, ids::TriggerId, ladder::RetrySchedule,
+    profile::Profile, trigger::Trigger,
+};
+use hookline_http::{App, Id, Reply};
+use hookline_service::{Error, triggers::TriggerEdit};
+
+use super::triggers::NewSecret;
+use crate::{
+    fields::Fields,
+    render::{page, refusal},
+    visit::Visit,
+};
+
+#[derive(Template)]
+#[template(path = "trigger_form.html")]
+struct Form<'a> {
+    visit: &'a Visit,
+    /// The trigger, unless it is new.
+    id: Option<&'a TriggerId>,
+    values: &'a Fields,
+    /// The field at fault, and why.
+    error: Option<(String, String)>,
+}
+
+impl Form<'_> {
+    fn error_of(&self, name: &str) -> Option<&str> {
+        self.error
+            .as_ref()
+            .filter(|(field, _)| field.split(['.', '[']).next() == Some(name))
+            .map(|(_, why)| why.as_str())
+    }
+}
+
+/// What the form says for a ladder with no waits, since a blank means the profile's own.
+const NO_RETRIES: &str = "none";
+
+fn values_of(trigger: &Trigger) -> Fields {
+    fn joined(values: impl IntoIterator<Item: ToString>) -> String {
+        Vec::from_iter(values.into_iter().map(|value| value.to_string())).join(", ")
+    }
+    let waits = trigger.retry_schedule.as_ref().map(|schedule| schedule.ladder().waits);
+    Fields::from_iter([
+        ("name", trigger.name.to_string()),
+        ("description", joined(&trigger.description)),
+        ("webhook_url", trigger.url.to_string()),
+        ("events", joined(trigger.patterns())),
+        ("server_id", joined(&trigger.server_id)),
+        ("profile", trigger.profile.to_string()),
+        (
+            "retry_schedule",
+            if waits == Some(&[]) { NO_RETRIES.into() } else { joined(waits.unwrap_or_default()) },
+        ),
+    ])
+}
+
+fn edit_of(fields: &Fields) -> Result<TriggerEdit, Error> {
+    let retry_schedule = match fields.text("retry_schedule") {
+        "" => None,
+        waits if waits.eq_ignore_ascii_case(NO_RETRIES) => RetrySchedule::try_from(Vec::new()).ok(),
+        _ => Some(fields.list::<u32, _>("retry_schedule")?),
+    };
+    Ok(TriggerEdit {
+        name: Some(fields.required("name")?),
+        description: Some(fields.optional("description")?),
+        url: Some(fields.required("webhook_url")?),
+        patterns: Some(fields.list::<EventPattern, _>("events")?),
+        server_id: Some(fields.optional("server_id")?),
+        profile: fields.optional("profile")?,
+        retry_schedule: Some(retry_schedule),
+        ..TriggerEdit::default()
+    })
+}
+
+/// The form again, as it was filled in, with the refusal beside its field.
+fn again(visit: &Visit, id: Option<&TriggerId>, error: Error) -> Reply<Response> {
+    let at_fault = match error.clone().renaming("event", "events") {
+        Error::Invalid { field, why } => (field, why),
+        Error::UrlConflict => ("webhook_url".to_owned(), error.to_string()),
+        _ => return Err(error.into()),
+    };
+    refusal(&error.into(), &Form { visit, id, values: &visit.fields, error: Some(at_fault) })
+}
+
+pub async fn blank(visit: Visit) -> Reply<Response> {
+    visit.with(Scope::TriggersWrite)?;
+    page(&Form { visit: &visit, id: None, values: &Fields::default(), error: None })
+}
+
+pub async fn create(app: App, visit: Visit) -> Reply<Response> {
+    let tenant = visit.with(Scope::TriggersWrite)?;
+    match async { app.create_trigger(tenant, edit_of(&visit.fields)?, None).await }.await {
+        Ok((created, secret)) => page(&NewSecret { visit, trigger: created.trigger, secret }),
+        Err(error) => again(&visit, None, error),
+    }
+}
+
+pub async fn filled(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
+    let trigger = app.trigger(visit.with(Scope::TriggersWrite)?, &id).await?.trigger;
+    page(&Form { visit: &visit, id: Some(&id), values: &values_of(&trigger), error: None })
+}
+
+pub async fn save(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
+    let tenant = visit.with(Scope::TriggersWrite)?;
+    match async { app.edit_trigger(tenant, &id, edit_of(&visit.fields)?).await }.await {
+        Ok(_) => Ok(visit.go(format_args!("/triggers/{id}?done=saved"))),
+        Err(error) => again(&visit, Some(&id), error),
+    }
+}

@@ -1,0 +1,102 @@
+//! The list of triggers, one trigger, and what can be done to it.
+
+use std::time::Duration;
+
+use askama::Template;
+use axum::{Extension, response::Response};
+use hookline_domain::{
+    api_key::Scope,
+    delivery::Delivery,
+    ids::{RequestId, TriggerId},
+    secret::SigningSecret,
+    time::Period,
+    trigger::{Trigger, TriggerStatus},
+};
+use hookline_http::{App, Id, Reply};
+use hookline_platform::table::{Page, Stored, Total, Window};
+use hookline_service::triggers::{Overview, TriggerEdit};
+
+use crate::{render::page, show, visit::Visit};
+
+#[derive(Template)]
+#[template(path = "triggers.html")]
+struct List {
+    visit: Visit,
+    found: Page<Overview>,
+    total: Total,
+}
+
+pub async fn list(app: App, visit: Visit) -> Reply<Response> {
+    let (status, words) =
+        (visit.fields.optional::<TriggerStatus>("status")?, visit.fields.text("q").to_lowercase());
+    let is_wanted = |trigger: &Trigger| {
+        let mut texts =
+            [trigger.name.as_str(), trigger.url.normalised(), trigger.id.as_str()].into_iter();
+        status.is_none_or(|status| trigger.status() == status)
+            && texts.any(|text| text.to_lowercase().contains(&words))
+    };
+    let (found, total) = app
+        .list_triggers(visit.with(Scope::TriggersRead)?, &visit.fields.window()?, is_wanted)
+        .await?;
+    page(&List { visit, found, total })
+}
+
+#[derive(Template)]
+#[template(path = "trigger.html")]
+struct Detail {
+    visit: Visit,
+    one: Overview,
+    recent: Page<Stored<Delivery>>,
+}
+
+pub async fn show(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
+    let one = app.trigger(visit.with(Scope::TriggersRead)?, &id).await?;
+    let (recent, _) = app
+        .list_deliveries(
+            &one.trigger,
+            Period::ALWAYS,
+            None,
+            &Window { limit: 10, ..Window::default() },
+        )
+        .await?;
+    page(&Detail { visit, one, recent })
+}
+
+/// The one page that ever shows a secret. It answers the POST itself, so the secret is in no URL or cookie.
+#[derive(Template)]
+#[template(path = "secret.html")]
+pub struct NewSecret {
+    pub visit: Visit,
+    pub trigger: Trigger,
+    pub secret: SigningSecret,
+}
+
+pub async fn rotate(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
+    let grace = Duration::from_secs(visit.fields.optional("grace_seconds")?.unwrap_or(0));
+    let (trigger, secret) =
+        app.rotate_secret(visit.with(Scope::TriggersWrite)?, &id, grace).await?;
+    page(&NewSecret { visit, trigger, secret })
+}
+
+pub async fn set_status(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
+    let (tenant, status) = (visit.with(Scope::TriggersWrite)?, visit.fields.required("status")?);
+    app.edit_trigger(tenant, &id, TriggerEdit { status: Some(status), ..TriggerEdit::default() })
+        .await?;
+    Ok(visit.go(format_args!("/triggers/{id}?done={status}")))
+}
+
+pub async fn test_fire(
+    app: App,
+    visit: Visit,
+    Id(id): Id<TriggerId, 1>,
+    Extension(request): Extension<RequestId>,
+) -> Reply<Response> {
+    let (delivery, _) =
+        app.test_fire((visit.with(Scope::TriggersWrite)?, &id), &request, None, None).await?;
+    Ok(visit.go(format_args!("/deliveries/{delivery}")))
+}
+
+pub async fn delete(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
+    app.delete_trigger(visit.with(Scope::TriggersWrite)?, &id).await?;
+    Ok(visit.go("/triggers?done=deleted"))
+}

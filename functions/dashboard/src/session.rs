@@ -1,0 +1,104 @@
+//! Signing in and out.
+
+use askama::Template;
+use axum::{
+    extract::Request,
+    http::{HeaderMap, header},
+    response::{IntoResponse, Response},
+};
+use cookie::{Cookie, CookieBuilder, SameSite, time::Duration};
+use hookline_domain::{api_key::Token, pass::PassToken};
+use hookline_http::{App, Origin, Problem, Reply};
+use hookline_service::{
+    Error,
+    passes::{Issued, Visitor},
+};
+
+use crate::{
+    fields::Fields,
+    render::{page, redirect, refusal},
+    visit::Visit,
+};
+
+const COOKIE: &str = "hookline_session";
+pub const SIGN_IN: &str = "/dashboard/sign-in";
+
+/// Lax and not Strict, which a browser would withhold after a portal link on another site.
+fn cookie(value: &str, Origin(origin): &Origin) -> CookieBuilder<'static> {
+    let cookie = Cookie::build((COOKIE, value.to_owned())).path("/dashboard").http_only(true);
+    cookie.same_site(SameSite::Lax).secure(origin.starts_with("https:"))
+}
+
+/// The session of a request, if it has one that works.
+pub async fn current(
+    app: &App,
+    headers: &HeaderMap,
+) -> Result<Option<(PassToken, Visitor)>, Error> {
+    let lines = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
+    let found =
+        lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
+    let Some(token) = found.map(|cookie| PassToken::from(cookie.value())) else { return Ok(None) };
+    match app.visitor(&token).await {
+        Err(Error::Unauthorized(_)) => Ok(None),
+        visitor => Ok(Some((token, visitor?))),
+    }
+}
+
+/// Refuses a post that the browser says is from another site.
+pub fn check_site(headers: &HeaderMap, Origin(own): &Origin) -> Result<(), Error> {
+    let is_own = match headers.get("sec-fetch-site") {
+        Some(site) => site == "same-origin" || site == "none",
+        None => headers.get(header::ORIGIN).is_none_or(|origin| origin == own),
+    };
+    is_own
+        .then_some(())
+        .ok_or_else(|| Error::Forbidden("this form was sent from another site".into()))
+}
+
+#[derive(Template)]
+#[template(path = "sign_in.html")]
+struct SignIn<'a> {
+    problem: Option<&'a Problem>,
+}
+
+pub async fn home(app: App, headers: HeaderMap) -> Reply<Response> {
+    let Some((_, visitor)) = current(&app, &headers).await? else { return form().await };
+    Ok(redirect(&format!("/dashboard/{}", app.tenant(&visitor.key, None).await?.project)))
+}
+
+pub async fn form() -> Reply<Response> {
+    page(&SignIn { problem: None })
+}
+
+pub async fn sign_in(app: App, origin: Origin, request: Request) -> Reply<Response> {
+    check_site(request.headers(), &origin)?;
+    let (fields, _) = Fields::of(request).await?;
+    let begin = async {
+        let token: Token =
+            fields.text("key").parse().map_err(|why| Error::Unauthorized(format!("{why}")))?;
+        app.sign_in(&app.authenticate(&token).await?).await
+    };
+    match begin.await.map_err(Problem::from) {
+        Err(problem) if !problem.is_fault() => {
+            refusal(&problem, &SignIn { problem: Some(&problem) })
+        }
+        session => Ok(begun(&app, &session?, &origin)),
+    }
+}
+
+pub async fn follow_link(app: App, origin: Origin, request: Request) -> Reply<Response> {
+    let (fields, _) = Fields::of(request).await?;
+    Ok(begun(&app, &app.follow_link(&fields.text("link").into()).await?, &origin))
+}
+
+fn begun(app: &App, session: &Issued, origin: &Origin) -> Response {
+    let life = Duration::try_from(session.expires_at.since(app.now())).unwrap_or_default();
+    let cookie = cookie(session.token.expose(), origin).max_age(life);
+    ([(header::SET_COOKIE, cookie.to_string())], redirect("/dashboard")).into_response()
+}
+
+pub async fn sign_out(app: App, origin: Origin, visit: Visit) -> Reply<Response> {
+    app.sign_out(&visit.session).await?;
+    Ok(([(header::SET_COOKIE, cookie("", &origin).removal().to_string())], redirect(SIGN_IN))
+        .into_response())
+}

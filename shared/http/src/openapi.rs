@@ -1,0 +1,185 @@
+//! The OpenAPI document, made from the routes and the profiles.
+
+use axum::http::StatusCode;
+use hookline_domain::{
+    ids::{DeliveryId, RequestId},
+    profile::{Profile, Signatures, Stamp},
+    time::Moment,
+};
+use schemars::{
+    JsonSchema, Schema, SchemaGenerator, generate::SchemaSettings, transform::RecursiveTransform,
+};
+use serde_json::{Map, Value, json};
+
+use crate::{Problem, Route};
+
+/// One route's description, while its handler's types add to it.
+pub struct Operation<'a> {
+    json: Value,
+    path: &'a str,
+    inputs: &'a mut SchemaGenerator,
+    outputs: &'a mut SchemaGenerator,
+}
+
+fn content(schema: impl Into<Value>) -> Value {
+    json!({"application/json": {"schema": schema.into()}})
+}
+
+impl Operation<'_> {
+    /// It takes a parameter in the `header` or the `query`.
+    pub fn takes<T: JsonSchema>(&mut self, place: &str, name: &str, meaning: &str) {
+        self.add_parameter(place, (name, meaning, SchemaGenerator::subschema_for::<T>));
+    }
+
+    /// It takes the path's parameter at `position`.
+    pub(crate) fn takes_in_path<T: JsonSchema>(&mut self, position: usize) {
+        let name = self.path.split(['{', '}']).nth(2 * position + 1).unwrap_or_default();
+        self.add_parameter("path", (name, "", SchemaGenerator::subschema_for::<T>));
+        self.refuses(&[404]);
+    }
+
+    fn add_parameter(
+        &mut self,
+        place: &str,
+        (name, meaning, schema): (&str, &str, fn(&mut SchemaGenerator) -> Schema),
+    ) {
+        let mut parameter = json!({"in": place, "name": name, "schema": schema(self.inputs)});
+        match place {
+            "path" => parameter["required"] = true.into(),
+            _ => parameter["description"] = meaning.into(),
+        }
+        self.json["parameters"]
+            .as_array_mut()
+            .into_iter()
+            .for_each(|all| all.push(parameter.clone()));
+    }
+
+    /// It takes a JSON body.
+    pub fn takes_body<T: JsonSchema>(&mut self) {
+        let is_required = T::json_schema(self.inputs).get("required").is_some();
+        self.json["requestBody"] =
+            json!({"required": is_required, "content": content(self.inputs.subschema_for::<T>())});
+        self.refuses(&[400, 413]);
+    }
+
+    /// It takes whatever a provider sends.
+    pub fn takes_bytes(&mut self) {
+        let any = json!({"schema": {}});
+        self.json["requestBody"] = json!({"content": {"application/json": any, "application/x-www-form-urlencoded": {"schema": {"type": "object"}}}});
+        self.refuses(&[400, 401, 413]);
+    }
+
+    /// It needs a key with this scope.
+    pub fn needs(&mut self, scope: &str) {
+        self.json["security"] = json!([{"key": [scope]}]);
+        self.refuses(&[401, 403]);
+    }
+
+    /// It can answer with these errors.
+    pub fn refuses(&mut self, statuses: &[u16]) {
+        for status in statuses {
+            self.json["responses"][status.to_string()] =
+                json!({"$ref": "#/components/responses/Error"});
+        }
+    }
+
+    pub(crate) fn gives<T: JsonSchema>(&mut self, status: StatusCode) {
+        let reply = json!({"description": status.canonical_reason(), "content": content(self.outputs.subschema_for::<T>())});
+        self.json["responses"][status.as_str()] = reply;
+    }
+
+    pub(crate) fn gives_nothing(&mut self) {
+        self.json["responses"]["204"] = json!({"description": "No Content"});
+    }
+}
+
+/// "Rotate a trigger's secret" has the id `rotate_trigger_secret`.
+fn operation_id(summary: &str) -> String {
+    let summary = summary.to_lowercase().replace("'s", "");
+    Vec::from_iter(summary.split([' ', '-']).filter(|word| !["a", "an", "the"].contains(word)))
+        .join("_")
+}
+
+fn operation(route: &Route, inputs: &mut SchemaGenerator, outputs: &mut SchemaGenerator) -> Value {
+    let tag = route.path.split('/').nth(2);
+    let json = json!({"operationId": operation_id(&route.summary), "summary": route.summary, "tags": [tag], "parameters": [], "security": []});
+    let mut operation = Operation { json, path: &route.path, inputs, outputs };
+    route.filters.iter().for_each(|filter| operation.add_parameter("query", *filter));
+    (route.describe)(&mut operation);
+    operation.refuses(if route.can_conflict { &[409, 500, 503] } else { &[500, 503] });
+    if !route.required.is_empty() {
+        let body = &mut operation.json["requestBody"];
+        body["required"] = true.into();
+        body["content"]["application/json"]["schema"]["required"] = route.required.into();
+    }
+    operation.json
+}
+
+fn webhook(profile: Profile, outputs: &mut SchemaGenerator) -> Option<Value> {
+    let delivery: DeliveryId = format!("dlv_{}", "0".repeat(42)).parse().ok()?;
+    let stamp = Stamp { delivery: &delivery, event: &"a.b".parse().ok()?, at: Moment::EPOCH };
+    let headers = profile
+        .headers(&stamp, &Signatures { own: Some(String::new()), standard: Some(String::new()) });
+    let own = headers.iter().filter(|(name, _)| !["Content-Type", "User-Agent"].contains(name));
+    Some(json!({"post": {
+        "operationId": format!("receive_{profile}_webhook"),
+        "summary": format!("A delivery to a trigger with the {profile} profile"),
+        "security": [],
+        "parameters": Value::from_iter(own.map(|(name, _)| json!({"in": "header", "name": name, "schema": {"type": "string"}}))),
+        "requestBody": {"required": true, "content": content(profile.schema(outputs))},
+        "responses": {
+            "2XX": {"description": "The delivery has succeeded."},
+            "default": {"description": "The attempt has failed, and is retried while the ladder lasts."},
+        },
+    }}))
+}
+
+/// The document of some routes.
+pub fn document(routes: &[Route]) -> Value {
+    // A PATCH leaves an absent field alone, so no field has a default. Nor does OpenAPI know Rust's integers.
+    let tidy = RecursiveTransform(|schema: &mut Schema| {
+        schema.remove("default");
+        if schema
+            .get("format")
+            .and_then(Value::as_str)
+            .is_some_and(|format| format.starts_with("uint"))
+        {
+            schema.remove("format");
+        }
+    });
+    let settings = SchemaSettings::draft2020_12()
+        .with_transform(tidy)
+        .with(|settings| settings.definitions_path = "/components/schemas".into());
+    let (mut inputs, mut outputs) =
+        (settings.clone().into_generator(), settings.for_serialize().into_generator());
+    let mut paths = json!({});
+    for route in routes {
+        paths[&route.path][route.method.as_str().to_lowercase()] =
+            operation(route, &mut inputs, &mut outputs);
+    }
+    let webhooks = Map::from_iter(
+        Profile::ALL
+            .iter()
+            .filter_map(|profile| Some((profile.to_string(), webhook(*profile, &mut outputs)?))),
+    );
+    let mut error = outputs.subschema_for::<Problem>().to_value();
+    (error["properties"], error["required"]) =
+        (json!({"request_id": outputs.subschema_for::<RequestId>()}), json!(["request_id"]));
+    json!({
+        "openapi": "3.1.0",
+        "info": {
+            "title": "Hookline",
+            "version": "1",
+            "summary": "Webhooks as a service, in your own AWS account",
+            "license": {"name": "MIT or Apache-2.0", "identifier": env!("CARGO_PKG_LICENSE")},
+        },
+        "servers": [{"url": "/"}],
+        "paths": paths,
+        "webhooks": webhooks,
+        "components": {
+            "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "An API key: csk_live_… or csk_test_…"}},
+            "responses": {"Error": {"description": "The message names the cause.", "content": content(error)}},
+            "schemas": Map::from_iter(inputs.take_definitions(true).into_iter().chain(outputs.take_definitions(true))),
+        },
+    })
+}

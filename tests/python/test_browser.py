@@ -1,0 +1,198 @@
+"""The dashboard, in Chromium."""
+
+import re
+import subprocess
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from standardwebhooks import Webhook
+
+from harness.browser import launch
+from harness.receiver import Receiver
+
+MARKUP = "<img src=x onerror=alert(1)></pre></title><script>alert(2)</script>\"'&amp;"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def page(browser, dev):
+    """A page that must run no stray script, break no policy and load nothing from another host."""
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    page, surprises = context.new_page(), []
+    page.on("dialog", lambda dialog: (surprises.append(dialog.message), dialog.dismiss()))
+    page.on("pageerror", surprises.append)
+    page.on("console", lambda line: "Content Security Policy" in line.text and surprises.append(line.text))
+    page.on("request", lambda request: request.url.startswith(dev.url) or surprises.append(request.url))
+    yield page
+    context.close()
+    assert surprises == []
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def follow(page, name):
+    page.get_by_role("link", name=name, exact=True).first.click()
+
+
+def heading(page):
+    return page.get_by_role("heading", level=1)
+
+
+def create_trigger(page, name, url, events, waits=""):
+    follow(page, "Triggers")
+    follow(page, "New trigger")
+    page.get_by_text("More options").click()
+    for label, value in [("Name", name), ("URL", url), ("Events", events), ("Retry schedule", waits)]:
+        page.get_by_label(label, exact=True).fill(value)
+    press(page, "Create trigger")
+
+
+def test_sign_in_create_test_fire_read_a_failure_redeliver_and_replay(page, dev):
+    receiver = Receiver()
+    receiver.status, receiver.answer = 500, MARKUP.encode()
+    page.goto(f"{dev.url}/dashboard")
+    page.get_by_label("API key").fill(dev.api.key)
+    page.keyboard.press("Enter")
+    expect(page.locator(".project")).to_have_text("defaulttest")
+    assert page.evaluate("document.cookie") == ""
+
+    create_trigger(page, MARKUP, receiver.url, "payment.confirmd", "3600")
+    expect(page.get_by_label("Events")).to_be_focused()
+    expect(page.get_by_role("alert")).to_contain_text("did you mean payment.confirmed?")
+    page.get_by_label("Events").fill("payment.confirmed")
+    press(page, "Create trigger")
+    secret = page.locator("#secret").inner_text()
+    page.reload()
+    expect(heading(page)).to_contain_text(MARKUP)
+    assert secret not in page.content()
+
+    press(page, "Test-fire")
+    expect(heading(page)).to_contain_text("failed")
+    expect(page.locator(".timeline")).to_contain_text(
+        re.compile(r"Attempt 1\s+HTTP 500.*Next retry\s*in (59 min|1 h)", re.S)
+    )
+    expect(page.locator("#response")).to_have_text(MARKUP)
+    Webhook(secret).verify(receiver.request(1).body, receiver.request(1).headers)
+
+    receiver.status, receiver.answer = 200, b"thanks"
+    press(page, "Redeliver")
+    expect(heading(page)).to_contain_text("succeeded")
+    expect(page.locator("#response")).to_have_text("thanks")
+    follow(page, "Attempt 1")
+    expect(page.locator("#response")).to_have_text(MARKUP)
+
+    data = '{"z":1,\r\n"a":1152921506151679042,"f":1.10,"s":"' + MARKUP.replace('"', '\\"') + '"}'
+    dev.api.call("POST", "/v1/events", f'{{"type": "payment.confirmed", "data": {data}}}'.encode(), 202)
+    sent = receiver.request(3)
+    follow(page, "Events")
+    follow(page, "payment.confirmed")
+    for text in ['"a": 1152921506151679042', '"f": 1.10', "<script>alert(2)</script>"]:
+        expect(page.locator("#data")).to_contain_text(text)
+    press(page, "Replay")
+    assert receiver.request(4).body == sent.body
+
+    follow(page, MARKUP)
+    expect(page.locator(".timeline")).to_contain_text("Attempt 2")
+    press(page, "Copy as curl")
+    expect(page.get_by_role("button", name="Copied")).to_be_visible()
+    command = page.evaluate("navigator.clipboard.readText()")
+    subprocess.run(["sh", "-c", f"{command} --silent --noproxy '*'"], check=True)
+    assert receiver.request(5).body == sent.body
+    Webhook(secret).verify(receiver.request(5).body, receiver.request(5).headers)
+    assert page.locator("main img, main script").count() == 0
+
+
+def test_the_printed_link_signs_in_and_a_trigger_is_paused_recovered_edited_rotated_and_deleted(page, dev):
+    receiver = Receiver()
+    receiver.status = 503
+    page.goto(dev.link)
+    assert "link=" not in page.url
+    create_trigger(page, "Invoices", receiver.url, "invoice.*", "none")
+    follow(page, "I have stored it")
+    trigger = {"id": page.url.rsplit("/", 1)[1]}
+    dev.api.publish("invoice.paid")
+    dev.api.delivery(trigger, "dead_lettered", 1)
+    press(page, "Pause")
+    follow(page, "Overview")
+    expect(page.get_by_role("row", name="Invoices")).to_contain_text("Paused by hand")
+    expect(page.locator(".chart rect.bad")).to_have_count(1)
+
+    receiver.status = 200
+    follow(page, "Dead letters")
+    expect(page.get_by_role("row", name="Invoices")).to_contain_text("HTTP 503")
+    page.locator("summary", has_text="Recover").click()
+    press(page, "Start recovery")
+    expect(page.locator("#enqueued")).to_have_text("1")
+    follow(page, "Triggers")
+    follow(page, "Invoices")
+    press(page, "Resume")
+    dev.api.delivery(trigger, "succeeded", 2)
+
+    follow(page, "Edit")
+    page.get_by_label("Name", exact=True).fill("Bills")
+    press(page, "Save")
+    assert dev.api.call("GET", f"/v1/triggers/{trigger['id']}")["retry_schedule"] == []
+    page.get_by_text("Rotate secret").click()
+    press(page, "Rotate now")
+    secret = page.locator("#secret").inner_text()
+    dev.api.publish("invoice.paid")
+    Webhook(secret).verify(receiver.request(3).body, receiver.request(3).headers)
+
+    follow(page, "Deliveries")
+    page.get_by_label("Status").select_option("failed")
+    press(page, "Filter")
+    expect(page.get_by_text("Nothing matches")).to_be_visible()
+    follow(page, "Triggers")
+    follow(page, "Bills")
+    page.locator("summary", has_text="Delete").click()
+    press(page, "Delete this trigger")
+    dev.api.call("GET", f"/v1/triggers/{trigger['id']}", status=404)
+    press(page, "Sign out")
+    expect(heading(page)).to_have_text("Sign in")
+
+
+def test_a_portal_link_reaches_no_other_project(page, dev):
+    ours = dev.api.subscribe(Receiver().url, "order.completed", name="Not for customers")
+    project = dev.api.call("POST", "/v1/projects", {"name": MARKUP}, 201)["id"]
+    page.goto(dev.api.call("POST", "/v1/portal-links", {"project_id": project}, 201)["url"])
+    expect(page.locator(".project bdi")).to_have_text(MARKUP)
+    expect(page.get_by_role("navigation").get_by_role("link", name="Connections")).to_have_count(0)
+    create_trigger(page, "Theirs", Receiver().url, "*")
+    expect(page.locator("#secret")).to_be_visible()
+    assert [one["name"] for one in dev.api.call("GET", "/v1/triggers", x_codespar_project=project)["data"]] == [
+        "Theirs"
+    ]
+
+    for path in [ours["project_id"], f"{ours['project_id']}/triggers/{ours['id']}", f"{project}/triggers/{ours['id']}"]:
+        assert page.goto(f"{dev.url}/dashboard/{path}").status == 404
+        assert "Not for customers" not in page.content()
+
+
+def test_every_section_fits_a_phone_and_is_reached_by_keyboard(page, dev):
+    dev.api.subscribe(f"{Receiver().url}/{'long' * 60}", "customer.created", name="w" * 200)
+    inbound = dev.api.connect("asaas", credentials={"secret": "s" * 32})
+    dev.api.call("POST", inbound, MARKUP.encode(), asaas_access_token="s" * 32)
+    dev.api.publish("customer.created", "x" * 500)
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(dev.link)
+    for section in page.get_by_role("navigation").get_by_role("link").all_inner_texts():
+        while page.evaluate("document.activeElement.textContent") != section:
+            page.keyboard.press("Tab")
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+        for _ in ["the list", "its first entry"]:
+            expect(page.locator(".environment")).to_be_in_viewport()
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360, page.url
+            assert page.evaluate("[...document.querySelectorAll('table')].every(t => t.offsetWidth <= 360)"), page.url
+            if page.locator("table a.row").count():
+                page.locator("table a.row").first.click()
+                page.wait_for_load_state()
+    expect(page.locator("td pre")).to_have_text(MARKUP)
