@@ -159,6 +159,38 @@ def test_the_printed_link_signs_in_and_a_trigger_is_paused_recovered_edited_rota
     expect(heading(page)).to_have_text("Sign in")
 
 
+def test_controls_are_set_previewed_and_kept_through_an_edit(page, dev):
+    receiver = Receiver()
+    page.goto(dev.link)
+    follow(page, "Triggers")
+    follow(page, "New trigger")
+    page.get_by_text("Delivery controls").click()
+    page.get_by_label("Authentication").select_option("basic")
+    page.get_by_label("Keep the order").check()
+    fields = {"Name": "Chat", "URL": receiver.url, "Events": "payout.settled", "Headers": "X-Team: payments-team"}
+    fields |= {"Filter": '{"data": {"big": true}}', "Transform": '{"text": {{ type }}}', "Rate limit": "5"}
+    for label, value in (fields | {"User name": "bot", "Password": "hunter2"}).items():
+        page.get_by_label(label, exact=True).fill(value)
+    press(page, "Create trigger")
+    expect(page.get_by_role("alert")).to_contain_text('at "data.big"')
+    page.get_by_label("Filter").fill('{"data": {"big": [true]}}')
+    press(page, "Create trigger")
+    follow(page, "I have stored it")
+    follow(page, "Edit")
+    assert "hunter2" not in page.content() and "payments-team" not in page.content()
+    press(page, "Save")
+
+    follow(page, "Preview")
+    expect(page.get_by_role("status")).to_contain_text("the filter does not pass it")
+    page.get_by_label("Data").fill('{"big": true}')
+    press(page, "Preview")
+    expect(page.get_by_role("status")).to_contain_text("would get this event")
+    expect(page.locator("#request")).to_contain_text('"text": "payout.settled"')
+    dev.api.publish("payout.settled", {"big": True})
+    sent = receiver.request(1)
+    assert (sent.headers["x-team"], sent.headers["authorization"]) == ("payments-team", "Basic Ym90Omh1bnRlcjI=")
+
+
 def test_a_portal_link_reaches_no_other_project(page, dev):
     ours = dev.api.subscribe(Receiver().url, "order.completed", name="Not for customers")
     project = dev.api.call("POST", "/v1/projects", {"name": MARKUP}, 201)["id"]

@@ -3,8 +3,10 @@
 import hmac
 import json
 import re
+import socket
 import ssl
 from datetime import UTC, datetime, timedelta
+from http.client import HTTPConnection
 
 import pytest
 import trustme
@@ -206,6 +208,42 @@ def test_a_providers_notice_is_verified_read_back_and_delivered_once(stack, api,
     assert outcomes == ["rejected", "duplicate", "accepted"]
     api.call("PATCH", path, {"name": "renamed"})
     api.call("DELETE", path, status=204)
+
+
+def test_the_roles_allow_every_delivery_control_and_our_own_events(stack, api, receiver):
+    controls = {"ordered": True, "rate_limit": 1, "headers": {"X-Key": "k"}, "transform": "{{ data }}"}
+    api.subscribe(receiver.url, "payment.confirmed", filter={"data": [{"numeric": [">", 0]}]}, **controls)
+    events = [{"type": "payment.confirmed", "data": n, "ordering_key": "k"} for n in range(4)]
+    api.call("POST", "/v1/events/batch", {"events": events}, 202)
+    assert [(receiver.request(n).body, receiver.request(n).headers["x-key"]) for n in [1, 2, 3]] == [(b"1", "k"), (b"2", "k"), (b"3", "k")]
+
+    api.subscribe(receiver.url, "hookline.*")
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        dead = api.subscribe(f"https://127.0.0.1:{not_listening.getsockname()[1]}", "invoice.paid", retry_schedule=[600])
+        api.call("POST", "/v1/events/batch", {"events": [{"type": "invoice.paid", "data": 1}] * 10}, 202)
+        eventually("the circuit to open", lambda: api.call("GET", f"/v1/triggers/{dead['id']}")["circuit"] == "open")
+        api.publish("invoice.paid")
+        api.delivery(dead, "failed", 1)
+    api.subscribe(receiver.url, "order.completed", transform="{{ data.a.b }}")
+    api.publish("order.completed")
+    assert json.loads(receiver.request(4).body)["type"] == "hookline.delivery.dead_lettered"
+
+
+def test_a_portal_link_signs_in_to_the_dashboard_function(stack, api, receiver):
+    api.subscribe(receiver.url, "payment.confirmed", name="Seen through the gateway")
+    link = api.call("POST", "/v1/portal-links", {}, 201)
+
+    def get(path, **headers):
+        connection = HTTPConnection("127.0.0.1", api.port, timeout=60)
+        connection.request("GET", path, headers={"Host": api.host, **headers})
+        return connection.getresponse()
+
+    cookie = get(link["url"][link["url"].index("/dashboard") :]).headers["Set-Cookie"].split(";")[0]
+    for page in ["", "/deliveries", "/dead-letters", "/events"]:
+        assert get(f"/dashboard/{link['project_id']}{page}", Cookie=cookie).status == 200
+    assert b"Seen through the gateway" in get(f"/dashboard/{link['project_id']}/triggers", Cookie=cookie).read()
+    assert b"Sign in" in get("/dashboard").read()
 
 
 def test_the_operator_makes_a_key_and_rotates_the_root_key(stack, org, api, receiver):

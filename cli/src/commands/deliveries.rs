@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, collections::HashMap, time::Duration};
 
-use anyhow::bail;
+use anyhow::{bail, ensure};
 use hookline_domain::{
     ids::{DeliveryId, TriggerId},
     json_text,
@@ -118,17 +118,20 @@ impl Selection {
     }
 }
 
+pub fn request_text(request: &Record) -> anyhow::Result<String> {
+    let body = json_text::indented(&request.text("body"), 1 << 20);
+    Ok(format!("POST {}\n{}\n\n{body}", request.text("url"), fields(&request.get("headers"))?))
+}
+
 fn show(api: &Client, delivery: &Record) -> anyhow::Result<()> {
     let mut parts = vec![fields(&delivery.clone().without(&["request", "response", "attempts"]))?];
+    let (attempts, response) =
+        (delivery.get::<Vec<Record>>("attempts"), delivery.get::<Record>("response"));
+    if !attempts.is_empty() {
+        parts.push(table(&attempts, &["attempt", "at", "http_status", "duration_ms", "error"])?);
+    }
     if delivery.has("request") {
-        let (request, response) =
-            (delivery.get::<Record>("request"), delivery.get::<Record>("response"));
-        parts.push(table(
-            &delivery.get::<Vec<Record>>("attempts"),
-            &["attempt", "at", "http_status", "duration_ms", "error"],
-        )?);
-        parts.push(format!("POST {}\n{}", request.text("url"), fields(&request.get("headers"))?));
-        parts.push(json_text::indented(&request.text("body"), 1 << 20));
+        parts.push(request_text(&delivery.get("request"))?);
         parts.extend(
             response
                 .has("status")
@@ -143,6 +146,7 @@ async fn redeliver(api: &Client, id: &DeliveryId) -> anyhow::Result<()> {
     api.post(&format!("triggers/deliveries/{id}/redeliver"), Record::default()).await?;
     let delivery = next_attempt(api, id, before).await?;
     api.output.print(&delivery, table(std::slice::from_ref(&delivery), &COLUMNS)?)?;
+    ensure!(delivery.get::<u32>("attempt") > before, "{}", delivery.text("last_error"));
     match delivery.get::<Vec<Record>>("attempts").pop().filter(|attempt| attempt.has("error")) {
         Some(attempt) => bail!("the attempt failed: {}", attempt.text("error")),
         None => Ok(()),

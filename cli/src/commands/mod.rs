@@ -3,6 +3,7 @@
 mod accounts;
 mod bulk;
 mod connections;
+mod controls;
 mod deliveries;
 mod demo;
 mod dev;

@@ -1,12 +1,15 @@
 //! `hookline triggers`.
 
-use hookline_domain::ids::TriggerId;
+use hookline_domain::ids::{EventId, TriggerId};
 use serde_json::Value;
 
-use super::{Limit, example, recover::finish_job, webhooks};
+use super::{
+    Limit, controls::Controls, deliveries::request_text, example, recover::finish_job, webhooks,
+};
 use crate::{
     client::{Client, Record},
     input::Text,
+    output::fields,
 };
 
 #[derive(clap::Subcommand)]
@@ -14,11 +17,11 @@ pub enum Verb {
     /// Make a trigger, and show its secret this once
     #[command(after_help = example("triggers create --name orders --url https://example.com/webhooks --event payment.confirmed"))]
     Create {
-        #[command(flatten)]
-        settings: Settings,
         /// A signing secret of your own, or @FILE
         #[arg(long)]
         secret: Option<Text>,
+        #[command(flatten)]
+        settings: Settings,
     },
     /// List the triggers
     #[command(after_help = example("triggers list --status paused"))]
@@ -39,11 +42,11 @@ pub enum Verb {
     #[command(after_help = example("triggers update trg_a1b2c3d4e5f6g7h8 --retry-schedule 60,600 --clear server_id"))]
     Update {
         id: TriggerId,
-        #[command(flatten)]
-        settings: Settings,
         /// Optional fields to unset, between commas
         #[arg(long, value_delimiter = ',', value_name = "FIELDS")]
         clear: Vec<String>,
+        #[command(flatten)]
+        settings: Settings,
     },
     /// Hold a trigger's deliveries
     #[command(after_help = example("triggers pause trg_a1b2c3d4e5f6g7h8"))]
@@ -65,6 +68,19 @@ pub enum Verb {
         id: TriggerId,
         #[command(flatten)]
         sample: Sample,
+    },
+    /// Show whether a trigger would get an event, and the request. Nothing is sent
+    #[command(after_help = example("triggers preview trg_a1b2c3d4e5f6g7h8 --event payment.confirmed --data @payment.json"))]
+    Preview {
+        id: TriggerId,
+        #[command(flatten)]
+        sample: Sample,
+        /// Where the event comes from
+        #[arg(long, value_name = "ID")]
+        server_id: Option<String>,
+        /// A published event, instead
+        #[arg(long, value_name = "ID", conflicts_with_all = ["event", "data", "server_id"])]
+        event_id: Option<EventId>,
     },
     /// Delete a trigger
     #[command(after_help = example("triggers delete trg_a1b2c3d4e5f6g7h8"))]
@@ -94,18 +110,21 @@ pub struct Settings {
     /// Waits in seconds, between commas; with none, there is one attempt
     #[arg(long, value_delimiter = ',', num_args = 0..=1, value_name = "WAITS", value_parser = |wait: &str| wait.trim().parse::<u32>())]
     retry_schedule: Option<Vec<u32>>,
+    #[command(flatten)]
+    controls: Controls,
 }
 
 impl Settings {
-    fn fields(self) -> Record {
-        Record::default()
+    fn fields(self) -> anyhow::Result<Record> {
+        let fields = Record::default()
             .with("name", self.name)
             .with("webhook_url", self.url)
             .with("events", self.event)
             .with("description", self.description)
             .with("server_id", self.server_id)
             .with("profile", self.profile)
-            .with("retry_schedule", self.retry_schedule)
+            .with("retry_schedule", self.retry_schedule);
+        self.controls.add_to(fields)
     }
 }
 
@@ -138,22 +157,23 @@ impl Verb {
             Self::Create { settings, secret } => {
                 let secret =
                     secret.map(|Text(secret)| secret.trim_end_matches(['\r', '\n']).to_owned());
-                api.post("triggers", settings.fields().with("secret", secret)).await?
+                api.post("triggers", settings.fields()?.with("secret", secret)).await?
             }
             Self::List { status, event, limit } => {
                 let list = api
                     .list("triggers", &[("status", status), ("event", event)], limit.limit.get())
                     .await?;
-                return api
-                    .output
-                    .list(&list, &["id", "name", "status", "events", "webhook_url", "total_runs"]);
+                return api.output.list(
+                    &list,
+                    &["id", "name", "status", "circuit", "events", "webhook_url", "total_runs"],
+                );
             }
             Self::Get { id } => api.get(&format!("triggers/{id}")).await?,
             Self::Update { id, settings, clear } => {
                 let unset = |fields: Record, name: &String| {
                     fields.with(&name.trim().replace('-', "_"), Some(Value::Null))
                 };
-                patch(id, clear.iter().fold(settings.fields(), unset)).await?
+                patch(id, clear.iter().fold(settings.fields()?, unset)).await?
             }
             Self::Pause { id } => patch(id, status("paused")).await?,
             Self::Resume { id } => patch(id, status("active")).await?,
@@ -171,6 +191,20 @@ impl Verb {
                     sample.fields()?,
                 )
                 .await;
+            }
+            Self::Preview { id, sample, server_id, event_id } => {
+                let event =
+                    sample.fields()?.with("server_id", server_id).with("event_id", event_id);
+                let preview = api.post(&format!("triggers/{id}/preview"), event).await?;
+                let request = if preview.has("request") {
+                    request_text(&preview.get("request"))?
+                } else {
+                    String::new()
+                };
+                return api.output.print(
+                    &preview,
+                    format!("{}\n\n{request}", fields(&preview.clone().without(&["request"]))?),
+                );
             }
             Self::Delete { id } => return api.delete("triggers", id).await,
         };

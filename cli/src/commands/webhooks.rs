@@ -49,16 +49,19 @@ impl Verb {
     }
 }
 
-/// A delivery, once it has had more attempts than `before`.
+/// A delivery, once it has had more attempts than `before`, or its template has failed.
 pub async fn next_attempt(api: &Client, id: &DeliveryId, before: u32) -> anyhow::Result<Record> {
-    let deadline = Instant::now() + PATIENCE;
+    let began = Instant::now();
     loop {
         let delivery = api.get(&format!("deliveries/{id}")).await?;
-        if delivery.get::<u32>("attempt") > before {
+        // A failure from before looks the same as a new one, so it counts only once the attempt has had time.
+        let has_no_body = delivery.text("last_error").starts_with("transform_failed")
+            && began.elapsed() > PATIENCE / 4;
+        if delivery.get::<u32>("attempt") > before || has_no_body {
             return Ok(delivery);
         }
         ensure!(
-            Instant::now() < deadline,
+            began.elapsed() < PATIENCE,
             "{id} is still queued; `hookline deliveries get` shows it later"
         );
         sleep(Duration::from_millis(400)).await;

@@ -18,7 +18,7 @@ use hookline_http::Routes;
 use hookline_service::Service;
 
 use crate::pages::{
-    connections, dead_letters, deliveries, events, overview, trigger_form, triggers,
+    connections, dead_letters, deliveries, events, overview, preview, trigger_form, triggers,
 };
 
 /// Every page.
@@ -30,6 +30,7 @@ pub fn routes(service: &Arc<Service>) -> Routes {
         .route("/triggers/new", get(trigger_form::blank).post(trigger_form::create))
         .route("/triggers/{id}", get(triggers::show))
         .route("/triggers/{id}/edit", get(trigger_form::filled).post(trigger_form::save))
+        .route("/triggers/{id}/preview", get(preview::show).post(preview::show))
         .route("/triggers/{id}/status", post(triggers::set_status))
         .route("/triggers/{id}/rotate", post(triggers::rotate))
         .route("/triggers/{id}/test-fire", post(triggers::test_fire))

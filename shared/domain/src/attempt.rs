@@ -7,12 +7,14 @@ use serde::{Deserialize, Serialize};
 use crate::{
     egress::Blocked,
     ladder,
-    profile::{Profile, Signatures},
+    profile::{Form, Profile, Signatures},
     time::Moment,
 };
 
 /// The bound on a whole attempt, from looking up the name to reading the response.
 pub const TIMEOUT: Duration = Duration::from_secs(10);
+
+const CIRCUIT_OPEN: &str = "circuit_open";
 
 /// How much of a response with this status is kept.
 pub fn kept_bytes(status: u16) -> usize {
@@ -47,6 +49,12 @@ pub enum NoResponse {
     /// The connection broke, or what came back was not HTTP.
     #[error("no valid HTTP response: {0}")]
     Protocol(String),
+    /// No token could be had for it.
+    #[error("OAuth2 token request failed: {0}")]
+    NoToken(String),
+    /// The breaker kept it from connecting.
+    #[error("{CIRCUIT_OPEN}")]
+    CircuitOpen,
     /// The time ran out.
     #[error("timeout: no response within {} s", TIMEOUT.as_secs())]
     Timeout,
@@ -102,6 +110,12 @@ pub struct Attempt {
     pub duration_ms: u64,
     /// The profile that it spoke.
     pub profile: Profile,
+    /// The id of the template that made its body.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transform: Option<String>,
+    /// The names of the headers that its trigger added.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub custom_headers: Vec<String>,
     /// The revision of the trigger's URL that it went to.
     pub revision: u32,
     /// The signatures that it carried.
@@ -124,6 +138,16 @@ impl Attempt {
     /// Whether the receiver took the delivery.
     pub fn succeeded(&self) -> bool {
         self.error.is_none()
+    }
+
+    /// Whether the breaker kept it from connecting.
+    pub fn was_skipped(&self) -> bool {
+        self.error.as_deref() == Some(CIRCUIT_OPEN)
+    }
+
+    /// What made its body.
+    pub fn form(&self) -> Form {
+        Form { profile: self.profile, transform: self.transform.clone() }
     }
 
     /// Whether a delivery's own copy of this attempt is the only one needed.

@@ -40,6 +40,11 @@ pub struct Event {
 }
 
 impl Event {
+    /// What its ordering key is known by, where the key itself would be too long.
+    pub fn line(&self) -> Option<String> {
+        self.ordering_key.as_ref().map(|key| hex::encode(&Sha256::digest(key.as_str())[..16]))
+    }
+
     /// The id of this event's delivery to `trigger`.
     pub fn delivery_to(&self, trigger: &TriggerId) -> DeliveryId {
         DeliveryId { event: self.id, trigger: trigger.clone(), test: self.only_for.is_some() }

@@ -53,6 +53,8 @@ pub struct Health {
     pub last_run_at: Option<Moment>,
     /// Deliveries that ran out of attempts since the last 2xx.
     pub exhausted_in_a_row: u32,
+    /// Attempts that got no response, since the last that got one.
+    pub unanswered_in_a_row: u32,
     /// The first failure since the last 2xx.
     pub failing_since: Option<Moment>,
     /// The outcomes of recent hours, by [`Moment::hour`].
@@ -67,6 +69,8 @@ pub struct Tally {
     pub counts: Health,
     /// Whether it had a 2xx, which ends the stored streaks.
     pub had_success: bool,
+    /// Whether it had any response, which ends the stored run of those without.
+    pub had_response: bool,
     /// Whether a receiver said that it is gone for good.
     pub gone: bool,
 }
@@ -89,6 +93,11 @@ impl Tally {
         } else {
             counts.exhausted_in_a_row += u32::from(exhausted);
             counts.failing_since.get_or_insert(attempt.at);
+        }
+        if attempt.http_status.is_some() {
+            (self.had_response, counts.unanswered_in_a_row) = (true, 0);
+        } else {
+            counts.unanswered_in_a_row += u32::from(!attempt.was_skipped());
         }
         self.gone |= attempt.profile == Profile::Standard && attempt.http_status == Some(410);
     }

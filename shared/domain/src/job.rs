@@ -58,10 +58,12 @@ word_enum! {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Work {
-    /// Wake what a trigger held, now that it is active or deleted.
+    /// Wake what waited for a trigger: to be resumed or deleted, for its circuit, or under controls that have changed.
     Release {
         /// The trigger.
         trigger: TriggerId,
+        /// Whether its circuit has just closed.
+        has_closed: bool,
     },
     /// Make every waiting retry due now.
     RetryPending {

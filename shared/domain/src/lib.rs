@@ -4,7 +4,9 @@
 pub mod api_key;
 pub mod attempt;
 pub mod catalog;
+pub mod circuit;
 pub mod connection;
+pub mod controls;
 pub mod cursor;
 pub mod delivery;
 pub mod egress;
@@ -16,6 +18,7 @@ pub mod inbound;
 pub mod job;
 pub mod json_text;
 pub mod ladder;
+pub mod news;
 pub mod pass;
 pub mod profile;
 pub mod provider;
@@ -33,3 +36,8 @@ pub mod webhook_url;
 
 #[cfg(test)]
 mod samples;
+
+/// What is unset is not stored, since each write is billed by the item's size.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

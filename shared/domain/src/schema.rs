@@ -3,6 +3,7 @@
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
 use crate::{
+    controls::{Destination, RateLimit},
     cursor::Cursor,
     event::EventData,
     event_name::{EventName, EventPattern},
@@ -53,6 +54,8 @@ schemas! {
     ServerId => {"type": "string", "minLength": 1, "maxLength": 128, "examples": ["asaas"]}
     SigningSecret => {"type": "string", "minLength": 16, "maxLength": 256}
     WebhookUrl => {"type": "string", "maxLength": 4096, "examples": ["https://example.com/webhooks"]}
+    Destination => {"type": "string", "maxLength": 4096, "examples": ["https://example.com/webhooks"]}
+    RateLimit => {"type": "number", "minimum": 0.01, "maximum": 10_000}
     EventName => {"type": "string", "maxLength": 128, "pattern": "^[a-z0-9_-]+(\\.[a-z0-9_-]+){1,9}$", "examples": ["payment.confirmed"]}
     EventPattern => {"type": "string", "maxLength": 128, "pattern": "^([a-z0-9_-]+\\.){0,9}([a-z0-9_-]+|\\*)$", "examples": ["payment.*"]}
     Patterns => {"type": "array", "minItems": 1, "maxItems": 40, "items": inline::<EventPattern>()}

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    event::Event, event_name::EventPattern, ids::TriggerId, server_id::ServerId, tenant::Tenant,
-    time::Moment,
+    controls::Filter, event::Event, event_name::EventPattern, ids::TriggerId, server_id::ServerId,
+    tenant::Tenant, time::Moment,
 };
 
 /// A class of events. Subscriptions are found by it, so those that do not match cost nothing.
@@ -45,6 +45,9 @@ pub struct Subscription {
     pub since: Moment,
     /// The first millisecond that it no longer covers.
     pub until: Option<Moment>,
+    /// Which of the topic's events.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filter: Option<Filter>,
 }
 
 impl Subscription {

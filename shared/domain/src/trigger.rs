@@ -3,11 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    event::Event,
+    circuit::Circuit,
+    controls::{Controls, Filter, Subject, Transform},
+    event::{Event, EventData},
     event_name::EventPattern,
     ids::TriggerId,
+    is_default,
     ladder::{Ladder, RetrySchedule},
-    profile::Profile,
+    profile::{Form, Profile},
     secret::Sealed,
     server_id::ServerId,
     subscription::{Subscription, Topic},
@@ -147,6 +150,12 @@ pub struct Trigger {
     pub profile: Profile,
     /// Waits that replace the profile's.
     pub retry_schedule: Option<RetrySchedule>,
+    /// Its delivery controls.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub controls: Controls,
+    /// Since when its circuit has been open, if it is.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub open_since: Option<Moment>,
     /// Why it is not active, if it is not.
     pub stopped: Option<StatusReason>,
     /// When it was made or last resumed. Failures before then do not count against it.
@@ -182,6 +191,8 @@ impl Trigger {
             revision: 1,
             profile: Profile::Codespar,
             retry_schedule: None,
+            controls: Controls::default(),
+            open_since: None,
             stopped: None,
             active_since: now,
             secret,
@@ -194,6 +205,30 @@ impl Trigger {
     /// Its status.
     pub fn status(&self) -> TriggerStatus {
         TriggerStatus::of(self.stopped)
+    }
+
+    /// Its circuit.
+    pub fn circuit(&self) -> Circuit {
+        if self.open_since.is_some() { Circuit::Open } else { Circuit::Closed }
+    }
+
+    /// The form of a delivery that begins now.
+    pub fn form(&self) -> Form {
+        Form {
+            profile: self.profile,
+            transform: self.controls.transform.as_ref().map(Transform::id),
+        }
+    }
+
+    /// Everything of it that is sealed.
+    pub fn sealed_parts(&mut self) -> impl Iterator<Item = &mut Sealed> {
+        let Controls { headers, auth, .. } = &mut self.controls;
+        let optional = [
+            self.retiring.as_mut().map(|old| &mut old.secret),
+            headers.as_mut().map(|own| &mut own.sealed),
+            auth.as_mut().map(|own| &mut own.sealed),
+        ];
+        optional.into_iter().flatten().chain([&mut self.secret])
     }
 
     /// What its deliveries may do.
@@ -215,8 +250,15 @@ impl Trigger {
         self.patterns().filter(|_| self.stopped.is_none() && self.deleted_at.is_none())
     }
 
-    /// Whether it would get `event`, were that published now.
-    pub fn wants(&self, event: &Event) -> bool {
+    /// Whether it would get `event`, were that published now. No filter stops a test-fire.
+    pub fn wants(&self, event: &Event, data: &EventData) -> bool {
+        let filter = self.controls.filter.as_ref().filter(|_| event.only_for.is_none());
+        self.subscribes_to(event)
+            && filter.is_none_or(|filter| filter.passes(&Subject::of(event, data)))
+    }
+
+    /// The same, but for its filter.
+    pub fn subscribes_to(&self, event: &Event) -> bool {
         if let Some(only) = &event.only_for {
             return *only == self.id && self.deleted_at.is_none();
         }
@@ -236,6 +278,7 @@ impl Trigger {
             trigger: self.id.clone(),
             since: interest.since,
             until: None,
+            filter: self.controls.filter.clone(),
         };
         self.interests.iter().filter(|_| self.deleted_at.is_none()).map(subscription).collect()
     }
@@ -272,10 +315,18 @@ impl Trigger {
         self.server_id = server_id;
     }
 
-    /// Replaces its URL.
+    /// Replaces its filter. Its subscriptions begin again, so that each event meets the filter of its own time.
+    pub fn filter_by(&mut self, filter: Option<Filter>, now: Moment) {
+        if filter != self.controls.filter {
+            self.interests.iter_mut().for_each(|interest| interest.since = now);
+        }
+        self.controls.filter = filter;
+    }
+
+    /// Replaces its URL. A new one has not failed yet, so the circuit closes.
     pub fn point_at(&mut self, url: WebhookUrl) {
         if url.normalised() != self.url.normalised() {
-            self.revision += 1;
+            (self.revision, self.open_since) = (self.revision + 1, None);
         }
         self.url = url;
     }

@@ -69,9 +69,7 @@ impl FromStr for WebhookUrl {
             return Err(invalid!("must start with https://, like {EXAMPLE}"));
         }
         if !parsed.username().is_empty() || parsed.password().is_some() {
-            return Err(invalid!(
-                "holds a user name or password; remove it, and check the signature instead"
-            ));
+            return Err(invalid!("holds a user name or password; remove it"));
         }
         // The parser escapes an apostrophe in a query, as browsers do, which would break a signed URL.
         let query = written.split('#').next().and_then(|rest| rest.split_once('?'));

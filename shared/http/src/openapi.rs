@@ -118,9 +118,13 @@ fn operation(route: &Route, inputs: &mut SchemaGenerator, outputs: &mut SchemaGe
 fn webhook(profile: Profile, outputs: &mut SchemaGenerator) -> Option<Value> {
     let delivery: DeliveryId = format!("dlv_{}", "0".repeat(42)).parse().ok()?;
     let stamp = Stamp { delivery: &delivery, event: &"a.b".parse().ok()?, at: Moment::EPOCH };
-    let headers = profile
-        .headers(&stamp, &Signatures { own: Some(String::new()), standard: Some(String::new()) });
-    let own = headers.iter().filter(|(name, _)| !["Content-Type", "User-Agent"].contains(name));
+    let headers = profile.headers(
+        &stamp,
+        &Signatures { own: Some(String::new()), standard: Some(String::new()) },
+        Vec::new(),
+    );
+    let own =
+        headers.iter().filter(|(name, _)| !["Content-Type", "User-Agent"].contains(&name.as_ref()));
     Some(json!({"post": {
         "operationId": format!("receive_{profile}_webhook"),
         "summary": format!("A delivery to a trigger with the {profile} profile"),

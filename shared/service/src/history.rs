@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use hookline_domain::{
     attempt::Attempt,
+    controls::MASK,
     delivery::{Delivery, DeliveryStatus},
     event::{Event, EventData},
     event_name::EventName,
     ids::{DeliveryId, EventId, TriggerId},
-    profile::{Header, Stamp},
+    profile::{Form, Header, Stamp},
     tenant::Tenant,
     time::Period,
     trigger::Trigger,
@@ -57,13 +58,18 @@ pub struct DeliveryDetail {
     pub exchange: Option<Exchange>,
 }
 
+/// Headers of these names, as they are shown.
+pub(crate) fn masked(names: &[String]) -> Vec<Header> {
+    names.iter().map(|name| (name.clone().into(), MASK.to_owned())).collect()
+}
+
 impl Service {
     /// The part of `period` that is within retention.
     pub(crate) fn retained(&self, period: Period) -> Period {
         period.not_before(self.now() - self.settings.retention + Duration::from_millis(1))
     }
 
-    fn is_retained(&self, event: EventId) -> bool {
+    pub(crate) fn is_retained(&self, event: EventId) -> bool {
         event.accepted_at() >= self.retained(Period::ALWAYS).from
     }
 
@@ -181,18 +187,37 @@ impl Service {
         delivery: &Delivery,
         attempt: Attempt,
     ) -> Result<Option<Exchange>, Fault> {
+        if attempt.was_skipped() {
+            return Ok(None);
+        }
         let (event, url) = tokio::try_join!(
             self.table.event(&delivery.tenant, delivery.id.event, delivery.id.test),
             self.table.url_at(trigger, attempt.revision),
         )?;
-        Ok(event.map(|(event, data)| {
-            let stamp = Stamp { delivery: &delivery.id, event: &delivery.event, at: attempt.at };
-            let headers = attempt.profile.headers(&stamp, &attempt.signatures);
-            Exchange {
-                request: SentRequest { url, headers, body: attempt.profile.body(&event, &data) },
-                attempt,
-            }
-        }))
+        let Some((event, data)) = event else { return Ok(None) };
+        let Ok(body) = self.body(trigger, &attempt.form(), &event, &data).await? else {
+            return Ok(None);
+        };
+        let stamp = Stamp { delivery: &delivery.id, event: &delivery.event, at: attempt.at };
+        let headers =
+            attempt.profile.headers(&stamp, &attempt.signatures, masked(&attempt.custom_headers));
+        Ok(Some(Exchange { request: SentRequest { url, headers, body }, attempt }))
+    }
+
+    /// An event's body in a form, or why its template makes none.
+    pub(crate) async fn body(
+        &self,
+        trigger: &Trigger,
+        form: &Form,
+        event: &Event,
+        data: &EventData,
+    ) -> Result<Result<String, String>, Fault> {
+        let envelope = form.profile.body(event, data);
+        let Some(id) = &form.transform else { return Ok(Ok(envelope)) };
+        let transform = self.table.transform(trigger, id).await?;
+        Ok(transform
+            .ok_or_else(|| "the template that it began with has expired".to_owned())
+            .and_then(|transform| transform.apply(&envelope)))
     }
 
     /// The events accepted in `period`, of one type or of all.

@@ -3,6 +3,7 @@
 pub mod access;
 pub mod accounts;
 pub mod connections;
+pub mod controls;
 mod error;
 pub mod event_types;
 pub mod fanout;
@@ -12,6 +13,7 @@ pub mod inbound;
 pub mod jobs;
 pub mod outlook;
 pub mod passes;
+pub mod preview;
 pub mod publishing;
 mod recent;
 pub mod repair;

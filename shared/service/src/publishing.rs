@@ -6,11 +6,17 @@ use hookline_domain::{
     event::{Event, EventData, Oversize},
     event_name::EventName,
     ids::{DeliveryId, RequestId, TriggerId},
+    news::News,
     server_id::ServerId,
     tenant::Tenant,
     text::Label,
+    trigger::Trigger,
 };
-use hookline_platform::{metrics::Metric, table::Publication};
+use hookline_platform::{
+    Fault,
+    metrics::Metric,
+    table::{Publication, Window},
+};
 
 use crate::{Error, Service};
 
@@ -85,17 +91,38 @@ impl Service {
     }
 
     /// Publishes each event on its own, and keeps the place of those that were refused already.
+    /// Those of one ordering key are stored one after another, and none after a fault.
     pub async fn publish_each(
         &self,
         tenant: &Tenant,
         request: &RequestId,
         events: Vec<Result<NewEvent, Error>>,
     ) -> Vec<Result<Event, Error>> {
-        stream::iter(events)
-            .map(|new| async move { self.publish(tenant, request, new?).await })
-            .buffered(25)
-            .collect()
-            .await
+        let mut runs: Vec<Vec<(usize, Result<NewEvent, Error>)>> = Vec::new();
+        let key = |new: &Result<NewEvent, Error>| {
+            new.as_ref().ok().and_then(|new| new.ordering_key.clone())
+        };
+        for (position, new) in events.into_iter().enumerate() {
+            match runs.iter_mut().find(|run| key(&new).is_some() && key(&run[0].1) == key(&new)) {
+                Some(run) => run.push((position, new)),
+                None => runs.push(vec![(position, new)]),
+            }
+        }
+        let publish_run = |run: Vec<(usize, Result<NewEvent, Error>)>| async move {
+            let mut results: Vec<(usize, Result<Event, Error>)> = Vec::new();
+            for (position, new) in run {
+                let result = match (results.last(), new) {
+                    (Some((_, Err(fault @ Error::Fault(_)))), _) => Err(fault.clone()),
+                    (_, Ok(new)) => self.publish(tenant, request, new).await,
+                    (_, Err(refusal)) => Err(refusal),
+                };
+                results.push((position, result));
+            }
+            results
+        };
+        let mut results = stream::iter(runs).map(publish_run).buffered(25).concat().await;
+        results.sort_by_key(|(position, _)| *position);
+        results.into_iter().map(|(_, result)| result).collect()
     }
 
     /// Sends one trigger a sample event, even if it is not active.
@@ -107,28 +134,53 @@ impl Service {
         data: Option<EventData>,
     ) -> Result<(DeliveryId, EventName), Error> {
         let trigger = self.living_trigger(tenant, trigger).await?;
-        let name = match (name, trigger.interests.first()) {
-            (Some(name), _) => name,
-            (None, Some(interest)) => self.sample_name(&tenant.org, &interest.pattern).await?,
-            (None, None) => {
-                return Err(Error::invalid("event", "is required, since the trigger has none"));
-            }
-        };
-        let data = match data {
-            Some(data) => check_data("data", &data).map(|()| data)?,
-            None => self.sample_data(&tenant.org, &name).await?,
-        };
+        let (name, data) = self.sample(&trigger, name, data).await?;
         let (source, only_for) = (trigger.server_id.clone(), Some(trigger.id.clone()));
         let event = Event { source, only_for, ..self.new_event(tenant, request, name) };
         self.table.publish(&event, &data).await?;
 
         let now = self.now();
         let delivery =
-            Delivery::new(&event, event.delivery_to(&trigger.id), trigger.profile, now).nudged(now);
+            Delivery::new(&event, event.delivery_to(&trigger.id), trigger.form(), now).nudged(now);
         let wake = delivery.wake();
         self.table.put_delivery(None, delivery).await?;
         self.wake_watched(std::slice::from_ref(&wake)).await;
         Ok((wake.delivery, event.name))
+    }
+
+    /// An event's type and payload, with a trigger's own sample for whichever is not given.
+    pub(crate) async fn sample(
+        &self,
+        trigger: &Trigger,
+        name: Option<EventName>,
+        data: Option<EventData>,
+    ) -> Result<(EventName, EventData), Error> {
+        let org = &trigger.tenant.org;
+        let name = match (name, trigger.interests.first()) {
+            (Some(name), _) => name,
+            (None, Some(interest)) => self.sample_name(org, &interest.pattern).await?,
+            (None, None) => {
+                return Err(Error::invalid("event", "is required, since the trigger has none"));
+            }
+        };
+        let data = match data {
+            Some(data) => check_data("data", &data).map(|()| data)?,
+            None => self.sample_data(org, &name).await?,
+        };
+        Ok((name, data))
+    }
+
+    /// The event that tells some news, unless no trigger wants it.
+    pub(crate) async fn event_of_news(
+        &self,
+        tenant: &Tenant,
+        news: Option<News>,
+    ) -> Result<Option<(Event, EventData)>, Fault> {
+        let Some(News { name, data }) = news else { return Ok(None) };
+        let event = self.new_event(tenant, &self.dice.roll(RequestId::generate), name);
+        let subscribers =
+            self.table.page_subscribers(&event, &Window { limit: 1, ..Window::default() }).await?;
+        Ok((!subscribers.entries.is_empty()).then_some((event, data)))
     }
 
     pub(crate) fn new_event(&self, tenant: &Tenant, request: &RequestId, name: EventName) -> Event {

@@ -3,7 +3,7 @@
 use std::{
     collections::HashMap,
     hash::Hash,
-    sync::{Mutex, PoisonError},
+    sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
 
@@ -13,6 +13,8 @@ use hookline_domain::{
     time::Moment,
 };
 
+type Token = (String, Moment);
+
 #[derive(Default)]
 pub(crate) struct Recent {
     /// API keys, by hash.
@@ -21,6 +23,8 @@ pub(crate) struct Recent {
     pub projects: Memory<(OrgId, ProjectId), ()>,
     /// Providers' signing keys, by the URL that they came from.
     pub signing_keys: Memory<String, String>,
+    /// OAuth2 tokens, each with its end, by the sealed settings that they were fetched with.
+    pub tokens: Memory<String, Arc<tokio::sync::Mutex<Option<Token>>>>,
     /// Connections whose rejections are no longer being logged.
     pub flooded: Memory<ConnectionId, ()>,
 }
@@ -44,6 +48,18 @@ impl<K: Eq + Hash, V: Clone> Memory<K, V> {
         let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         values.retain(|_, (_, until)| now < *until);
         values.insert(key, (value, now + time));
+    }
+
+    pub fn recall_or_keep(
+        &self,
+        key: K,
+        make: impl FnOnce() -> V,
+        now: Moment,
+        time: Duration,
+    ) -> V {
+        let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        values.retain(|_, (_, until)| now < *until);
+        values.entry(key).or_insert_with(|| (make(), now + time)).0.clone()
     }
 
     pub fn forget(&self, key: &K) {

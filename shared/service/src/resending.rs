@@ -2,7 +2,7 @@
 
 use hookline_domain::{
     delivery::{Delivery, DeliveryStatus},
-    event::Event,
+    event::{Event, EventData},
     ids::{DeliveryId, EventId, JobId, RequestId, TriggerId},
     job::{Job, JobMark, Work},
     tenant::Tenant,
@@ -58,12 +58,15 @@ impl Service {
         id: EventId,
         only: Option<&TriggerId>,
     ) -> Result<(Vec<DeliveryId>, Option<JobId>), Error> {
-        let (asked_at, (event, _)) = (self.now(), self.event(tenant, id).await?);
+        let (asked_at, (event, data)) = (self.now(), self.event(tenant, id).await?);
         let triggers = match only {
-            Some(only) if !self.living_trigger(tenant, only).await?.wants(&event) => {
+            Some(only) if !self.living_trigger(tenant, only).await?.wants(&event, &data) => {
                 return Err(Error::invalid(
                     "trigger_id",
-                    format!("{only} does not subscribe to this {} event", event.name),
+                    format!(
+                        "{only} does not subscribe to this {} event, or filters it out",
+                        event.name
+                    ),
                 ));
             }
             Some(only) => Page { entries: vec![(String::new(), only.clone())], next: None },
@@ -73,7 +76,7 @@ impl Service {
             }
         };
         let wakes = Vec::from_iter(
-            self.start_for(&event, &triggers, &Asker { asked_at, mark: None })
+            self.start_for((&event, &data), &triggers, &Asker { asked_at, mark: None })
                 .await?
                 .into_iter()
                 .flatten(),
@@ -96,7 +99,7 @@ impl Service {
     /// Starts an event's delivery to each of these triggers that wants it now.
     pub(crate) async fn start_for(
         &self,
-        event: &Event,
+        (event, data): (&Event, &EventData),
         ids: &Page<TriggerId>,
         by: &Asker,
     ) -> Result<Vec<Option<Wake>>, Fault> {
@@ -116,8 +119,10 @@ impl Service {
                 }))
             }),
         };
-        side_by_side(triggers.iter().flatten().filter(|trigger| trigger.wants(event)).map(start))
-            .await
+        side_by_side(
+            triggers.iter().flatten().filter(|trigger| trigger.wants(event, data)).map(start),
+        )
+        .await
     }
 
     /// Makes a delivery that fan-out did not. It gives `None` if there is one.
@@ -128,10 +133,10 @@ impl Service {
         by: &Asker,
     ) -> Result<Option<Wake>, Fault> {
         let now = self.now();
-        let delivery = Delivery::new(event, event.delivery_to(&trigger.id), trigger.profile, now);
+        let delivery = Delivery::new(event, event.delivery_to(&trigger.id), trigger.form(), now);
         let written = self
             .table
-            .put_delivery(None, delivery.restarted(trigger.profile, by.mark.clone(), now))
+            .put_delivery(None, delivery.restarted(trigger.form(), by.mark.clone(), now))
             .await?;
         Ok(written.map(|delivery| delivery.wake()))
     }
@@ -150,7 +155,7 @@ impl Service {
         let as_read = (is_started(&read) || is_wanted(&read)).then(|| read.wake());
         let restart = |delivery: Delivery| {
             (is_wanted(&delivery) && !is_started(&delivery))
-                .then(|| delivery.restarted(trigger.profile, by.mark.clone(), self.now()))
+                .then(|| delivery.restarted(trigger.form(), by.mark.clone(), self.now()))
         };
         Ok(self
             .table

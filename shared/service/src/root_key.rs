@@ -95,16 +95,13 @@ impl Service {
     async fn reseal(&self, tenant: &Tenant, id: &TriggerId) -> Result<(), Fault> {
         while let Some(read) = self.table.trigger(tenant, id).await? {
             let mut trigger = read.value.clone();
-            for sealed in [&mut trigger.secret]
-                .into_iter()
-                .chain(trigger.retiring.as_mut().map(|old| &mut old.secret))
-            {
+            for sealed in trigger.sealed_parts() {
                 *sealed = self
                     .vault
-                    .seal(id.as_str(), self.open_secret(&read, sealed).await?.expose())
+                    .seal(id.as_str(), self.vault.open(id.as_str(), sealed).await?.expose_secret())
                     .await?;
             }
-            if self.write_trigger(Some(&read), &trigger, self.now()).await?.is_ok() {
+            if self.write_trigger(Some(&read), &trigger, None, self.now()).await?.is_ok() {
                 break;
             }
         }

@@ -75,7 +75,7 @@ impl Service {
         .await?;
         let mut wakes = Vec::new();
         for delivery in nudged.into_iter().flatten() {
-            if delivery.held_at.is_none() {
+            if !delivery.is_parked() {
                 self.metrics.add(Metric::OverdueWoken, 1);
                 tracing::warn!(delivery_id = %delivery.id, event_id = %delivery.id.event, trigger_id = %delivery.id.trigger, "overdue");
             }

@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use hookline_domain::{
+    controls::{Controls, Destination},
     health::Health,
     ids::{JobId, TriggerId},
     job::{Job, Work},
     ladder::RetrySchedule,
+    news::News,
     profile::Profile,
     secret::SigningSecret,
     server_id::ServerId,
@@ -14,14 +16,16 @@ use hookline_domain::{
     text::Label,
     time::{Moment, days},
     trigger::{Gate, MAX_TRIGGERS, Patterns, StatusReason, Trigger, TriggerStatus},
-    webhook_url::WebhookUrl,
 };
 use hookline_platform::{
     Fault,
     table::{Listing, Page, Refusal, Stored, TriggerChange, Window},
 };
 
-use crate::{Error, Service};
+use crate::{
+    Error, Service,
+    controls::{ControlsEdit, SealedEdit},
+};
 
 const MAX_GRACE: Duration = days(7);
 
@@ -37,26 +41,38 @@ pub struct TriggerEdit {
     /// The only server whose events it wants.
     pub server_id: Option<Option<ServerId>>,
     /// Where deliveries go.
-    pub url: Option<WebhookUrl>,
+    pub url: Option<Destination>,
     /// How it is spoken to.
     pub profile: Option<Profile>,
     /// Waits that replace the profile's.
     pub retry_schedule: Option<Option<RetrySchedule>>,
     /// Whether it is active or paused.
     pub status: Option<TriggerStatus>,
+    /// Its delivery controls.
+    pub controls: ControlsEdit,
 }
 
 impl TriggerEdit {
-    fn apply(&self, trigger: &mut Trigger, now: Moment) {
-        let Self { name, description, patterns, server_id, url, profile, retry_schedule, status } =
-            self.clone();
+    fn apply(&self, controls: &SealedEdit, trigger: &mut Trigger, now: Moment) {
+        controls.apply(trigger, now);
+        let Self {
+            name,
+            description,
+            patterns,
+            server_id,
+            url,
+            profile,
+            retry_schedule,
+            status,
+            controls: _,
+        } = self.clone();
         trigger.name = name.unwrap_or_else(|| trigger.name.clone());
         trigger.description = description.unwrap_or_else(|| trigger.description.take());
         trigger.profile = profile.unwrap_or(trigger.profile);
         trigger.retry_schedule = retry_schedule.unwrap_or_else(|| trigger.retry_schedule.take());
         patterns.into_iter().for_each(|patterns| trigger.subscribe(&patterns, now));
         server_id.into_iter().for_each(|server_id| trigger.restrict_to(server_id, now));
-        url.into_iter().for_each(|url| trigger.point_at(url));
+        url.into_iter().for_each(|url| trigger.point_at(url.url));
         match status {
             Some(TriggerStatus::Active) => trigger.resume(now),
             Some(status) if status != trigger.status() => {
@@ -105,10 +121,12 @@ impl Service {
 
         let id = self.dice.roll(TriggerId::generate);
         let sealed = self.vault.seal(id.as_str(), secret.expose()).await?;
+        let controls =
+            self.seal_controls(&id, &edit.controls, url.auth, &Controls::default()).await?;
         let now = self.now();
-        let mut trigger = Trigger::new(tenant.clone(), id, name, url, sealed, now);
-        edit.apply(&mut trigger, now);
-        self.write_trigger(None, &trigger, now).await?.map_err(refused)?;
+        let mut trigger = Trigger::new(tenant.clone(), id, name, url.url, sealed, now);
+        edit.apply(&controls, &mut trigger, now);
+        self.write_trigger(None, &trigger, None, now).await?.map_err(refused)?;
         Ok((Overview { trigger, health: Health::default() }, secret))
     }
 
@@ -154,11 +172,23 @@ impl Service {
                 "standard needs a secret of the whsec_ form; rotate the secret first",
             ));
         }
-        if read.stopped.is_some() && edit.status == Some(TriggerStatus::Active) {
+        let controls = self
+            .seal_controls(
+                id,
+                &edit.controls,
+                edit.url.clone().and_then(|url| url.auth),
+                &read.controls,
+            )
+            .await?;
+        let moves =
+            edit.url.as_ref().is_some_and(|new| new.url.normalised() != read.url.normalised());
+        if (read.stopped.is_some() && edit.status == Some(TriggerStatus::Active))
+            || (moves && read.open_since.is_some())
+        {
             self.table.forgive(&read).await?;
         }
         let (trigger, job) =
-            self.amend_trigger(read, |trigger, now| edit.apply(trigger, now)).await?;
+            self.amend_trigger(read, |trigger, now| edit.apply(&controls, trigger, now)).await?;
         let job = self.begin_release(job).await;
         Ok((self.overview(trigger).await?, job))
     }
@@ -223,7 +253,7 @@ impl Service {
         if edit.status == Some(TriggerStatus::Error) {
             return Err(Error::invalid("status", "only Hookline sets error; use active or paused"));
         }
-        if let Some(url) = &edit.url {
+        if let Some(Destination { url, .. }) = &edit.url {
             self.settings
                 .egress
                 .check_url(url)
@@ -239,7 +269,17 @@ impl Service {
     /// Applies `change` to a living trigger, and again to what is there if someone else was first.
     pub(crate) async fn amend_trigger(
         &self,
+        read: Stored<Trigger>,
+        change: impl Fn(&mut Trigger, Moment),
+    ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
+        self.amend_trigger_telling(read, News::of_change, change).await
+    }
+
+    /// The same, with what `tell` makes of the change as its event.
+    pub(crate) async fn amend_trigger_telling(
+        &self,
         mut read: Stored<Trigger>,
+        tell: fn(&Trigger, &Trigger) -> Option<News>,
         change: impl Fn(&mut Trigger, Moment),
     ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
         // Each loss is another writer's success, so this many can race and all succeed.
@@ -249,7 +289,7 @@ impl Service {
             if trigger == read.value {
                 return Ok((trigger, None));
             }
-            match self.write_trigger(Some(&read), &trigger, now).await? {
+            match self.write_trigger(Some(&read), &trigger, tell(&read, &trigger), now).await? {
                 Ok(job) => return Ok((trigger, job)),
                 Err(Refusal::Stale) => read = self.living_trigger(&read.tenant, &read.id).await?,
                 Err(refusal) => return Err(refused(refusal)),
@@ -258,22 +298,34 @@ impl Service {
         Err(refused(Refusal::Stale))
     }
 
-    /// A trigger that stops holding gets a job to release what it held, in the same transaction.
+    /// A change that ends a wait gets a job to release what waited, in the same transaction. So does its news.
     pub(crate) async fn write_trigger(
         &self,
         before: Option<&Stored<Trigger>>,
         after: &Trigger,
+        news: Option<News>,
         now: Moment,
     ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
-        let releases = before.is_some_and(|before| before.gate() == Gate::Holding)
-            && after.gate() != Gate::Holding;
-        let job = releases
-            .then(|| self.new_job(&after.tenant, Work::Release { trigger: after.id.clone() }));
+        let has_closed =
+            before.is_some_and(|before| before.open_since.is_some()) && after.open_since.is_none();
+        let ends_a_wait = |before: &Stored<Trigger>| {
+            let (old, new) = (&before.controls, &after.controls);
+            before.gate() == Gate::Holding
+                || has_closed
+                || (old.rate_limit.is_some() && old.rate_limit != new.rate_limit)
+                || (old.ordered && !new.ordered)
+        };
+        let releases = before.is_some_and(ends_a_wait) && after.gate() != Gate::Holding;
+        let job = releases.then(|| {
+            self.new_job(&after.tenant, Work::Release { trigger: after.id.clone(), has_closed })
+        });
+        let event = self.event_of_news(&after.tenant, news).await?;
         self.table
             .change_trigger(TriggerChange {
                 before,
                 after,
                 job,
+                event,
                 now,
                 retention: self.settings.retention,
             })

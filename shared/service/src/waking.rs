@@ -1,6 +1,11 @@
 //! Getting wake-up calls to the sender.
 
-use hookline_domain::{delivery::Delivery, time::Moment, wake::Wake};
+use hookline_domain::{
+    delivery::{Abandoned, Delivery},
+    news::News,
+    time::Moment,
+    wake::Wake,
+};
 use hookline_platform::{
     Fault,
     metrics::Metric,
@@ -32,10 +37,28 @@ impl Service {
         self.queue.send(&[Wake { scheduled: false, ..wake.clone() }], seconds).await
     }
 
+    /// The scheduler can be a minute off, so it brings a message early, and the queue's delay does the rest.
+    pub(crate) async fn wake_punctually(&self, wake: &Wake, at: Moment) -> Result<(), Fault> {
+        self.wake_at(wake, if at.since(self.now()) > MAX_DELAY { at - MAX_DELAY / 3 } else { at })
+            .await
+    }
+
     /// Does what a delivery's stored state calls for next. Doing it twice does no harm.
     pub(crate) async fn follow_up(&self, delivery: Stored<Delivery>) -> Result<(), Fault> {
         if let Some(letter) = delivery.dead_letter() {
             self.queue.send_dead_letter(&letter).await?;
+            if let Some((event, data)) =
+                self.event_of_news(&delivery.tenant, News::of_dead_letter(&delivery)).await?
+            {
+                // A caller's key is trimmed, so it is never this one.
+                self.table
+                    .publish_once(
+                        &event,
+                        &data,
+                        &format!(" {} {}", delivery.id, delivery.dead_letters),
+                    )
+                    .await?;
+            }
             let sent = |current: Delivery| {
                 let is_owed =
                     current.owes_dead_letter && letter.dead_letter == Some(current.dead_letters);
@@ -47,11 +70,12 @@ impl Service {
                     delivery_id = %delivery.id,
                     event_id = %delivery.id.event,
                     trigger_id = %delivery.id.trigger,
-                    error = delivery.last_error(),
+                    error = delivery.abandoned.map(Abandoned::as_str).or(delivery.last_error()),
                     "dead-lettered"
                 );
             }
         }
+        self.make_way(&delivery).await?;
         match delivery.wake_at(self.now()) {
             Some(at) => self.wake_at(&delivery.wake(), at).await,
             None => Ok(()),

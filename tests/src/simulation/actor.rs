@@ -107,10 +107,28 @@ impl Actor {
         let (world, marker) = (&self.world, format!("<{number}>"));
         let url = |host| format!("https://{host}.test/{number}");
         match step {
-            Step::Subscribe(event, host, waits) => {
-                let fields = json!({"name": host, "event": event, "webhook_url": url(host), "retry_schedule": waits});
+            Step::Subscribe(event, host, waits) | Step::Controlled(event, host, waits, _) => {
+                let mut fields = if let Step::Controlled(.., controls) = step {
+                    serde_json::from_str(controls).unwrap()
+                } else {
+                    json!({})
+                };
+                let own = json!({"name": host, "event": event, "webhook_url": url(host), "retry_schedule": waits});
+                own.as_object()?.iter().for_each(|(name, value)| {
+                    _ = fields.as_object_mut().unwrap().entry(name).or_insert(value.clone())
+                });
                 self.call("POST", "/v1/triggers".into(), fields).await?;
             }
+            Step::Refilter(n, is_on) => {
+                self.on_trigger(
+                    "PATCH",
+                    n,
+                    "",
+                    json!({"filter": is_on.then(|| json!({"type": ["payment.confirmed"]}))}),
+                )
+                .await?;
+            }
+            Step::Heal => world.state().is_healed = true,
             Step::Publish(name) => {
                 let reply = self
                     .call("POST", "/v1/events".into(), json!({"type": name, "data": marker}))
@@ -122,14 +140,15 @@ impl Actor {
                 let reply = self.call("POST", "/v1/events".into(), event).await?;
                 self.accept(marker, &reply["id"], true);
             }
-            Step::PublishBatch(count) => {
+            Step::PublishBatch(count, keys) => {
                 let markers = Vec::from_iter((0..count).map(|n| format!("<{number}.{n}>")));
-                let event = |marker| json!({"type": "payment.confirmed", "data": marker, "idempotency_key": marker});
+                let key = |n: usize| n.checked_rem(keys).map(|key| key.to_string());
+                let event = |(n, marker)| json!({"type": "payment.confirmed", "data": marker, "idempotency_key": marker, "ordering_key": key(n)});
                 let reply = self
                     .call(
                         "POST",
                         "/v1/events/batch".into(),
-                        json!({"events": Value::from_iter(markers.iter().map(event))}),
+                        json!({"events": Value::from_iter(markers.iter().enumerate().map(event))}),
                     )
                     .await?;
                 markers

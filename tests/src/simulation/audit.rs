@@ -23,6 +23,8 @@ macro_rules! require {
     };
 }
 
+pub(super) use require;
+
 /// Each signing secret in clear, by its ciphertext.
 pub type Secrets = BTreeMap<String, String>;
 
@@ -38,6 +40,7 @@ impl Ledger {
         self.accepted_events_are_stored()?;
         self.events_reached_their_triggers()?;
         self.asks_took_effect_once()?;
+        self.controls_were_kept()?;
         for id in self.deliveries.keys() {
             self.posts_are_sound(id, secrets)?;
             self.posts_match_attempts(id)?;
@@ -47,7 +50,7 @@ impl Ledger {
         Ok(())
     }
 
-    fn latest(&self, id: &DeliveryId) -> &Delivery {
+    pub fn latest(&self, id: &DeliveryId) -> &Delivery {
         &self.deliveries[id].last().unwrap().value
     }
 
@@ -59,7 +62,7 @@ impl Ledger {
         self.deliveries[id].windows(2).map(|pair| (&pair[0].value, &pair[1]))
     }
 
-    fn posts_of(&self, id: &DeliveryId) -> &[Post] {
+    pub fn posts_of(&self, id: &DeliveryId) -> &[Post] {
         self.posts.get(id).map_or(&[], Vec::as_slice)
     }
 
@@ -70,8 +73,8 @@ impl Ledger {
         }
         for id in self.deliveries.keys() {
             let delivery = self.latest(id);
-            let is_held = delivery.held_at.is_some() && self.trigger_of(id).gate() == Gate::Holding;
-            let owes = delivery.redeliveries > 0 || delivery.owes_dead_letter;
+            let is_held = delivery.is_parked() && self.trigger_of(id).gate() == Gate::Holding;
+            let owes = delivery.redeliveries > 0 || delivery.owes();
             require!((delivery.due_at.is_none() || is_held) && !owes, "stuck: {id} never ended");
         }
         Ok(())
@@ -104,6 +107,8 @@ impl Ledger {
             let wants = |version: &Option<&Trigger>| {
                 version.is_some_and(|trigger| {
                     trigger.deleted_at.is_none()
+                        && (trigger.controls.filter.is_none()
+                            || event.name.as_str() == "payment.confirmed")
                         && trigger.patterns().any(|own| own.matches(&event.name))
                 })
             };
@@ -204,6 +209,19 @@ impl Ledger {
                 attempt.number == before.attempts() + 1,
                 "miscounted: {id} skipped or repeated a number"
             );
+            if attempt.was_skipped() {
+                let versions =
+                    self.in_force(&id.trigger, self.invocations[after.invocation].began, after.at);
+                require!(
+                    versions.into_iter().flatten().any(|trigger| trigger.open_since.is_some()),
+                    "skipped: {id} met no open circuit"
+                );
+                require!(
+                    after.value.status != DeliveryStatus::DeadLettered,
+                    "skipped: the last attempt of {id} was not real"
+                );
+                continue;
+            }
             let is_its_post = |post: &&Post| {
                 post.invocation == after.invocation && post.status == attempt.http_status
             };
@@ -228,7 +246,7 @@ impl Ledger {
     }
 
     fn ladder_was_kept(&self, id: &DeliveryId) -> Verdict {
-        let waits = self.trigger_of(id).retry_schedule.as_ref().unwrap().ladder();
+        let waits = self.trigger_of(id).ladder(self.latest(id).profile);
         let (mut failures, mut due_at, mut is_over) = (0, Some(Moment::EPOCH), false);
         let (mut asked, mut redelivered) = (0, 0);
         for change @ (before, Version { at, invocation, value: after }) in self.changes(id) {
@@ -240,6 +258,14 @@ impl Ledger {
                     "duplicate: {id} began again unasked"
                 );
                 (failures, due_at, is_over) = (0, Some(Moment::EPOCH), false);
+            } else if after.failures < before.failures {
+                require!(
+                    before.last.as_ref().is_some_and(|last| last.was_skipped()),
+                    "ladder: {id} got a real attempt back"
+                );
+                (failures, due_at) = (failures - 1, Some(Moment::EPOCH));
+            } else if after.was_rushed && !before.was_rushed {
+                due_at = due_at.and(Some(Moment::EPOCH));
             } else if before.last != after.last {
                 let attempt = after.last.as_ref().unwrap();
                 redelivered += u32::from(purpose(before) == Some(Purpose::Redelivery));

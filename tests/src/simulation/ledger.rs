@@ -72,11 +72,14 @@ pub struct Ledger {
     pub accepted: Vec<Accepted>,
     pub asks: Vec<Ask>,
     pub events: BTreeMap<EventId, (Event, String)>,
+    /// When each event was stored, and by which invocation.
+    pub stored: BTreeMap<EventId, (Moment, usize)>,
     pub triggers: BTreeMap<TriggerId, Vec<Version<Trigger>>>,
     pub deliveries: BTreeMap<DeliveryId, Vec<Version<Delivery>>>,
     pub jobs: BTreeMap<JobId, Job>,
     pub posts: BTreeMap<DeliveryId, Vec<Post>>,
     pub dead_letters: Vec<Wake>,
+    pub messages_received: usize,
     /// Everything above, as lines to read when a run fails.
     pub story: Vec<(Moment, String)>,
     items: HashMap<(String, String), Value>,
@@ -138,9 +141,10 @@ impl Ledger {
                     at,
                     invocation,
                     format_args!(
-                        "{} is {:?} for {patterns:?} at {}",
+                        "{} is {:?}, circuit {}, for {patterns:?} at {}",
                         value.id,
                         value.gate(),
+                        value.circuit(),
                         value.url
                     ),
                 );
@@ -183,6 +187,7 @@ impl Ledger {
             self.items.get(&(format!("data#{}#{}", event.tenant, event.id.body()), "-".into()));
         let data = text(&apart.unwrap_or(item)["data"]["S"]);
         self.tell(at, invocation, format_args!("{} is a {}", event.id, event.name));
+        self.stored.insert(event.id, (at, invocation));
         self.events.insert(event.id, (event, data));
     }
 

@@ -3,6 +3,7 @@
 
 mod actor;
 mod audit;
+mod audit_controls;
 mod cloud;
 mod lambda;
 mod ledger;

@@ -20,13 +20,16 @@ const MAX_RECEIVES: u32 = 5;
 
 struct Message {
     body: String,
-    visible_at: Moment,
     receives: u32,
 }
 
+/// Messages, each with its place in the queue.
+type Batch = Vec<((Moment, usize), String)>;
+
 #[derive(Default)]
 pub struct Queues {
-    messages: BTreeMap<usize, Message>,
+    /// By when each can next be received, and its id.
+    messages: BTreeMap<(Moment, usize), Message>,
     sent: usize,
     /// When each schedule fires, and so is deleted.
     schedules: BTreeMap<String, Moment>,
@@ -50,7 +53,7 @@ impl Queues {
 
     fn put(&mut self, body: String, visible_at: Moment) {
         self.sent += 1;
-        self.messages.insert(self.sent, Message { body, visible_at, receives: 0 });
+        self.messages.insert((visible_at, self.sent), Message { body, receives: 0 });
     }
 }
 
@@ -108,24 +111,24 @@ impl State {
     }
 
     /// Some of the visible messages, in any order.
-    fn receive(&mut self, now: Moment) -> Result<Vec<(usize, String)>, Option<Moment>> {
+    fn receive(&mut self, now: Moment) -> Result<Batch, Option<Moment>> {
         let Queues { messages, dead_letters, .. } = &mut self.queues;
-        let worn = messages.extract_if(.., |_, message| {
-            message.visible_at <= now && message.receives == MAX_RECEIVES
-        });
-        dead_letters.extend(worn.map(|(_, message)| message.body));
-        let mut visible =
-            Vec::from_iter(messages.iter_mut().filter(|(_, message)| message.visible_at <= now));
-        if visible.is_empty() {
-            return Err(messages.values().map(|message| message.visible_at).min());
+        let visible = ..=(now, usize::MAX);
+        let mut oldest = Vec::from_iter(messages.range(visible).take(30).map(|(place, _)| *place));
+        oldest.shuffle(&mut self.rng);
+        oldest.truncate(if self.weather.repeats(&mut self.rng) { 1 } else { 10 });
+        let mut batch = Batch::new();
+        for place @ (_, id) in oldest {
+            let Message { body, receives } = messages.remove(&place).unwrap();
+            if receives == MAX_RECEIVES {
+                dead_letters.push(body);
+            } else {
+                batch.push(((now + VISIBILITY, id), body.clone()));
+                messages.insert((now + VISIBILITY, id), Message { body, receives: receives + 1 });
+            }
         }
-        visible.shuffle(&mut self.rng);
-        visible.truncate([1, 3, 10, 10][self.rng.random_range(..4usize)]);
-        let take = |(id, message): (&usize, &mut Message)| {
-            (message.visible_at, message.receives) = (now + VISIBILITY, message.receives + 1);
-            (*id, message.body.clone())
-        };
-        Ok(visible.into_iter().map(take).collect())
+        self.ledger.messages_received += batch.len();
+        if batch.is_empty() { Err(messages.keys().next().map(|(at, _)| *at)) } else { Ok(batch) }
     }
 }
 
@@ -143,17 +146,19 @@ pub async fn feed_sender(world: Arc<World>) {
     }
 }
 
-async fn answer(world: Arc<World>, batch: Vec<(usize, String)>) {
-    let records: Value =
-        batch.iter().map(|(id, body)| json!({"messageId": id.to_string(), "body": body})).collect();
+async fn answer(world: Arc<World>, batch: Batch) {
+    let records: Value = batch
+        .iter()
+        .map(|((_, id), body)| json!({"messageId": id.to_string(), "body": body}))
+        .collect();
     let event = serde_json::from_value(json!({"Records": records})).unwrap();
     let handler =
         async |instance: Instance| hookline_sender::handle(&instance.service, event).await;
     let Some(reply) = world.invoke(Function::Sender, handler).await.1 else { return };
     let (now, state) = (world.now(), &mut *world.state());
-    for (id, _) in batch {
+    for (place @ (_, id), _) in batch {
         if reply.batch_item_failures.iter().all(|failure| failure.item_identifier != id.to_string())
-            && let Some(message) = state.queues.messages.remove(&id)
+            && let Some(message) = state.queues.messages.remove(&place)
             && state.weather.repeats(&mut state.rng)
         {
             state.enqueue(message.body, now, Some(Mishap::Delayed));

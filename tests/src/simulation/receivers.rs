@@ -36,12 +36,15 @@ impl Network for Receivers {
 async fn converse(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, kills: bool) {
     let Ok(Some(request)) = read_request(&mut socket).await else { return };
     let world = &caller.world;
+    let is_healed = world.state().is_healed;
     let is_lucky = world.state().rng.random_bool(0.4);
     let (status, takes) = match url.authority() {
-        "ok.test" => (Some(200), world.up_to(100)),
+        host if host == "ok.test" || is_healed => (Some(200), world.up_to(100)),
         "slow.test" => (Some(200), Duration::from_secs(5) + world.up_to(4000)),
         "flaky.test" => (Some(if is_lucky { 200 } else { 503 }), world.up_to(1000)),
         "failing.test" => (Some(500), world.up_to(100)),
+        // It costs what a dead one does, and never opens a circuit.
+        "grudging.test" => (Some(500), TIMEOUT - Duration::from_millis(1)),
         _ => (None, TIMEOUT),
     };
     let delivery = request.header("webhook-id").unwrap().parse().unwrap();

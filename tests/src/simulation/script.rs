@@ -11,10 +11,17 @@ use super::Weather;
 pub enum Step {
     /// A trigger for a pattern, at the receiver that the host names, with a retry schedule.
     Subscribe(&'static str, &'static str, &'static [u32]),
+    /// The same, with delivery controls as JSON.
+    Controlled(&'static str, &'static str, &'static [u32], &'static str),
+    /// Sets or clears a filter that passes only `payment.confirmed`.
+    Refilter(usize, bool),
+    /// Every receiver answers 200 from now on.
+    Heal,
     Publish(&'static str),
     /// With an idempotency key, and a payload too long for the event's own item.
     PublishOnce(&'static str),
-    PublishBatch(usize),
+    /// So many events, spread over so many ordering keys.
+    PublishBatch(usize, usize),
     /// A provider's notice of the settlement with this number.
     Notice(usize),
     Pause(usize),
@@ -45,7 +52,8 @@ fn pick<T: Copy>(rng: &mut StdRng, choices: &[T]) -> T {
 }
 
 const HOSTS: &[&str] = &["ok", "ok", "slow", "flaky", "flaky", "failing", "dead"];
-const PATTERNS: &[&str] = &["*", "payment.*", "payment.confirmed", "invoice.paid"];
+const PATTERNS: &[&str] =
+    &["*", "*", "payment.*", "payment.confirmed", "invoice.paid", "hookline.*"];
 const NAMES: &[&str] =
     &["payment.confirmed", "payment.confirmed", "payment.failed", "invoice.paid"];
 const OPERATIONS: &[&str] = &[
@@ -58,16 +66,27 @@ const OPERATIONS: &[&str] = &[
 ];
 
 fn subscription(rng: &mut StdRng) -> Step {
-    let ladders: &[&[u32]] = &[&[], &[1], &[2, 60], &[1000], &[5, 4000]];
-    Step::Subscribe(pick(rng, PATTERNS), pick(rng, HOSTS), pick(rng, ladders))
+    let ladders: &[&[u32]] = &[&[], &[1], &[2, 60], &[1000], &[5, 1, 4000, 30]];
+    let controls = [
+        "{}",
+        r#"{"ordered": true}"#,
+        r#"{"rate_limit": 0.2}"#,
+        r#"{"ordered": true, "rate_limit": 1, "transform": "[{{ data }}]", "headers": {"A": "b"}}"#,
+    ];
+    Step::Controlled(
+        pick(rng, PATTERNS),
+        pick(rng, HOSTS),
+        pick(rng, ladders),
+        pick(rng, &controls),
+    )
 }
 
 fn step(rng: &mut StdRng) -> Step {
     let which = rng.random_range(..64usize);
-    match rng.random_range(0..32) {
+    match rng.random_range(0..34) {
         0..3 => Step::Publish(pick(rng, NAMES)),
-        3..6 => Step::PublishOnce(pick(rng, NAMES)),
-        6 => Step::PublishBatch(3),
+        3..5 => Step::PublishOnce(pick(rng, NAMES)),
+        5..7 => Step::PublishBatch(1 + which % 3, 1 + which % 2),
         7..10 => Step::Notice(which % 2),
         10 => subscription(rng),
         11..13 => Step::Pause(which),
@@ -84,6 +103,8 @@ fn step(rng: &mut StdRng) -> Step {
         28 => Step::Redrive,
         29 => [Step::Purge, Step::Repair, Step::RotateRootKey][which % 3].clone(),
         30 => Step::Sweep,
+        31 => Step::Refilter(which, which % 3 > 0),
+        32 => Step::Heal,
         _ => Step::Outage(pick(rng, OPERATIONS), pick(rng, &[5, 100, 1500])),
     }
 }
@@ -95,9 +116,9 @@ pub fn of_seed(seed: u64) -> (Script, Weather) {
     let mut script = vec![
         (second, subscription(rng)),
         (second, subscription(rng)),
-        (second, Step::Publish(NAMES[0])),
+        (second, Step::PublishBatch(2, 1)),
     ];
-    for _ in 0..14 {
+    for _ in 0..12 {
         let longest = pick(rng, &[10, 50, 50, 3000, 3000, 60_000, 900_000]);
         script.push((Duration::from_millis(rng.random_range(..longest)), step(rng)));
     }

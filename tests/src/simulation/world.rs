@@ -37,6 +37,8 @@ pub struct State {
     pub weather: Weather,
     /// An operation that fails for everyone, and until when.
     pub outage: Option<(&'static str, Moment)>,
+    /// Whether every receiver answers 200.
+    pub is_healed: bool,
     pub tables: Tables,
     pub shards: [Shard; 2],
     pub queues: Queues,
@@ -61,6 +63,7 @@ impl World {
             rng: StdRng::seed_from_u64(!seed),
             weather: Weather::Calm,
             outage: None,
+            is_healed: false,
             tables: Tables::default(),
             shards: Default::default(),
             queues: Queues::default(),

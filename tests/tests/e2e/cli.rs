@@ -368,3 +368,33 @@ async fn verify_explains_each_usual_mistake_for_each_signature() {
         }
     }
 }
+
+#[tokio::test]
+async fn controls_are_set_previewed_and_cleared() {
+    let hookline = Hookline::start().await;
+    let controls = r#"--header X-A:b --basic me:pw --filter {"data":[1]} --transform [{{data}}] --rate-limit 2.5 --ordered"#;
+    let made = json_of(
+        &hookline,
+        &format!("triggers create --name n --url {UNUSED} --event * {controls}"),
+    )
+    .await;
+    assert_eq!(
+        [&made["rate_limit"], &made["ordered"], &made["auth"]["username"]],
+        [&json!(2.5), &json!(true), &json!("me")]
+    );
+    let preview =
+        shown(&hookline, &format!("triggers preview {} --data 2", text(&made["id"]))).await;
+    assert!(
+        ["the filter does not pass it", "X-A", "********", "[\n  2\n]"]
+            .iter()
+            .all(|words| preview.contains(words)),
+        "{preview}"
+    );
+    let oauth2 = format!("--oauth2 id:secret --token-url {UNUSED} --clear ordered,rate-limit");
+    let changed =
+        json_of(&hookline, &format!("triggers update {} {oauth2}", text(&made["id"]))).await;
+    assert_eq!(
+        [&changed["rate_limit"], &changed["ordered"], &changed["auth"]["type"]],
+        [&Value::Null, &json!(false), &json!("oauth2")]
+    );
+}

@@ -231,7 +231,8 @@ async fn no_page_or_form_reaches_past_its_project_or_its_scopes() {
                     .await
             }
         };
-        let writes = method == "POST" || path.ends_with("/new") || path.ends_with("/edit");
+        let writes =
+            method == "POST" || ["/new", "/edit", "/preview"].iter().any(|end| path.ends_with(end));
         assert_eq!(ask(&reader).await.status, if writes { 403 } else { 200 }, "{method} {path}");
         assert_eq!(ask(&trespasser).await.status, 404, "{method} {path}");
         assert!(

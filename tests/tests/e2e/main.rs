@@ -7,6 +7,7 @@ mod access;
 #[cfg(unix)]
 mod cli;
 mod connections;
+mod controls;
 mod cost;
 mod dashboard;
 mod delivering;

@@ -97,7 +97,7 @@ async fn seed_dead_letters(hookline: &Hookline, trigger: &Subscribed, count: usi
         let new = Delivery::new(
             &event,
             event.delivery_to(&trigger.id.parse().unwrap()),
-            Profile::Codespar,
+            Profile::Codespar.into(),
             accepted_at,
         );
         service

@@ -92,3 +92,30 @@ async fn the_inbound_sample_makes_an_event_once_it_names_a_connection() {
     assert_eq!(through_gateway(&hookline, event).await, (json!(200), json!({"status": "ok"})));
     assert_eq!(hookline.get("/v1/events").await.column("type"), ["payment.confirmed"]);
 }
+
+#[tokio::test]
+async fn the_dashboard_sample_gets_the_sign_in_page_and_behind_the_gateway_the_cookie_is_secure() {
+    let hookline = Hookline::start().await;
+    let router = hookline_http::router(
+        hookline_dashboard::routes(&hookline.local.service),
+        hookline.local.service.clone(),
+    );
+    let invoke = async |event: &Value| {
+        let event =
+            LambdaEvent::new(serde_json::from_str(&event.to_string()).unwrap(), Context::default());
+        json!(hookline_http::gateway::handle(router.clone(), event).await.unwrap())
+    };
+    let mut event = sample("dashboard");
+    assert!(text(&invoke(&event).await["body"]).contains("Sign in"));
+    let mut signing_in = event.clone();
+    (signing_in["rawPath"], signing_in["body"]) =
+        (json!("/dashboard/sign-in"), json!(format!("key={}", hookline.credentials.live_key)));
+    signing_in["requestContext"]["http"]["method"] = json!("POST");
+    let cookie = text(&invoke(&signing_in).await["cookies"][0]);
+    assert!(cookie.contains("; Secure"));
+    event["cookies"] = json!(["other=1", cookie.split(';').next()]);
+    assert_eq!(
+        invoke(&event).await["headers"]["location"],
+        format!("/dashboard/{}", hookline.credentials.project_id)
+    );
+}

@@ -110,6 +110,14 @@ fn a_redelivery_that_meets_a_retry_survives_each_mishap_at_each_call() {
 }
 
 #[test]
+fn order_and_rate_survive_each_mishap_at_each_call() {
+    survives_each_mishap(&[
+        Controlled("*", "ok", &[], r#"{"ordered": true, "rate_limit": 0.2}"#),
+        PublishBatch(2, 1),
+    ]);
+}
+
+#[test]
 fn the_sweeper_survives_each_mishap_at_each_call() {
     survives_each_mishap(&[Subscribe("*", "failing", &[60]), Publish(PAID), Purge]);
 }
@@ -133,6 +141,14 @@ fn the_ledger_balances_in_rough_weather() {
             "crashes",
             ledger.invocations.iter().filter(|invocation| invocation.has_died).count(),
         );
+        count(
+            "circuits opened",
+            ledger
+                .triggers
+                .values()
+                .filter(|versions| versions.iter().any(|one| one.value.open_since.is_some()))
+                .count(),
+        );
         count("events stored", ledger.events.len());
         count("POSTs", ledger.posts.values().map(Vec::len).sum());
         for delivery in ledger.deliveries.values().map(|versions| &versions.last().unwrap().value) {
@@ -149,4 +165,108 @@ fn a_seed_gives_the_same_run_each_time() {
         let (script, weather) = of_seed(seed);
         assert_eq!(run(seed, &script, weather).story(), run(seed, &script, weather).story());
     }
+}
+
+fn at_once(steps: &[Step]) -> Script {
+    steps.iter().map(|step| (Duration::from_millis(500), step.clone())).collect()
+}
+
+#[test]
+fn order_within_a_key_holds_through_retries_pauses_and_faults_and_keys_run_side_by_side() {
+    let ordered = Controlled("*", "flaky", &[1, 5], r#"{"ordered": true}"#);
+    let script = at_once(&[
+        ordered,
+        PublishBatch(9, 3),
+        PublishBatch(9, 3),
+        Pause(0),
+        PublishBatch(9, 3),
+        Resume(0),
+        PublishBatch(9, 3),
+    ]);
+    in_parallel(0..4, |seed| _ = balanced(seed, &script, Weather::Rough(0.05)));
+    let posts = balanced(0, &script, Weather::Calm)
+        .ledger
+        .posts
+        .into_values()
+        .flatten()
+        .collect::<Vec<_>>();
+    assert!(
+        posts.iter().any(|one| posts
+            .iter()
+            .any(|other| one.began < other.began && other.began < one.ended))
+    );
+}
+
+#[test]
+fn eight_senders_keep_to_the_rate_and_what_waits_does_not_spin() {
+    let cases = [
+        (r#"{"rate_limit": 10}"#, 10.0, Weather::Calm),
+        (r#"{"rate_limit": 10}"#, 10.0, Weather::Rough(0.03)),
+        (r#"{"rate_limit": 0.1}"#, 0.1, Weather::Calm),
+    ];
+    in_parallel(cases.into_iter(), |(controls, rate, weather)| {
+        let script = at_once(&[
+            Controlled("*", "ok", &[], controls),
+            PublishBatch(100, 0),
+            PublishBatch(100, 0),
+            PublishBatch(100, 0),
+        ]);
+        let ledger = balanced(0, &script, weather).ledger;
+        let (busiest, received) = (
+            ledger.busiest_ten_seconds(ledger.triggers.keys().next().unwrap()),
+            ledger.messages_received,
+        );
+        let took = ledger
+            .posts
+            .values()
+            .flatten()
+            .map(|post| post.began)
+            .max()
+            .unwrap()
+            .since(ledger.invocations[0].began);
+        println!(
+            "{controls} in {weather:?}: at most {busiest} POSTs in ten seconds, {received} messages, {took:?}"
+        );
+        assert!(
+            weather != Weather::Calm
+                || (received <= 300 * 5 / 2 && took.as_secs_f64() < 300.0 / rate * 1.1 + 5.0)
+        );
+    });
+}
+
+/// A thousand deliveries climb the default ladder at a receiver that takes the whole timeout, beside
+/// a healthy trigger. It gives the senders' time, and the healthy trigger's longest wait.
+fn outage_at(host: &'static str) -> (Duration, Duration) {
+    let mut script = at_once(&[
+        Controlled("payment.*", host, &[], r#"{"retry_schedule": null}"#),
+        Subscribe("invoice.*", "ok", &[]),
+    ]);
+    script.extend(at_once(&vec![PublishBatch(100, 0); 10]));
+    script.extend(
+        (0..60).map(|n| {
+            (Duration::from_secs(if n < 30 { 20 } else { 3000 }), Publish("invoice.paid"))
+        }),
+    );
+    script.push((Duration::ZERO, Heal));
+    let ledger = balanced(0, &script, Weather::Calm).ledger;
+    let senders =
+        ledger.invocations.iter().filter(|invocation| invocation.function == Function::Sender);
+    let healthy = ledger
+        .posts
+        .iter()
+        .filter(|(id, _)| ledger.events[&id.event].0.name.as_str() == "invoice.paid");
+    let longest_wait =
+        healthy.map(|(id, posts)| posts[0].began.since(id.event.accepted_at())).max().unwrap();
+    (
+        senders.map(|invocation| invocation.ended.unwrap().since(invocation.began)).sum(),
+        longest_wait,
+    )
+}
+
+#[test]
+fn a_dead_receiver_with_a_thousand_deliveries_delays_no_other_and_costs_a_fraction() {
+    let without_breaker = std::thread::spawn(|| outage_at("grudging"));
+    let (with, without) = (outage_at("dead"), without_breaker.join().unwrap());
+    println!("sender time and longest wait: {with:?} with the breaker, {without:?} without");
+    assert!(with.0 * 5 <= without.0 && with.1 < Duration::from_secs(2));
 }

@@ -70,9 +70,9 @@ async fn make_every_kind() -> Sample {
 
     let mut triggers = Vec::new();
     for (n, (receiver, mut fields)) in [
-        (&failing, json!({"retry_schedule": [60]})),
+        (&failing, json!({"retry_schedule": [60], "ordered": true, "transform": "{{ data }}", "filter": {"source": ["asaas"]}})),
         (&failing, json!({"retry_schedule": [3600], "server_id": "asaas"})),
-        (&failing, json!({"retry_schedule": []})),
+        (&failing, json!({"retry_schedule": [], "rate_limit": 100, "headers": {"A": "b"}, "auth": {"type": "basic", "username": "a", "password": "b"}})),
         (&working, json!({"profile": "spalce", "events": ["payment.*", "cart.filled"]})),
         (&working, json!({"status": "paused"})),
         (&working, json!({})),
@@ -83,7 +83,7 @@ async fn make_every_kind() -> Sample {
         fields["secret"] = json!(SECRET);
         triggers.push(hookline.subscribe(&format!("{}/{n}", receiver.url), fields).await);
     }
-    let event = json!({"type": "payment.confirmed", "server_id": "asaas", "data": "long ".repeat(700), "idempotency_key": "k"});
+    let event = json!({"type": "payment.confirmed", "server_id": "asaas", "data": "long ".repeat(700), "idempotency_key": "k", "ordering_key": "k"});
     let event = text(&hookline.post("/v1/events", event).await["id"]);
     let connection = hookline.connect("asaas", json!({})).await;
     connection.events_of(&Sent::new(notice()).with("asaas-access-token", Connected::SECRET)).await;
@@ -93,6 +93,27 @@ async fn make_every_kind() -> Sample {
     triggers[3].edit(json!({"webhook_url": working.url})).await;
     let job = text(&triggers[3].act("recover", json!({"from": "2020-01-01"})).await["job_id"]);
     hookline.delete(&triggers[5].path).await.expect(204);
+    triggers[0].edit(json!({"transform": "[{{ data }}]"})).await;
+    let open = service
+        .trigger(&hookline.tenant(), &triggers[3].id.parse().unwrap())
+        .await
+        .unwrap()
+        .trigger;
+    service
+        .table
+        .hold_probe(
+            &open,
+            &triggers[3].deliveries("").await.column("id")[0].parse().unwrap(),
+            service.now(),
+        )
+        .await
+        .unwrap();
+    // An event that fan-out has yet to see.
+    hookline.taps.spoil(Effect::Fail, usize::MAX, "Query", "arrival#");
+    hookline
+        .post("/v1/events", json!({"type": "a.b", "data": 1, "ordering_key": "k"}))
+        .await
+        .expect(202);
 
     let mut paths = Vec::from(
         ["triggers", "keys", "projects", "event-types", "events"].map(|list| format!("/v1/{list}")),

@@ -83,6 +83,8 @@ fn explain(path: String, message: &str) -> (String, String) {
         message.starts_with("invalid type: ") || message.starts_with("invalid value: ");
     match message.rsplit_once(", expected ").filter(|_| is_mismatch) {
         Some((_, "u32" | "u64")) => (path, "must be a whole number of seconds, such as 60".into()),
+        Some((_, "f64")) => (path, "must be a number, such as 10".into()),
+        Some((_, "a map")) => (path, "must be an object, in braces".into()),
         Some((_, "a sequence")) => (path, "must be a list, in square brackets".into()),
         Some((_, expected)) => (path, format!("must be {expected}")),
         None => (path, message.to_owned()),

@@ -1,6 +1,6 @@
 //! Deliveries, dead letters and redelivery.
 
-use std::collections::BTreeMap;
+use std::{borrow::Cow, collections::BTreeMap};
 
 use axum::{Extension, Json};
 use futures::{StreamExt, stream};
@@ -14,7 +14,7 @@ use hookline_domain::{
 use hookline_http::{Accepted, App, Filter, Id, Reply, Route};
 use hookline_service::{
     Error,
-    history::{DeliveryDetail, Exchange},
+    history::{DeliveryDetail, Exchange, SentRequest},
 };
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
@@ -61,7 +61,7 @@ pub struct View {
     /// When its event was accepted.
     fired_at: Iso,
     last_attempt_at: Option<Iso>,
-    /// Null when it is finished or held.
+    /// Null when it is finished, held, or behind an earlier one of its ordering key.
     next_attempt_at: Option<Iso>,
 }
 
@@ -87,10 +87,20 @@ impl From<&Delivery> for View {
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "SentRequest")]
-struct RequestView {
+pub struct RequestView {
     url: Option<String>,
-    headers: BTreeMap<&'static str, String>,
+    headers: BTreeMap<Cow<'static, str>, String>,
     body: String,
+}
+
+impl From<SentRequest> for RequestView {
+    fn from(SentRequest { url, headers, body }: SentRequest) -> Self {
+        Self {
+            url: url.map(|url| url.normalised().to_owned()),
+            headers: headers.into_iter().collect(),
+            body,
+        }
+    }
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -135,11 +145,7 @@ impl Detail {
     fn new(delivery: &Delivery, exchange: Option<Exchange>) -> Self {
         let (request, attempt) =
             exchange.map(|exchange| (exchange.request, exchange.attempt)).unzip();
-        let request = request.map(|request| RequestView {
-            url: request.url.map(|url| url.normalised().to_owned()),
-            headers: request.headers.into_iter().collect(),
-            body: request.body,
-        });
+        let request = request.map(RequestView::from);
         let response = attempt.and_then(|Attempt { http_status, body, duration_ms, .. }| {
             let body = body.unwrap_or_default();
             Some(ResponseView {

@@ -2,6 +2,7 @@
 
 use axum::Json;
 use hookline_domain::{
+    controls::Destination,
     event_name::EventPattern,
     ids::{JobId, TriggerId},
     ladder::RetrySchedule,
@@ -78,7 +79,7 @@ pub fn table<S: Style>() -> Vec<Route> {
 #[schemars(rename = "EndpointFields")]
 struct Fields {
     #[serde(deserialize_with = "present")]
-    url: Change<WebhookUrl>,
+    url: Change<Destination>,
     #[serde(deserialize_with = "present")]
     events: Change<Patterns>,
     #[serde(deserialize_with = "blankable")]
@@ -183,7 +184,7 @@ async fn create<S: Style>(
         .description
         .clone()
         .flatten()
-        .or_else(|| Some(Label::clipped(edit.url.as_ref()?.authority())));
+        .or_else(|| Some(Label::clipped(edit.url.as_ref()?.url.authority())));
     edit.profile = Some(S::PROFILE);
     let (overview, secret) =
         app.create_trigger(&caller.tenant, edit, secret).await.map_err(in_own_terms)?;

@@ -53,6 +53,7 @@ pub struct Fields {
     /// Where it comes from.
     #[serde(default, deserialize_with = "blankable")]
     server_id: Change<ServerId>,
+    /// Events with the same key reach an `ordered` trigger in the order accepted.
     #[serde(default, deserialize_with = "blankable")]
     ordering_key: Change<Label>,
     /// The same as the `Idempotency-Key` header, for this event.

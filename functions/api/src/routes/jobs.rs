@@ -45,7 +45,7 @@ pub struct View {
 impl From<Job> for View {
     fn from(job: Job) -> Self {
         let (r#type, trigger_id) = match job.work {
-            Work::Release { trigger } => ("release", Some(trigger)),
+            Work::Release { trigger, .. } => ("release", Some(trigger)),
             Work::Replay { .. } => ("replay", None),
             Work::RetryPending { .. } => ("retry_pending", None),
             Work::Recover { trigger, .. } => ("recover", Some(trigger)),

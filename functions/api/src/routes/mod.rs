@@ -10,6 +10,7 @@ mod keys;
 mod portal_links;
 mod projects;
 mod providers;
+mod trials;
 mod triggers;
 
 use hookline_http::Route;
@@ -23,6 +24,7 @@ pub struct NoFields {}
 pub fn table() -> Vec<Route> {
     let subjects = [
         triggers::table(),
+        trials::table(),
         endpoints::table::<endpoints::Webhooks>(),
         endpoints::table::<endpoints::WebhookEndpoints>(),
         deliveries::table(),

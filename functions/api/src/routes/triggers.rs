@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use axum::{Extension, Json, response::NoContent};
+use axum::{Json, response::NoContent};
 use hookline_domain::{
-    event::EventData,
-    event_name::{EventName, EventPattern},
-    ids::{DeliveryId, JobId, OrgId, ProjectId, RequestId, TriggerId},
+    circuit::Circuit,
+    controls::{Auth, CustomHeaders, Destination, RateLimit, Transform},
+    event_name::EventPattern,
+    ids::{JobId, OrgId, ProjectId, TriggerId},
     ladder::RetrySchedule,
     profile::Profile,
     secret::SigningSecret,
@@ -16,13 +17,15 @@ use hookline_domain::{
     trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
     webhook_url::WebhookUrl,
 };
-use hookline_http::{Accepted, App, Created, Filter, Id, Reply, Route};
+use hookline_http::{App, Created, Filter, Id, Reply, Route};
 use hookline_service::{
     Error,
+    controls::ControlsEdit,
     triggers::{Overview, TriggerEdit},
 };
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 
 use crate::{
     caller::{Caller, ReadTriggers, WriteTriggers},
@@ -54,7 +57,6 @@ pub fn table() -> Vec<Route> {
             "Rotate a trigger's secret",
             rotate_secret,
         ),
-        Route::new("POST /v1/triggers/{id}/test-fire", "Test-fire a trigger", test_fire),
     ]
 }
 
@@ -73,7 +75,7 @@ pub struct Fields {
     #[serde(deserialize_with = "present")]
     pub events: Change<Patterns>,
     #[serde(deserialize_with = "present")]
-    pub webhook_url: Change<WebhookUrl>,
+    pub webhook_url: Change<Destination>,
     /// Only events from this server.
     #[serde(deserialize_with = "blankable")]
     pub server_id: Change<ServerId>,
@@ -86,6 +88,25 @@ pub struct Fields {
     pub status: Change<TriggerStatus>,
     /// A signing secret of your own, for a new trigger only.
     pub secret: Option<SigningSecret>,
+    /// Sent with every attempt. In a PATCH they replace all that were set.
+    #[serde(deserialize_with = "present")]
+    pub headers: Change<CustomHeaders>,
+    #[serde(deserialize_with = "present")]
+    pub auth: Change<Auth>,
+    /// An EventBridge event pattern over `type`, `source` and `data`.
+    #[serde(deserialize_with = "present")]
+    #[schemars(extend("type" = ["object", "string", "null"], "examples" = [{"data": {"currency": ["BRL"]}}]))]
+    pub filter: Change<Box<RawValue>>,
+    /// A MiniJinja template over the envelope, which yields the JSON body.
+    #[serde(deserialize_with = "blankable")]
+    #[schemars(with = "Option<String>", extend("examples" = ["{\"text\": {{ type }}}"]))]
+    pub transform: Change<Transform>,
+    /// The most attempts in a second.
+    #[serde(deserialize_with = "present")]
+    pub rate_limit: Change<RateLimit>,
+    /// Whether events with the same `ordering_key` arrive in the order accepted.
+    #[serde(deserialize_with = "present")]
+    pub ordered: Change<bool>,
 }
 
 impl Fields {
@@ -100,6 +121,8 @@ impl Fields {
             }
             (event, events) => events.or(event.map(Patterns::from)),
         };
+        let filter =
+            self.filter.map(|json| json.map(|json| json.get().parse()).transpose()).transpose();
         let edit = TriggerEdit {
             name: self.name.flatten(),
             description: self.description,
@@ -109,6 +132,14 @@ impl Fields {
             profile: self.profile.flatten(),
             retry_schedule: self.retry_schedule,
             status: self.status.flatten(),
+            controls: ControlsEdit {
+                headers: self.headers,
+                auth: self.auth,
+                filter: filter.map_err(|why| Error::invalid("filter", why))?,
+                transform: self.transform,
+                rate_limit: self.rate_limit,
+                ordered: self.ordered.map(Option::unwrap_or_default),
+            },
         };
         Ok((edit, self.secret))
     }
@@ -159,6 +190,15 @@ pub struct View {
     retry_schedule: Option<RetrySchedule>,
     status: TriggerStatus,
     status_reason: Option<StatusReason>,
+    circuit: Circuit,
+    headers: Option<CustomHeaders>,
+    auth: Option<Auth>,
+    #[schemars(extend("type" = ["object", "null"]))]
+    filter: Option<Box<RawValue>>,
+    #[schemars(with = "Option<String>")]
+    transform: Option<Transform>,
+    rate_limit: Option<RateLimit>,
+    ordered: bool,
     signing_enabled: bool,
     /// Deliveries attempted at least once.
     total_runs: u64,
@@ -177,6 +217,16 @@ impl From<Overview> for View {
         let events: Vec<EventPattern> = trigger.patterns().cloned().collect();
         Self {
             status: trigger.status(),
+            circuit: trigger.circuit(),
+            headers: trigger.controls.headers.map(|headers| headers.masked),
+            auth: trigger.controls.auth.map(|auth| auth.masked),
+            filter: trigger
+                .controls
+                .filter
+                .and_then(|filter| RawValue::from_string(filter.as_str().into()).ok()),
+            transform: trigger.controls.transform,
+            rate_limit: trigger.controls.rate_limit,
+            ordered: trigger.controls.ordered,
             livemode: trigger.tenant.livemode(),
             id: trigger.id,
             org_id: trigger.tenant.org,
@@ -282,33 +332,4 @@ async fn rotate_secret(
     let (trigger, secret) = app.rotate_secret(&caller.tenant, &id, grace).await?;
     let previous_secret_expires_at = trigger.retiring.map(|retiring| Iso(retiring.until));
     Ok(Json(Rotated { id, secret: secret.expose().to_owned(), previous_secret_expires_at }))
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "TestFireFields")]
-pub struct Sample {
-    event: Option<EventName>,
-    #[serde(default, deserialize_with = "present")]
-    data: Option<EventData>,
-}
-
-#[derive(Serialize, JsonSchema)]
-#[schemars(rename = "TestFire")]
-pub struct Fired {
-    delivery_id: DeliveryId,
-    status: &'static str,
-    fixture_event: EventName,
-}
-
-async fn test_fire(
-    app: App,
-    caller: Caller<WriteTriggers>,
-    Id(id): Id<TriggerId>,
-    Extension(request): Extension<RequestId>,
-    Body(sample): Body<Sample>,
-) -> Reply<Accepted<Fired>> {
-    let (delivery_id, fixture_event) =
-        app.test_fire((&caller.tenant, &id), &request, sample.event, sample.data).await?;
-    Ok(Accepted(Fired { delivery_id, status: "queued", fixture_event }))
 }

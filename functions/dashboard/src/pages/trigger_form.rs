@@ -9,7 +9,7 @@ use hookline_domain::{
 use hookline_http::{App, Id, Reply};
 use hookline_service::{Error, triggers::TriggerEdit};
 
-use super::triggers::NewSecret;
+use super::{control_fields, triggers::NewSecret};
 use crate::{
     fields::Fields,
     render::{page, refusal},
@@ -44,18 +44,26 @@ fn values_of(trigger: &Trigger) -> Fields {
         Vec::from_iter(values.into_iter().map(|value| value.to_string())).join(", ")
     }
     let waits = trigger.retry_schedule.as_ref().map(|schedule| schedule.ladder().waits);
-    Fields::from_iter([
-        ("name", trigger.name.to_string()),
-        ("description", joined(&trigger.description)),
-        ("webhook_url", trigger.url.to_string()),
-        ("events", joined(trigger.patterns())),
-        ("server_id", joined(&trigger.server_id)),
-        ("profile", trigger.profile.to_string()),
-        (
-            "retry_schedule",
-            if waits == Some(&[]) { NO_RETRIES.into() } else { joined(waits.unwrap_or_default()) },
-        ),
-    ])
+    Fields::from_iter(
+        [
+            ("name", trigger.name.to_string()),
+            ("description", joined(&trigger.description)),
+            ("webhook_url", trigger.url.to_string()),
+            ("events", joined(trigger.patterns())),
+            ("server_id", joined(&trigger.server_id)),
+            ("profile", trigger.profile.to_string()),
+            (
+                "retry_schedule",
+                if waits == Some(&[]) {
+                    NO_RETRIES.into()
+                } else {
+                    joined(waits.unwrap_or_default())
+                },
+            ),
+        ]
+        .into_iter()
+        .chain(control_fields::values_of(&trigger.controls)),
+    )
 }
 
 fn edit_of(fields: &Fields) -> Result<TriggerEdit, Error> {
@@ -72,7 +80,8 @@ fn edit_of(fields: &Fields) -> Result<TriggerEdit, Error> {
         server_id: Some(fields.optional("server_id")?),
         profile: fields.optional("profile")?,
         retry_schedule: Some(retry_schedule),
-        ..TriggerEdit::default()
+        status: None,
+        controls: control_fields::edit_of(fields)?,
     })
 }
 

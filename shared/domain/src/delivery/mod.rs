@@ -18,8 +18,9 @@ use crate::{
     event::Event,
     event_name::EventName,
     ids::{DeliveryId, RequestId},
+    is_default,
     job::JobMark,
-    profile::Profile,
+    profile::{Form, Profile},
     tenant::Tenant,
     text::word_enum,
     time::{Moment, days},
@@ -70,6 +71,8 @@ word_enum! {
         Expired = "expired",
         /// Its trigger was deleted while holding it.
         TriggerDeleted = "trigger_deleted",
+        /// Its template made no body.
+        TransformFailed = "transform_failed",
     }
 }
 
@@ -82,11 +85,16 @@ pub struct Claim {
     pub purpose: Purpose,
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
+/// An ordered delivery's place among those of its trigger and ordering key.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Place {
+    /// Which line.
+    pub line: String,
+    /// Whether it has finished or was started again, and has yet to let the next one go.
+    pub is_leaving: bool,
 }
 
-/// A delivery. What is unset is not stored, since each write is billed by the item's size.
+/// A delivery.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Delivery {
     /// Whose it is.
@@ -97,6 +105,9 @@ pub struct Delivery {
     pub event: EventName,
     /// The profile that it began with.
     pub profile: Profile,
+    /// The id of the template that it began with.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub transform: Option<String>,
     /// Where it stands.
     pub status: DeliveryStatus,
     /// When its retention ends.
@@ -110,6 +121,18 @@ pub struct Delivery {
     /// Since when its trigger has held it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub held_at: Option<Moment>,
+    /// Its place in a line, if it is ordered.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub place: Option<Place>,
+    /// Whether it waits for an earlier one in that line.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_behind: bool,
+    /// The turn that its trigger's rate limit has given it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub turn: Option<Moment>,
+    /// Whether a closing circuit has cut one of its ladder's waits short.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub was_rushed: bool,
     /// Redeliveries asked for and not yet made.
     #[serde(default, skip_serializing_if = "is_default")]
     pub redeliveries: u32,
@@ -122,6 +145,9 @@ pub struct Delivery {
     /// Why it was given up early.
     #[serde(default, skip_serializing_if = "is_default")]
     pub abandoned: Option<Abandoned>,
+    /// What its template said, if that is why.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub transform_error: Option<String>,
     /// How many dead letters it has had.
     #[serde(default, skip_serializing_if = "is_default")]
     pub dead_letters: u32,
@@ -145,13 +171,19 @@ pub struct Delivery {
 
 impl Delivery {
     /// A delivery of `event` that is due at once.
-    pub fn new(event: &Event, id: DeliveryId, profile: Profile, now: Moment) -> Self {
+    pub fn new(event: &Event, id: DeliveryId, form: Form, now: Moment) -> Self {
         let is_late = now > event.id.accepted_at() + GRACE;
         Self {
             tenant: event.tenant.clone(),
             id,
             event: event.name.clone(),
-            profile,
+            profile: form.profile,
+            transform: form.transform,
+            place: None,
+            is_behind: false,
+            turn: None,
+            was_rushed: false,
+            transform_error: None,
             status: DeliveryStatus::Pending,
             expires_at: event.expires_at,
             failures: 0,
@@ -175,23 +207,49 @@ impl Delivery {
         self.last.as_ref().map_or(0, |attempt| attempt.number)
     }
 
-    /// When its next attempt is expected. A held delivery expects none.
+    /// When its next attempt is expected. One that is held, or behind another, expects none.
     pub fn next_attempt_at(&self) -> Option<Moment> {
-        self.due_at.filter(|_| self.held_at.is_none())
+        self.due_at
+            .filter(|_| !self.is_parked())
+            .map(|due_at| self.turn.unwrap_or(due_at).max(due_at))
+    }
+
+    /// Whether it waits for something other than time.
+    pub fn is_parked(&self) -> bool {
+        self.held_at.is_some() || self.is_behind
+    }
+
+    /// What makes the body of an attempt for `purpose`. One outside the ladder takes the `current` form.
+    pub fn form(&self, purpose: Purpose, current: Form) -> Form {
+        if purpose == Purpose::Ladder {
+            Form { profile: self.profile, transform: self.transform.clone() }
+        } else {
+            current
+        }
+    }
+
+    /// The line that it is in, and has not begun to leave.
+    pub fn line(&self) -> Option<&str> {
+        self.place.as_ref().filter(|place| !place.is_leaving).map(|place| place.line.as_str())
+    }
+
+    /// Whether something that follows a result is still to be done.
+    pub fn owes(&self) -> bool {
+        self.owes_dead_letter || self.place.as_ref().is_some_and(|place| place.is_leaving)
     }
 
     /// Why it has not succeeded.
     pub fn last_error(&self) -> Option<&str> {
         match (self.status, self.abandoned) {
             (DeliveryStatus::Succeeded, _) => None,
-            (_, Some(reason)) => Some(reason.as_str()),
+            (_, Some(reason)) => self.transform_error.as_deref().or(Some(reason.as_str())),
             (_, None) => self.last.as_ref()?.error.as_deref(),
         }
     }
 
     /// Whether the sender has anything left to do for it.
     pub fn has_work(&self) -> bool {
-        self.due_at.is_some() || self.redeliveries > 0 || self.owes_dead_letter
+        self.due_at.is_some() || self.redeliveries > 0 || self.owes()
     }
 
     /// Whether it is held and close enough to its expiry to warn of.

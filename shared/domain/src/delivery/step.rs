@@ -8,7 +8,7 @@ use crate::{time::Moment, trigger::Gate, wake::Wake};
 pub enum Step {
     /// Claim it and POST.
     Attempt(Purpose),
-    /// Another sender has it. Bring the same message back when that claim ends.
+    /// Another sender has it, or its turn has not come. Bring the same message back then.
     Busy(Moment),
     /// Its trigger is not active.
     Hold,
@@ -28,9 +28,16 @@ impl Delivery {
         {
             return Step::Busy(claim.at + LEASE);
         }
-        if self.owes_dead_letter {
+        if self.owes() {
             return Step::FollowUp;
         }
+        match (self.due_step(wake, gate, now), self.turn) {
+            (Step::Attempt(_), Some(turn)) if now < turn => Step::Busy(turn),
+            (step, _) => step,
+        }
+    }
+
+    fn due_step(&self, wake: &Wake, gate: Gate, now: Moment) -> Step {
         if self.status == DeliveryStatus::DeadLettered
             && wake.dead_letter == Some(self.dead_letters)
         {

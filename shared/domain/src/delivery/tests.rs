@@ -11,7 +11,7 @@ use crate::{
 const WAITS: &[u32] = &[10, 3600];
 
 fn fresh() -> Delivery {
-    Delivery::new(&samples::event(), samples::delivery_id(), Profile::Codespar, NOW)
+    Delivery::new(&samples::event(), samples::delivery_id(), Profile::Codespar.into(), NOW)
 }
 
 fn step(delivery: &Delivery, wake: &Wake, gate: Gate, now: Moment) -> Step {
@@ -24,6 +24,8 @@ fn answered(delivery: Delivery, succeeds: bool, now: Moment) -> Delivery {
         at: now,
         duration_ms: 1,
         profile: delivery.profile,
+        transform: None,
+        custom_headers: Vec::new(),
         revision: 1,
         signatures: Signatures::default(),
         http_status: Some(if succeeds { 200 } else { 500 }),
@@ -38,7 +40,7 @@ fn answered(delivery: Delivery, succeeds: bool, now: Moment) -> Delivery {
 }
 
 fn tried(delivery: Delivery, purpose: Purpose, succeeds: bool) -> Delivery {
-    answered(delivery.claimed(purpose, Profile::Codespar, NOW), succeeds, NOW)
+    answered(delivery.claimed(purpose, Profile::Codespar.into(), NOW), succeeds, NOW)
 }
 
 fn dead() -> Delivery {
@@ -49,7 +51,7 @@ fn dead() -> Delivery {
 
 #[test]
 fn the_happy_path_is_never_watched() {
-    let claimed = fresh().claimed(Purpose::Ladder, Profile::Codespar, NOW);
+    let claimed = fresh().claimed(Purpose::Ladder, Profile::Codespar.into(), NOW);
     assert_eq!(claimed.check_at, None);
     let done = answered(claimed, true, NOW);
     assert_eq!((done.status, done.check_at), (DeliveryStatus::Succeeded, None));
@@ -57,7 +59,7 @@ fn the_happy_path_is_never_watched() {
 
 #[test]
 fn a_claim_keeps_others_off_until_it_ends_or_its_process_is_known_dead() {
-    let claimed = fresh().claimed(Purpose::Ladder, Profile::Codespar, NOW);
+    let claimed = fresh().claimed(Purpose::Ladder, Profile::Codespar.into(), NOW);
     let (wake, later) = (claimed.wake(), NOW + Duration::from_secs(1));
     assert_eq!(step(&claimed, &wake, Gate::Open, later), Step::Busy(NOW + LEASE));
     assert_eq!(step(&claimed, &wake, Gate::Open, NOW + LEASE), Step::Attempt(Purpose::Ladder));
@@ -105,8 +107,8 @@ fn a_dead_letter_buys_one_attempt() {
 
 #[test]
 fn a_restart_during_an_attempt_is_not_swallowed_by_its_success() {
-    let restarted = fresh().claimed(Purpose::Ladder, Profile::Codespar, NOW).restarted(
-        Profile::Spalce,
+    let restarted = fresh().claimed(Purpose::Ladder, Profile::Codespar.into(), NOW).restarted(
+        Profile::Spalce.into(),
         None,
         NOW,
     );
@@ -156,7 +158,7 @@ fn happening() -> impl Strategy<Value = Happening> {
 
 fn woken(delivery: Delivery, gate: Gate, now: Moment) -> Delivery {
     match step(&delivery, &delivery.wake(), gate, now) {
-        Step::Attempt(purpose) => delivery.claimed(purpose, Profile::Codespar, now),
+        Step::Attempt(purpose) => delivery.claimed(purpose, Profile::Codespar.into(), now),
         Step::Hold => delivery.held(now),
         Step::Abandon(reason) => delivery.abandoned(reason, now),
         Step::FollowUp if delivery.owes_dead_letter => delivery.dead_letter_sent(now),
@@ -184,7 +186,7 @@ proptest! {
                 }
                 Happening::Redeliver => delivery.redelivery_asked(&RequestId::generate(rng), now),
                 Happening::Hasten => delivery.clone().hastened(now).unwrap_or(delivery),
-                Happening::Restart => delivery.restarted(Profile::Codespar, None, now),
+                Happening::Restart => delivery.restarted(Profile::Codespar.into(), None, now),
                 Happening::Nudge => delivery.nudged(now),
             };
             let is_finished = matches!(delivery.status, DeliveryStatus::Succeeded | DeliveryStatus::DeadLettered);

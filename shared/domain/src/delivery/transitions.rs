@@ -8,9 +8,12 @@ use crate::{
     ids::RequestId,
     job::JobMark,
     ladder::Ladder,
-    profile::Profile,
+    profile::Form,
     time::{Moment, days},
 };
+
+/// The longest that the sweeper leaves a delivery that is due.
+const LONGEST_LOOK: Duration = Duration::from_hours(6);
 
 /// More requests than could come within the seconds in which a write is repeated.
 const REMEMBERED_ASKS: usize = 8;
@@ -27,20 +30,76 @@ pub struct Retry<'a> {
 }
 
 impl Delivery {
-    /// A sender takes it for an attempt. One outside the ladder speaks the `current` profile.
-    pub fn claimed(mut self, purpose: Purpose, current: Profile, now: Moment) -> Self {
-        self.claim = Some(Claim { at: now, purpose });
-        match purpose {
-            Purpose::Ladder => self.held_at = None,
-            _ => self.profile = current,
+    /// A sender takes it for an attempt in this form.
+    pub fn claimed(mut self, purpose: Purpose, form: Form, now: Moment) -> Self {
+        (self.claim, self.profile, self.transform) =
+            (Some(Claim { at: now, purpose }), form.profile, form.transform);
+        self.turn = None;
+        if purpose == Purpose::Ladder {
+            (self.held_at, self.is_behind) = (None, false);
         }
         self
+    }
+
+    /// Its trigger's rate limit has it wait for a turn, which uses no attempt.
+    pub fn given_turn(mut self, turn: Moment, now: Moment) -> Self {
+        (self.claim, self.turn, self.held_at, self.is_behind) = (None, Some(turn), None, false);
+        self.watched(now)
+    }
+
+    /// It waits for an earlier one in its line, which will wake it.
+    pub fn behind(mut self, now: Moment) -> Self {
+        (self.claim, self.held_at, self.is_behind, self.check_at) =
+            (None, None, true, Some(now + LONGEST_LOOK));
+        self
+    }
+
+    /// Nothing is ahead of it in its line any more.
+    pub fn at_front(mut self, now: Moment) -> Self {
+        self.is_behind = false;
+        self.watched(now)
+    }
+
+    /// It has let the next in its line go.
+    pub fn out_of_line(mut self, now: Moment) -> Self {
+        self.place = None;
+        self.watched(now)
+    }
+
+    /// Its template made no body for an attempt for `purpose`.
+    pub fn untransformable(mut self, purpose: Purpose, why: &str, now: Moment) -> Self {
+        (self.claim, self.redeliveries) = (None, 0);
+        if self.due_at.is_some() || purpose == Purpose::Redrive {
+            self.finish(DeliveryStatus::DeadLettered, None);
+        }
+        if self.status == DeliveryStatus::DeadLettered {
+            let reason = Abandoned::TransformFailed;
+            (self.abandoned, self.transform_error) =
+                (Some(reason), Some(format!("{reason}: {why}")));
+        }
+        self.watched(now)
+    }
+
+    /// Its trigger's circuit is closed, and if it `has_just_closed` the receiver is back. An attempt
+    /// that never connected is given back. One that did is hastened only once on a ladder, so that
+    /// a receiver which comes and goes cannot use the ladder up in minutes.
+    pub fn after_outage(mut self, has_just_closed: bool, now: Moment) -> Option<Self> {
+        let last = self
+            .last
+            .as_ref()
+            .filter(|last| last.http_status.is_none() && self.due_at > Some(now))?;
+        if last.was_skipped() {
+            self.failures = self.failures.saturating_sub(1);
+        } else if std::mem::replace(&mut self.was_rushed, true) || !has_just_closed {
+            return None;
+        }
+        self.hastened(now)
     }
 
     /// The claim's attempt has ended.
     pub fn recorded(mut self, attempt: &Attempt, retry: Retry, now: Moment) -> Self {
         let purpose = self.claim.take().map_or(Purpose::Superseded, |claim| claim.purpose);
-        self.last = Some(attempt.summary());
+        (self.last, self.transform_error) = (Some(attempt.summary()), None);
         self.redeliveries =
             self.redeliveries.saturating_sub(u32::from(purpose == Purpose::Redelivery));
         match purpose {
@@ -65,7 +124,7 @@ impl Delivery {
 
     /// Its trigger is not active, so it waits and uses no attempt.
     pub fn held(mut self, now: Moment) -> Self {
-        self.claim = None;
+        (self.claim, self.turn) = (None, None);
         // The first look covers a resume that could not yet see the hold in the index.
         let first_look = *self.held_at.get_or_insert(now) + GRACE;
         let looks = [first_look, self.expires_at - EXPIRY_WARNING];
@@ -74,9 +133,9 @@ impl Delivery {
         self
     }
 
-    /// Its trigger has stopped holding, so it is watched as closely as any that is due.
+    /// What it waited for has changed, so it is watched as closely as any that is due.
     pub fn released(mut self, now: Moment) -> Self {
-        self.held_at = None;
+        (self.held_at, self.turn, self.is_behind) = (None, None, false);
         self.watched(now)
     }
 
@@ -99,7 +158,7 @@ impl Delivery {
     pub fn redelivery_asked(mut self, by: &RequestId, now: Moment) -> Self {
         self.asked_by.insert(0, by.clone());
         self.asked_by.truncate(REMEMBERED_ASKS);
-        self.redeliveries += 1;
+        (self.redeliveries, self.turn) = (self.redeliveries + 1, None);
         self.watched(now)
     }
 
@@ -111,16 +170,19 @@ impl Delivery {
         })
     }
 
-    /// It starts again at the foot of a fresh ladder, speaking the `current` profile.
-    pub fn restarted(mut self, current: Profile, by: Option<JobMark>, now: Moment) -> Self {
+    /// It starts again at the foot of a fresh ladder, in the `current` form and outside any order.
+    pub fn restarted(mut self, current: Form, by: Option<JobMark>, now: Moment) -> Self {
         if let Some(claim) = &mut self.claim {
             self.redeliveries =
                 self.redeliveries.saturating_sub(u32::from(claim.purpose == Purpose::Redelivery));
             claim.purpose = Purpose::Superseded;
         }
         (self.status, self.failures, self.due_at) = (DeliveryStatus::Pending, 0, Some(now));
-        (self.held_at, self.abandoned, self.owes_dead_letter) = (None, None, false);
-        (self.profile, self.started_by, self.started_at) = (current, by, Some(now));
+        (self.held_at, self.abandoned, self.owes_dead_letter, self.was_rushed) =
+            (None, None, false, false);
+        (self.profile, self.transform, self.started_by, self.started_at) =
+            (current.profile, current.transform, by, Some(now));
+        self.leave_line();
         self.watched(now)
     }
 
@@ -128,8 +190,7 @@ impl Delivery {
     /// queue does not fill with repeats.
     pub fn nudged(mut self, now: Moment) -> Self {
         let overdue = self.due_at.map_or(GRACE, |due_at| now.since(due_at));
-        self.check_at =
-            self.has_work().then(|| now + overdue.clamp(GRACE, Duration::from_hours(6)));
+        self.check_at = self.has_work().then(|| now + overdue.clamp(GRACE, LONGEST_LOOK));
         self
     }
 
@@ -137,13 +198,18 @@ impl Delivery {
         (self.status, self.abandoned, self.due_at, self.held_at) = (status, abandoned, None, None);
         self.owes_dead_letter = status == DeliveryStatus::DeadLettered;
         self.dead_letters += u32::from(self.owes_dead_letter);
+        self.leave_line();
+    }
+
+    fn leave_line(&mut self) {
+        (self.is_behind, self.turn, self.transform_error) = (false, None, None);
+        self.place.iter_mut().for_each(|place| place.is_leaving = true);
     }
 
     /// Has the sweeper look shortly after the next thing should have happened.
     fn watched(mut self, now: Moment) -> Self {
-        let next =
-            if self.redeliveries > 0 || self.owes_dead_letter { Some(now) } else { self.due_at };
-        self.check_at = next.map(|at| at.max(now) + GRACE);
+        let next = if self.redeliveries > 0 || self.owes() { Some(now) } else { self.due_at };
+        self.check_at = next.map(|at| at.max(self.turn.unwrap_or(now)).max(now) + GRACE);
         self
     }
 }

@@ -53,12 +53,12 @@ impl Lookup {
         };
         let (query, header, body) = match self.token_in {
             TokenIn::Bearer => {
-                (String::new(), Some(("Authorization", format!("Bearer {token}"))), None)
+                (String::new(), Some(("Authorization".into(), format!("Bearer {token}"))), None)
             }
             TokenIn::Query(name) => (format!("?{}", fields(name)), None, None),
             TokenIn::Form(name) => (
                 String::new(),
-                Some(("Content-Type", "application/x-www-form-urlencoded".into())),
+                Some(("Content-Type".into(), "application/x-www-form-urlencoded".into())),
                 Some(fields(name)),
             ),
         };

@@ -5,7 +5,7 @@ use std::time::Duration;
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
-use super::{Dialect, Header, OwnSignature, Stamp, json};
+use super::{Dialect, OwnSignature, Stamp, json};
 use crate::{
     event::{Event, EventData},
     event_name::EventName,
@@ -53,7 +53,7 @@ fn envelope(event: &Event, data: &EventData) -> String {
     })
 }
 
-fn headers(stamp: &Stamp) -> Vec<Header> {
+fn headers(stamp: &Stamp) -> Vec<(&'static str, String)> {
     vec![
         ("X-CodeSpar-Event", stamp.event.to_string()),
         ("X-CodeSpar-Delivery-Id", stamp.delivery.to_string()),

@@ -5,6 +5,8 @@ mod coditect;
 mod spalce;
 mod standard;
 
+use std::borrow::Cow;
+
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
@@ -34,7 +36,22 @@ word_enum! {
 }
 
 /// A header of an outbound request, with its name spelled as it is sent.
-pub type Header = (&'static str, String);
+pub type Header = (Cow<'static, str>, String);
+
+/// What makes a delivery's body. It keeps the one that it began with, until it is sent again by hand.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Form {
+    /// The envelope.
+    pub profile: Profile,
+    /// The id of the template over it.
+    pub transform: Option<String>,
+}
+
+impl From<Profile> for Form {
+    fn from(profile: Profile) -> Self {
+        Self { profile, transform: None }
+    }
+}
 
 /// What one profile does differently from the others.
 struct Dialect {
@@ -44,7 +61,7 @@ struct Dialect {
     /// The profile's own signature, unless Standard Webhooks' is its only one.
     signature: Option<OwnSignature>,
     /// Its other headers.
-    headers: fn(&Stamp) -> Vec<Header>,
+    headers: fn(&Stamp) -> Vec<(&'static str, String)>,
 }
 
 struct OwnSignature {
@@ -131,8 +148,13 @@ impl Profile {
         }
     }
 
-    /// Every header of the request but those that HTTP itself adds.
-    pub fn headers(self, stamp: &Stamp, signatures: &Signatures) -> Vec<Header> {
+    /// Every header of the request but those that HTTP itself adds. A `custom` one replaces ours of its name.
+    pub fn headers(
+        self,
+        stamp: &Stamp,
+        signatures: &Signatures,
+        custom: Vec<Header>,
+    ) -> Vec<Header> {
         let dialect = self.dialect();
         let mut headers =
             vec![("Content-Type", "application/json".into()), ("User-Agent", "Hookline/1".into())];
@@ -146,7 +168,8 @@ impl Profile {
                 ("webhook-signature", signature.clone()),
             ]);
         }
-        headers
+        headers.retain(|(ours, _)| custom.iter().all(|(name, _)| !name.eq_ignore_ascii_case(ours)));
+        headers.into_iter().map(|(name, value)| (name.into(), value)).chain(custom).collect()
     }
 }
 
@@ -197,9 +220,12 @@ mod tests {
             Secrets { current: "a passphrase of our own".parse().unwrap(), previous: None };
         let stamp =
             Stamp { delivery: &samples::delivery_id(), event: &samples::event().name, at: NOW };
-        let headers =
-            Profile::Coditect.headers(&stamp, &Profile::Coditect.sign(&secrets, &stamp, b"{}"));
-        let names: Vec<_> = headers.iter().map(|(name, _)| *name).collect();
+        let headers = Profile::Coditect.headers(
+            &stamp,
+            &Profile::Coditect.sign(&secrets, &stamp, b"{}"),
+            Vec::new(),
+        );
+        let names: Vec<_> = headers.iter().map(|(name, _)| name.as_ref()).collect();
         assert_eq!(names, ["Content-Type", "User-Agent", "X-Coditect-Signature"]);
         assert!(!Profile::Standard.can_sign_with(&secrets.current));
     }

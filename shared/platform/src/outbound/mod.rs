@@ -1,4 +1,4 @@
-//! Requests to receivers, and to providers' APIs.
+//! Requests to receivers, and to the APIs of providers and OAuth2 servers.
 //!
 //! Each has a connection of its own. A pooled one may have died while the function was frozen,
 //! and a POST that fails on it cannot be told from one that the receiver refused.
@@ -47,29 +47,33 @@ impl Outbound {
         Self(Box::new(network))
     }
 
-    /// Makes one POST, within [`TIMEOUT`]. A redirect is a response like any other.
+    /// Makes one POST, by `deadline`. A redirect is a response like any other.
     pub async fn post(
         &self,
         url: &WebhookUrl,
         headers: &[Header],
         body: String,
+        deadline: Instant,
     ) -> Result<Response, NoResponse> {
-        self.exchange(url, request(url, headers, Some(body)).await?, |status| {
+        self.exchange(url, request(url, headers, Some(body)).await?, deadline, |status| {
             (kept_bytes(status), BODY_WAIT)
         })
         .await
     }
 
-    /// Asks a provider's API, with a POST if there is a body, and reads the answer for as long as [`TIMEOUT`] allows.
+    /// Asks an API, with a POST if there is a body, and reads the answer until `deadline`.
     pub async fn ask(
         &self,
         url: &WebhookUrl,
         headers: &[Header],
         body: Option<String>,
+        deadline: Instant,
     ) -> Result<Response, NoResponse> {
-        let usual =
-            [("Accept", "application/json".to_owned()), ("User-Agent", "Hookline/1".to_owned())];
-        self.exchange(url, request(url, &[&usual, headers].concat(), body).await?, |_| {
+        let usual = [
+            ("Accept".into(), "application/json".to_owned()),
+            ("User-Agent".into(), "Hookline/1".to_owned()),
+        ];
+        self.exchange(url, request(url, &[&usual, headers].concat(), body).await?, deadline, |_| {
             (MAX_ANSWER, TIMEOUT)
         })
         .await
@@ -80,9 +84,9 @@ impl Outbound {
         &self,
         url: &WebhookUrl,
         request: http::Request<Full<Bytes>>,
+        deadline: Instant,
         allowance: fn(u16) -> (usize, Duration),
     ) -> Result<Response, NoResponse> {
-        let deadline = Instant::now() + TIMEOUT;
         let stream =
             timeout_at(deadline, self.0.connect(url)).await.map_err(|_| NoResponse::Timeout)??;
         // A 2xx with an untidy header is still a 2xx.
@@ -116,14 +120,19 @@ async fn request(
     let mut framing =
         vec![("Host", url.authority().to_owned()), ("Connection", "close".to_owned())];
     framing.extend(body.as_ref().map(|body| ("Content-Length", body.len().to_string())));
-    let headers = || framing.iter().chain(headers);
+    let headers = || {
+        framing
+            .iter()
+            .map(|(name, value)| (*name, value))
+            .chain(headers.iter().map(|(name, value)| (name.as_ref(), value)))
+    };
     let builder = http::Request::builder()
         .method(if body.is_some() { "POST" } else { "GET" })
         .uri(url.target());
-    let builder = headers().fold(builder, |builder, (name, value)| builder.header(*name, value));
+    let builder = headers().fold(builder, |builder, (name, value)| builder.header(name, value));
     let mut request = builder.body(Full::from(body.unwrap_or_default())).map_err(broken)?;
     *request.extensions_mut() =
-        header_case::spelled(headers().map(|(name, _)| *name)).await.unwrap_or_default();
+        header_case::spelled(headers().map(|(name, _)| name)).await.unwrap_or_default();
     Ok(request)
 }
 

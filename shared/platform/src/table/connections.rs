@@ -101,7 +101,7 @@ impl Table {
                 .until(event.id.accepted_at() + NOTICE_MEMORY)
         };
         let mut writes: Vec<Write> = marks.iter().map(|one| self.put_if_free(mark(one))).collect();
-        writes.push(self.stage_event(event, data).await?);
+        writes.extend(self.stage_event(event, data).await?);
         Ok(self.transact(&writes).await?.is_none())
     }
 

@@ -35,15 +35,18 @@ pub(super) fn span(period: Period) -> (String, String) {
 impl Table {
     /// Stores an event.
     pub async fn publish(&self, event: &Event, data: &EventData) -> Result<(), Fault> {
-        self.write(self.stage_event(event, data).await?).await.map(drop)
+        match <[Write; 1]>::try_from(self.stage_event(event, data).await?) {
+            Ok([write]) => self.write(write).await.map(drop),
+            Err(writes) => self.transact(&writes).await.map(drop),
+        }
     }
 
-    /// Stores a long payload, and gives the one write from which the event exists.
+    /// Stores a long payload, and gives the writes from which the event exists.
     pub(super) async fn stage_event(
         &self,
         event: &Event,
         data: &EventData,
-    ) -> Result<Write, Fault> {
+    ) -> Result<Vec<Write>, Fault> {
         let mut item =
             Item::of(&keys::event(&event.tenant, event.id, event.only_for.is_some()), event);
         if data.as_str().len() <= INLINE_BYTES {
@@ -53,7 +56,11 @@ impl Table {
                 Item::at(&keys::payload(&event.tenant, event.id)).with("data", text(data.as_str()));
             self.write(Write::put(payload.until(event.expires_at))).await?;
         }
-        Ok(Write::put(item.until(event.expires_at)))
+        Ok([item]
+            .into_iter()
+            .chain(super::lines::arrival(event))
+            .map(|item| Write::put(item.until(event.expires_at)))
+            .collect())
     }
 
     /// An event and its payload.

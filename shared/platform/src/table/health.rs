@@ -14,7 +14,7 @@ use super::{
 use crate::Fault;
 
 /// How many counts of past hours may gather before a write is spent on removing them.
-const MAX_STALE: usize = 6;
+const MAX_STALE: usize = 4;
 
 /// A count's attribute is its letter and its hour in hex, which keeps a day's within one write unit.
 fn by_letter(outcomes: &mut Outcomes) -> [(char, &mut u64); 3] {
@@ -68,6 +68,11 @@ impl Table {
         } else {
             rest += ", exhausted_in_a_row :exhausted";
         }
+        if tally.had_response {
+            sets.push("unanswered_in_a_row = :unanswered");
+        } else {
+            rest += ", unanswered_in_a_row :unanswered";
+        }
         match (counts.failing_since, had_success) {
             (Some(_), true) => sets.push("failing_since = :since"),
             (Some(_), false) => sets.push("failing_since = if_not_exists(failing_since, :since)"),
@@ -75,6 +80,7 @@ impl Table {
         }
         let mut write = Write::update(keys::health(&trigger.tenant, &trigger.id), &sets, &rest)
             .value(":last", number(counts.last_run_at.map_or(0, |at| at.millis())))
+            .value(":unanswered", number(counts.unanswered_in_a_row))
             .value(":runs", number(counts.total_runs))
             .value(":exhausted", number(counts.exhausted_in_a_row));
         if let Some(since) = counts.failing_since {
@@ -98,9 +104,13 @@ impl Table {
     /// Ends a trigger's streaks of failures.
     pub async fn forgive(&self, trigger: &Trigger) -> Result<(), Fault> {
         let key = keys::health(&trigger.tenant, &trigger.id);
-        self.write(Write::update(key, &[], "REMOVE exhausted_in_a_row, failing_since"))
-            .await
-            .map(drop)
+        self.write(Write::update(
+            key,
+            &[],
+            "REMOVE exhausted_in_a_row, unanswered_in_a_row, failing_since",
+        ))
+        .await
+        .map(drop)
     }
 
     /// Deletes a trigger's counters.

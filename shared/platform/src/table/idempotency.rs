@@ -71,7 +71,7 @@ impl Table {
         tenant: &Tenant,
         key: &str,
         print: &str,
-        event: Option<(EventId, Write)>,
+        event: Option<(EventId, Vec<Write>)>,
     ) -> Result<Option<Item>, Fault> {
         let (place, (id, put)) = (keys::idempotency(tenant, key), event.unzip());
         let mut record = Item::at(&place).with("fingerprint", text(print));
@@ -79,7 +79,9 @@ impl Table {
         for _ in 0..TRIES {
             let take = self.put_if_free(record.clone().until(self.clock.now() + MEMORY));
             if self
-                .transact(&Vec::from_iter([take].into_iter().chain(put.clone())))
+                .transact(&Vec::from_iter(
+                    [take].into_iter().chain(put.clone().unwrap_or_default()),
+                ))
                 .await?
                 .is_none()
             {

@@ -102,6 +102,29 @@ pub fn former_url(tenant: &Tenant, id: &TriggerId, revision: u32) -> Key {
     Key::new(format!("url#{tenant}#{id}"), revision)
 }
 
+pub fn former_transform(tenant: &Tenant, trigger: &TriggerId, id: &str) -> Key {
+    Key::new(format!("template#{tenant}#{trigger}"), id)
+}
+
+/// When a lane of a rate limit is next free.
+pub fn pace(tenant: &Tenant, trigger: &TriggerId, lane: u8, book: &str) -> Key {
+    Key::new(format!("pace#{tenant}#{trigger}#{lane}"), book)
+}
+
+pub fn probe(tenant: &Tenant, trigger: &TriggerId) -> Key {
+    Key::alone(format!("probe#{tenant}#{trigger}"))
+}
+
+/// The events of an ordering key that await fan-out.
+pub fn arrivals(tenant: &Tenant, line: &str) -> String {
+    format!("arrival#{tenant}#{line}")
+}
+
+/// The events of an ordering key that a trigger has not finished.
+pub fn line(tenant: &Tenant, trigger: &TriggerId, line: &str) -> String {
+    format!("line#{tenant}#{trigger}#{line}")
+}
+
 pub fn url_claims(tenant: &Tenant, url: &str, bucket: u8) -> Key {
     Key::new(format!("claim#{tenant}#{}", digest(url)), bucket)
 }

@@ -12,6 +12,7 @@ mod idempotency;
 mod item;
 mod jobs;
 mod keys;
+mod lines;
 mod passes;
 mod rate_limit;
 mod read;
@@ -19,6 +20,7 @@ mod receipts;
 mod schema;
 mod trigger_changes;
 mod triggers;
+mod turns;
 mod walk;
 mod write;
 
@@ -35,6 +37,7 @@ pub use self::{
     keys::STREAMED_PREFIX,
     receipts::Receipt,
     trigger_changes::{Refusal, TriggerChange},
+    turns::Book,
     walk::Order,
 };
 use crate::{clock::Clock, dice::Dice, metrics::Metrics};

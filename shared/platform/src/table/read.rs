@@ -185,6 +185,24 @@ impl Table {
         }
     }
 
+    /// What `pick` takes from the first items of a query that give it any. It reads `limit` at a time.
+    pub(super) async fn pick_first<T>(
+        &self,
+        query: Query,
+        limit: usize,
+        pick: impl Fn(&Item) -> Option<T>,
+    ) -> Result<Vec<T>, Fault> {
+        let mut resume = None;
+        loop {
+            let found = self.query(&query, limit, resume).await?;
+            let picked = Vec::from_iter(found.items.iter().filter_map(&pick));
+            if !picked.is_empty() || found.resume.is_none() {
+                return Ok(picked);
+            }
+            resume = found.resume;
+        }
+    }
+
     pub(super) async fn all<T: DeserializeOwned>(
         &self,
         partition: impl Into<String>,

@@ -7,6 +7,7 @@ use std::{
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::{
+    event::{Event, EventData},
     job::Job,
     subscription::Subscription,
     time::{Moment, days},
@@ -23,7 +24,7 @@ use super::{
 use crate::Fault;
 
 /// How long past retention a delivery may still be retrying, and so need its trigger.
-const AFTERLIFE: Duration = days(30);
+pub(super) const AFTERLIFE: Duration = days(30);
 
 /// A URL's claims are shared among this many items. One item for each would not fit a
 /// transaction, and one for all would not fit an item.
@@ -37,6 +38,8 @@ pub struct TriggerChange<'a> {
     pub after: &'a Trigger,
     /// A job that must exist if the change does.
     pub job: Option<Job>,
+    /// An event that must, too.
+    pub event: Option<(Event, EventData)>,
     /// When it happens.
     pub now: Moment,
     /// How long what it ends must be remembered.
@@ -63,6 +66,13 @@ impl Table {
         let job = change.job.clone().map(Stored::fresh);
         let mut others = change.subscriptions();
         others.extend(change.former_url());
+        if let Some((event, data)) = &change.event {
+            others.extend(self.stage_event(event, data).await?);
+        }
+        // The transaction can be full, and this does no harm if that fails.
+        if let Some(write) = change.former_transform() {
+            self.write(write).await?;
+        }
         others.extend(job.as_ref().map(|job| Write::put(jobs::item(job, change.retention))));
         let groups = [
             (Refusal::Stale, change.trigger()),
@@ -128,12 +138,14 @@ impl TriggerChange<'_> {
         let item =
             |subscription: &Subscription| Item::of(&keys::subscription(subscription), subscription);
         let begun = after.iter().filter(|subscription| !before.contains(subscription)).map(item);
-        let ended = before.iter().filter(|subscription| !after.contains(subscription)).map(
-            |subscription| {
-                item(&Subscription { until: Some(self.now), ..subscription.clone() })
-                    .until(self.now + self.retention)
-            },
-        );
+        // One that ends in the millisecond in which it began is written over by its successor.
+        let is_gone = |old: &&Subscription| {
+            after.iter().all(|new| keys::subscription(new) != keys::subscription(old))
+        };
+        let ended = before.iter().filter(is_gone).map(|subscription| {
+            item(&Subscription { until: Some(self.now), ..subscription.clone() })
+                .until(self.now + self.retention)
+        });
         begun.chain(ended).map(Write::put).collect()
     }
 
@@ -143,6 +155,19 @@ impl TriggerChange<'_> {
         let item = Item::at(&keys::former_url(&before.tenant, &before.id, before.revision));
         Some(Write::put(
             item.with("url", text(&before.url)).until(self.now + self.retention + AFTERLIFE),
+        ))
+    }
+
+    /// Deliveries under way and past attempts name the template that they began with.
+    fn former_transform(&self) -> Option<Write> {
+        let before = self
+            .before
+            .filter(|before| before.controls.transform != self.after.controls.transform)?;
+        let transform = before.controls.transform.as_ref()?;
+        let item = Item::at(&keys::former_transform(&before.tenant, &before.id, &transform.id()));
+        Some(Write::put(
+            item.with("template", text(transform.as_str()))
+                .until(self.now + self.retention + AFTERLIFE),
         ))
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use hookline_domain::{
+    controls::Transform,
     event::Event,
     ids::TriggerId,
     subscription::{Subscription, Topic},
@@ -79,6 +80,17 @@ impl Table {
         }
         let item = self.get(&keys::former_url(&trigger.tenant, &trigger.id, revision)).await?;
         Ok(item.and_then(|item| item.text("url")?.parse().ok()))
+    }
+
+    /// The template with this id, which `trigger` has or had.
+    pub async fn transform(&self, trigger: &Trigger, id: &str) -> Result<Option<Transform>, Fault> {
+        if let Some(current) =
+            trigger.controls.transform.as_ref().filter(|current| current.id() == id)
+        {
+            return Ok(Some(current.clone()));
+        }
+        let item = self.get(&keys::former_transform(&trigger.tenant, &trigger.id, id)).await?;
+        Ok(item.and_then(|item| serde_json::from_value(item.text("template")?.into()).ok()))
     }
 
     /// Some of the triggers that have subscribed to one of an event's topics within retention, by id.

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use hookline_domain::{
-    attempt::Response,
+    attempt::{Response, TIMEOUT},
     connection::{Connection, Credential, Credentials},
     inbound::{Lookup, Notice, Scheme},
     profile::Header,
@@ -102,7 +102,12 @@ impl Service {
         request: Result<(WebhookUrl, Vec<Header>, Option<String>), Invalid>,
     ) -> Result<String, String> {
         let (url, headers, body) = request.map_err(|why| format!("its URL {why}"))?;
-        match self.outbound.ask(&url, &headers, body).await.map_err(|why| why.to_string())? {
+        match self
+            .outbound
+            .ask(&url, &headers, body, Instant::now() + TIMEOUT)
+            .await
+            .map_err(|why| why.to_string())?
+        {
             Response { status: 200, body, .. } if body.truncated => {
                 Err("its answer was cut short, or is over 1 MiB".into())
             }

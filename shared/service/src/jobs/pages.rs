@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use hookline_domain::{
     delivery::{Delivery, DeliveryStatus},
+    event::Event,
     ids::TriggerId,
     job::{Include, Job, Progress, Stage, Work},
     time::Period,
@@ -26,12 +27,14 @@ fn window(job: &Job) -> Window {
 impl Service {
     pub(super) async fn work_page(&self, job: &Job) -> Result<Progress, Error> {
         match &job.work {
-            Work::Release { trigger } => Ok(self.release(job, trigger).await?),
+            Work::Release { trigger, has_closed } => {
+                Ok(self.release(job, trigger, *has_closed).await?)
+            }
             Work::RetryPending { every_project } => Ok(self.hasten(job, *every_project).await?),
             Work::Replay { event } => {
-                let (event, _) = self.event(&job.tenant, *event).await?;
+                let (event, data) = self.event(&job.tenant, *event).await?;
                 let (page, by) = (self.subscribers(&event, &window(job)).await?, job.into());
-                let wakes = self.start_for(&event, &page, &by).await?;
+                let wakes = self.start_for((&event, &data), &page, &by).await?;
                 Ok(self.queue_page(page, wakes).await?)
             }
             Work::Recover { trigger, period, include } => {
@@ -46,12 +49,15 @@ impl Service {
     }
 
     /// Woken, each delivery finds its trigger's gate for itself.
-    async fn release(&self, job: &Job, trigger: &TriggerId) -> Result<Progress, Fault> {
-        let gate = self
-            .table
-            .trigger(&job.tenant, trigger)
-            .await?
-            .map_or(Gate::Closed, |trigger| trigger.gate());
+    async fn release(
+        &self,
+        job: &Job,
+        trigger: &TriggerId,
+        has_closed: bool,
+    ) -> Result<Progress, Fault> {
+        let current = self.table.trigger(&job.tenant, trigger).await?;
+        let gate = current.as_ref().map_or(Gate::Closed, |trigger| trigger.gate());
+        let connects = current.is_some_and(|trigger| trigger.open_since.is_none());
         if gate == Gate::Holding {
             return Ok(Progress::default());
         }
@@ -72,7 +78,11 @@ impl Service {
         let release = |delivery: Delivery| {
             let is_stopped =
                 delivery.due_at.is_some_and(|due_at| due_at <= self.now() || gate == Gate::Closed);
-            is_stopped.then(|| delivery.released(self.now()))
+            if is_stopped {
+                Some(delivery.released(self.now()))
+            } else {
+                delivery.after_outage(has_closed, self.now()).filter(|_| connects)
+            }
         };
         let released = side_by_side(
             page.entries.iter().map(|(_, read)| self.table.amend_delivery(read.clone(), release)),
@@ -143,12 +153,19 @@ impl Service {
         period: Period,
     ) -> Result<Progress, Fault> {
         let page = self.table.page_events(&job.tenant, period, &window(job)).await?;
-        let wanted: Vec<_> = page
-            .entries
-            .iter()
-            .map(|(_, event)| event)
-            .filter(|event| trigger.wants(event))
-            .collect();
+        let if_wanted = async |event: &Event| {
+            let is_wanted = match trigger.subscribes_to(event) {
+                true if trigger.controls.filter.is_some() => self
+                    .table
+                    .event(&job.tenant, event.id, false)
+                    .await?
+                    .is_some_and(|(_, data)| trigger.wants(event, &data)),
+                subscribes => subscribes,
+            };
+            Ok::<_, Fault>(is_wanted.then(|| event.clone()))
+        };
+        let wanted =
+            Vec::from_iter(side_by_side(page.values().map(if_wanted)).await?.into_iter().flatten());
         let ids: Vec<_> = wanted
             .iter()
             .map(|event| (job.tenant.clone(), event.delivery_to(&trigger.id)))
@@ -156,7 +173,7 @@ impl Service {
         let existing = self.table.deliveries(&ids).await?;
 
         let missing = wanted
-            .into_iter()
+            .iter()
             .filter(|event| existing.iter().all(|delivery| delivery.id.event != event.id));
         let by = job.into();
         let mut wakes = side_by_side(missing.map(|event| self.begin(event, trigger, &by))).await?;

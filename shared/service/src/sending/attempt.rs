@@ -1,28 +1,20 @@
 //! One attempt: claim, send, record, schedule. The caller acknowledges.
 
-use std::{sync::PoisonError, time::Duration};
+use std::sync::PoisonError;
 
 use hookline_domain::{
-    attempt::{Attempt, error_of},
+    attempt::Attempt,
     delivery::{Delivery, DeliveryStatus, Purpose, Retry},
     event::{Event, EventData},
-    profile::{Secrets, Stamp},
     time::millis,
     trigger::Trigger,
     wake::Wake,
 };
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 use rand::RngExt;
-use tokio::time::Instant;
 
-use super::{Counted, Round};
+use super::{Counted, Round, breaker::Way, pace::Turn, request::Sent};
 use crate::Service;
-
-/// An attempt, and the wait that its receiver asked for.
-struct Sent {
-    attempt: Attempt,
-    asked: Option<Duration>,
-}
 
 impl Round<'_> {
     /// A crash between any two steps repeats at most the one POST.
@@ -34,15 +26,35 @@ impl Round<'_> {
         trigger: Trigger,
         (event, data): (Event, EventData),
     ) -> Result<(), Fault> {
-        let service = self.service;
-        let secrets = service.secrets(&trigger).await?;
+        let (service, form) = (self.service, read.form(purpose, trigger.form()));
+        let request = match service.body(&trigger, &form, &event, &data).await? {
+            Ok(body) => service.prepare(&trigger, body).await?,
+            Err(why) => {
+                return self
+                    .conclude(
+                        wake,
+                        &read,
+                        read.value.clone().untransformable(purpose, &why, service.now()),
+                    )
+                    .await;
+            }
+        };
+        let way = self.way(&read, purpose, &trigger).await?;
+        let turn = service.turn(&read, purpose, &trigger, way).await?;
+        if let Turn::Later(at) = turn {
+            return self.defer(wake, &read, at).await;
+        }
 
-        let claim = read.value.clone().claimed(purpose, trigger.profile, service.now());
-        let Some(claimed) = self.decide(wake, &read, claim).await? else { return Ok(()) };
-
-        let sent =
-            service.post(&claimed, &trigger, &secrets, claimed.profile.body(&event, &data)).await;
-
+        let Some(claimed) = self
+            .decide(wake, &read, read.value.clone().claimed(purpose, form, service.now()))
+            .await?
+        else {
+            return Ok(());
+        };
+        if let Some(at) = service.wait_for(turn).await {
+            return self.defer(wake, &claimed, at).await;
+        }
+        let sent = service.post(&claimed, &trigger, request, way != Way::Skip).await;
         let recorded = service.record(claimed, &trigger, &sent).await;
         service.report(
             &event,
@@ -51,49 +63,22 @@ impl Round<'_> {
             recorded.as_ref().ok().and_then(Option::as_deref),
         );
         let Some(recorded) = recorded? else { return Ok(()) };
+
+        service.end_probe(way, &recorded.id, &trigger, &sent.attempt).await;
         let exhausted =
             purpose == Purpose::Ladder && recorded.status == DeliveryStatus::DeadLettered;
-        let counted = Counted { trigger, attempt: sent.attempt, exhausted };
+        let counted = Counted {
+            trigger,
+            attempt: sent.attempt,
+            exhausted,
+            is_of_news: event.name.is_reserved(),
+        };
         self.counted.lock().unwrap_or_else(PoisonError::into_inner).push(counted);
-
         service.follow_up(recorded).await
     }
 }
 
 impl Service {
-    async fn post(
-        &self,
-        delivery: &Delivery,
-        trigger: &Trigger,
-        secrets: &Secrets,
-        body: String,
-    ) -> Sent {
-        let (profile, stamp) = (
-            delivery.profile,
-            Stamp { delivery: &delivery.id, event: &delivery.event, at: self.now() },
-        );
-        let signatures = profile.sign(secrets, &stamp, body.as_bytes());
-        let began = Instant::now();
-        let outcome =
-            self.outbound.post(&trigger.url, &profile.headers(&stamp, &signatures), body).await;
-        let error = error_of(&outcome);
-        let response = outcome.ok();
-        Sent {
-            asked: response.as_ref().and_then(|response| response.asked_wait(self.now())),
-            attempt: Attempt {
-                number: delivery.attempts() + 1,
-                at: stamp.at,
-                duration_ms: millis(began.elapsed()),
-                profile,
-                revision: trigger.revision,
-                signatures,
-                http_status: response.as_ref().map(|response| response.status),
-                error,
-                body: response.map(|response| response.body),
-            },
-        }
-    }
-
     /// It gives `None` if the claim ran out and another sender has taken over.
     async fn record(
         &self,

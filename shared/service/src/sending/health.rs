@@ -1,9 +1,13 @@
-//! Adding a batch's attempts to their triggers' counters, and stopping those that keep failing.
+//! Adding a batch's attempts to their triggers' counters, and acting on what they show: stopping a trigger,
+//! or opening or closing its circuit.
 
 use std::collections::BTreeMap;
 
 use futures::future::join_all;
-use hookline_domain::{attempt::Attempt, health::Tally, ids::TriggerId, trigger::Trigger};
+use hookline_domain::{
+    attempt::Attempt, circuit::MAX_UNANSWERED, health::Tally, ids::TriggerId, news::News,
+    trigger::Trigger,
+};
 use hookline_platform::metrics::Metric;
 
 use crate::{Error, Service};
@@ -14,6 +18,8 @@ pub(super) struct Counted {
     pub attempt: Attempt,
     /// Whether it was its ladder's last.
     pub exhausted: bool,
+    /// Whether it carried one of Hookline's own events, which never cause more of their kind.
+    pub is_of_news: bool,
 }
 
 impl Service {
@@ -21,7 +27,7 @@ impl Service {
     pub(super) async fn count(&self, mut attempts: Vec<Counted>) {
         attempts.sort_by_key(|counted| counted.attempt.at);
         let mut tallies: BTreeMap<&TriggerId, (&Trigger, Tally)> = BTreeMap::new();
-        for Counted { trigger, attempt, exhausted } in
+        for Counted { trigger, attempt, exhausted, .. } in
             attempts.iter().filter(|one| one.trigger.deleted_at.is_none())
         {
             tallies
@@ -30,8 +36,13 @@ impl Service {
                 .1
                 .add(attempt, *exhausted);
         }
-        for result in
-            join_all(tallies.values().map(|(trigger, tally)| self.judge(trigger, tally))).await
+        let is_quiet = |trigger: &Trigger| {
+            attempts.iter().all(|one| one.is_of_news || one.trigger.id != trigger.id)
+        };
+        for result in join_all(
+            tallies.values().map(|(trigger, tally)| self.judge(trigger, tally, is_quiet(trigger))),
+        )
+        .await
         {
             if let Err(Error::Fault(fault)) = result {
                 self.metrics.fault("counting attempts", &fault);
@@ -39,26 +50,43 @@ impl Service {
         }
     }
 
-    async fn judge(&self, trigger: &Trigger, tally: &Tally) -> Result<(), Error> {
+    async fn judge(&self, trigger: &Trigger, tally: &Tally, is_quiet: bool) -> Result<(), Error> {
         let mut health = self.table.add_tally(trigger, tally).await?;
         health.failing_since = health.failing_since.map(|since| since.max(trigger.active_since));
-        let Some(reason) = tally.verdict(&health, self.now()).filter(|_| trigger.stopped.is_none())
-        else {
+        let stop = tally.verdict(&health, self.now()).filter(|_| trigger.stopped.is_none());
+        let is_open = !tally.had_success
+            && (trigger.open_since.is_some() || health.unanswered_in_a_row >= MAX_UNANSWERED);
+        let turns = is_open != trigger.open_since.is_some();
+        if stop.is_none() && !turns {
             return Ok(());
-        };
+        }
         let read = self.living_trigger(&trigger.tenant, &trigger.id).await?;
-        let was_active = read.stopped.is_none();
+        let (was_active, circuit) = (read.stopped.is_none(), read.circuit());
         // An owner who has resumed it or changed its URL since has answered these failures.
-        let stop = |current: &mut Trigger, _| {
+        let change = |current: &mut Trigger, now| {
             if (current.active_since, current.revision) == (trigger.active_since, trigger.revision)
             {
-                current.stopped.get_or_insert(reason);
+                current.stopped = current.stopped.or(stop);
+                if turns {
+                    current.open_since = current.open_since.or(Some(now)).filter(|_| is_open);
+                }
             }
         };
-        if self.amend_trigger(read, stop).await?.0.stopped == Some(reason) && was_active {
+        let (changed, job) = self
+            .amend_trigger_telling(
+                read,
+                if is_quiet { |_, _| None } else { News::of_change },
+                change,
+            )
+            .await?;
+        if let Some(reason) = changed.stopped.filter(|reason| was_active && stop == Some(*reason)) {
             self.metrics.add(Metric::TriggersStopped, 1);
             tracing::warn!(trigger_id = %trigger.id, tenant = %trigger.tenant, %reason, "trigger stopped");
         }
+        if changed.circuit() != circuit {
+            tracing::info!(trigger_id = %trigger.id, tenant = %trigger.tenant, circuit = %changed.circuit(), "circuit");
+        }
+        self.begin_release(job).await;
         Ok(())
     }
 }

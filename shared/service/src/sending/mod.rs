@@ -1,13 +1,21 @@
 //! Answering wake-up calls.
 
 mod attempt;
+mod breaker;
 mod health;
+mod order;
+mod pace;
+mod request;
 
-use std::sync::{Mutex, PoisonError};
+use std::{
+    collections::BTreeSet,
+    sync::{Mutex, PoisonError},
+};
 
 use futures::future::join_all;
 use hookline_domain::{
     delivery::{Abandoned, Delivery, Purpose, Step},
+    ids::TriggerId,
     trigger::{Gate, Trigger},
     wake::Wake,
 };
@@ -28,6 +36,8 @@ struct Round<'a> {
     service: &'a Service,
     batch: Batch<'a>,
     counted: Mutex<Vec<Counted>>,
+    /// The triggers whose probe one of its deliveries has asked for.
+    probed: Mutex<BTreeSet<TriggerId>>,
 }
 
 impl Service {
@@ -35,7 +45,9 @@ impl Service {
     /// a fault must come again; it has used no attempt.
     pub async fn send(&self, wakes: &[Wake]) -> Vec<Result<(), Fault>> {
         let round = match self.table.batch(wakes).await {
-            Ok(batch) => Round { service: self, batch, counted: Mutex::default() },
+            Ok(batch) => {
+                Round { service: self, batch, counted: Mutex::default(), probed: Mutex::default() }
+            }
             Err(fault) => return vec![Err(fault); wakes.len()],
         };
         let answers =
@@ -61,7 +73,7 @@ impl Round<'_> {
             // Queued again it is grouped under its trigger, which lets others' messages pass it.
             Step::Attempt(_) if is_in_crowd => service.wake_at(wake, service.now()).await,
             Step::Attempt(purpose) => self.try_to_attempt(wake, delivery, trigger, purpose).await,
-            Step::Busy(until) => service.wake_at(wake, until).await,
+            Step::Busy(until) => service.wake_punctually(wake, until).await,
             Step::Hold => self.hold(wake, delivery).await,
             Step::Abandon(reason) => self.abandon(wake, delivery, reason).await,
             Step::FollowUp => service.follow_up(delivery).await,
@@ -77,6 +89,11 @@ impl Round<'_> {
         purpose: Purpose,
     ) -> Result<(), Fault> {
         match (trigger, self.batch.event(wake).await?) {
+            (Some(trigger), _) if self.service.is_behind(&delivery, purpose, &trigger).await? => {
+                self.decide(wake, &delivery, delivery.value.clone().behind(self.service.now()))
+                    .await
+                    .map(drop)
+            }
             (Some(trigger), Some(event)) => {
                 self.attempt(wake, delivery, purpose, trigger, event).await
             }
@@ -108,11 +125,18 @@ impl Round<'_> {
         read: Stored<Delivery>,
         reason: Abandoned,
     ) -> Result<(), Fault> {
-        match self
-            .decide(wake, &read, read.value.clone().abandoned(reason, self.service.now()))
-            .await?
-        {
-            Some(abandoned) => self.service.follow_up(abandoned).await,
+        self.conclude(wake, &read, read.value.clone().abandoned(reason, self.service.now())).await
+    }
+
+    /// Writes an ending that took no attempt, and does what follows it.
+    async fn conclude(
+        &self,
+        wake: &Wake,
+        read: &Stored<Delivery>,
+        ended: Delivery,
+    ) -> Result<(), Fault> {
+        match self.decide(wake, read, ended).await? {
+            Some(ended) => self.service.follow_up(ended).await,
             None => Ok(()),
         }
     }

@@ -1,16 +1,16 @@
 //! From events to deliveries.
 
-use std::{
-    collections::{BTreeSet, HashMap},
-    time::Duration,
-};
+mod arrivals;
+mod audience;
 
+use std::collections::{BTreeSet, HashMap};
+
+use futures::{StreamExt, stream};
 use hookline_domain::{
-    delivery::Delivery,
+    delivery::{Delivery, Place},
     event::Event,
-    ids::TriggerId,
-    profile::Profile,
-    subscription::{Subscription, Topic},
+    ids::{EventId, TriggerId},
+    profile::Form,
     tenant::Tenant,
 };
 use hookline_platform::{Fault, table::Stored};
@@ -21,9 +21,6 @@ use crate::{Service, side_by_side};
 /// How many deliveries are made together, under one receipt.
 const CHUNK: usize = 200;
 
-/// The longest that an edit of a trigger can take, from reading the clock to being stored.
-const EDIT_TIME: Duration = Duration::from_mins(1);
-
 /// Fan-out stopped short.
 #[derive(Debug)]
 pub struct Interrupted {
@@ -33,26 +30,20 @@ pub struct Interrupted {
     pub fault: Fault,
 }
 
-/// The subscriptions that some events could match, with each topic read once.
-struct Audience(HashMap<Topic, Vec<Subscription>>);
-
-impl Audience {
-    /// The triggers that wanted `event` when it was accepted.
-    fn of(&self, event: &Event) -> BTreeSet<TriggerId> {
-        let subscriptions =
-            Topic::all_of(event).into_iter().filter_map(|topic| self.0.get(&topic)).flatten();
-        subscriptions
-            .filter(|one| one.covers(event.id.accepted_at()))
-            .map(|one| one.trigger.clone())
-            .collect()
-    }
-}
-
 /// An event, its place in the batch, and a trigger that matched it.
 type Match<'a> = (usize, &'a Event, TriggerId);
 
-/// Each trigger's profile, read once for a batch. It is `None` for one that is long gone.
-type Profiles<'a> = HashMap<(&'a Tenant, TriggerId), Option<Profile>>;
+/// Each trigger's form and whether it is ordered, read once for a batch. It is `None` for one that is long gone.
+type Forms<'a> = HashMap<(&'a Tenant, TriggerId), Option<(Form, bool)>>;
+
+fn check_time(deadline: Option<Instant>) -> Result<(), Fault> {
+    match deadline {
+        Some(deadline) if Instant::now() > deadline => {
+            Err(Fault::unavailable("fan-out", "the batch outlasted its time"))
+        }
+        _ => Ok(()),
+    }
+}
 
 impl Service {
     /// Gives each event a delivery and a message for every trigger that matched when it was
@@ -63,24 +54,44 @@ impl Service {
         events: &[Event],
         deadline: Option<Instant>,
     ) -> Result<usize, Interrupted> {
-        let audience =
-            self.audience(events).await.map_err(|fault| Interrupted { position: 0, fault })?;
-        let (mut profiles, mut matches, mut made) = (Profiles::new(), Vec::new(), 0);
-        for (position, event) in events.iter().enumerate() {
-            if position > 0
-                && matches.is_empty()
-                && deadline.is_some_and(|deadline| Instant::now() > deadline)
-            {
-                return Err(Interrupted {
-                    position,
-                    fault: Fault::unavailable("fan-out", "the batch outlasted its time"),
-                });
+        let (done, made) = self
+            .fan_out_arrivals(events, deadline)
+            .await
+            .map_err(|fault| Interrupted { position: 0, fault })?;
+        Ok(made + self.fan_out_in_order(events, &done, deadline).await?)
+    }
+
+    async fn fan_out_in_order(
+        &self,
+        events: &[Event],
+        done: &BTreeSet<EventId>,
+        deadline: Option<Instant>,
+    ) -> Result<usize, Interrupted> {
+        let left = Vec::from_iter(
+            events.iter().enumerate().filter(|(_, event)| !done.contains(&event.id)),
+        );
+        let audience = self
+            .audience(&Vec::from_iter(left.iter().map(|(_, event)| *event)))
+            .await
+            .map_err(|fault| Interrupted { position: 0, fault })?;
+        let lookups =
+            Vec::from_iter(left.iter().map(|(_, event)| self.triggers_for(event, &audience)));
+        let (mut forms, mut matches, mut made) = (Forms::new(), Vec::<Match>::new(), 0);
+        let mut lookups = stream::iter(lookups).buffered(10).enumerate();
+        while let Some((n, triggers)) = lookups.next().await {
+            let (position, event) = left[n];
+            let stopped = |fault| Interrupted {
+                position: matches.first().map_or(position, |first| first.0),
+                fault,
+            };
+            if n > 0 && matches.is_empty() {
+                check_time(deadline).map_err(stopped)?;
             }
-            matches
-                .extend(audience.of(event).into_iter().map(|trigger| (position, event, trigger)));
-            if matches.len() >= CHUNK || position + 1 == events.len() {
+            let triggers = triggers.map_err(stopped)?;
+            matches.extend(triggers.into_iter().map(|trigger| (position, event, trigger)));
+            if matches.len() >= CHUNK || n + 1 == left.len() {
                 for chunk in std::mem::take(&mut matches).chunks(CHUNK) {
-                    let result = self.make_deliveries(chunk, &mut profiles).await;
+                    let result = self.make_deliveries(chunk, &mut forms).await;
                     made += result.map_err(|fault| Interrupted { position: chunk[0].0, fault })?;
                 }
             }
@@ -88,33 +99,29 @@ impl Service {
         Ok(made)
     }
 
-    async fn audience(&self, events: &[Event]) -> Result<Audience, Fault> {
-        let topics = Vec::from_iter(events.iter().flat_map(Topic::all_of).collect::<BTreeSet<_>>());
-        let read = || side_by_side(topics.iter().map(|topic| self.table.subscriptions(topic)));
-        let mut subscriptions = read().await?;
-        // An edit that lands between two of these reads shows as a subscription that has ended
-        // with none to follow it. So after a recent end, they are read until they stand still.
-        let recently = events.iter().map(|event| event.id.accepted_at() - EDIT_TIME).min();
-        while subscriptions.iter().flatten().any(|subscription| subscription.until > recently) {
-            let again = read().await?;
-            if std::mem::replace(&mut subscriptions, again) == subscriptions {
-                break;
-            }
-        }
-        Ok(Audience(topics.into_iter().zip(subscriptions).collect()))
-    }
-
     async fn make_deliveries<'a>(
         &self,
         matches: &[Match<'a>],
-        profiles: &mut Profiles<'a>,
+        forms: &mut Forms<'a>,
     ) -> Result<usize, Fault> {
-        self.read_profiles(matches, profiles).await?;
+        self.read_forms(matches, forms).await?;
         let new = |(_, event, trigger): &Match| {
-            let profile = (*profiles.get(&(&event.tenant, trigger.clone()))?)?;
-            Some(Delivery::new(event, event.delivery_to(trigger), profile, self.now()))
+            let (form, is_ordered) = forms.get(&(&event.tenant, trigger.clone()))?.clone()?;
+            let place =
+                event.line().filter(|_| is_ordered).map(|line| Place { line, is_leaving: false });
+            Some(Delivery {
+                place,
+                ..Delivery::new(event, event.delivery_to(trigger), form, self.now())
+            })
         };
-        let (made, mut untried) = self.put_absent(matches.iter().filter_map(new).collect()).await?;
+        let new = Vec::from_iter(matches.iter().filter_map(new));
+        // Before any of them exists to be woken, the earlier ones have their places.
+        side_by_side(
+            new.iter()
+                .filter_map(|delivery| Some(self.table.join_line(delivery, delivery.line()?))),
+        )
+        .await?;
+        let (made, mut untried) = self.put_absent(new).await?;
         // One that exists was made by an earlier try, which may have ended before its message.
         untried.retain(|delivery| delivery.attempts() == 0 && delivery.next_attempt_at().is_some());
 
@@ -156,21 +163,24 @@ impl Service {
         Ok((made, stored))
     }
 
-    async fn read_profiles<'a>(
+    async fn read_forms<'a>(
         &self,
         matches: &[Match<'a>],
-        profiles: &mut Profiles<'a>,
+        forms: &mut Forms<'a>,
     ) -> Result<(), Fault> {
         let named = matches.iter().map(|(_, event, trigger)| (&event.tenant, trigger.clone()));
-        let unread = Vec::from_iter(
-            named.filter(|key| !profiles.contains_key(key)).collect::<BTreeSet<_>>(),
-        );
+        let unread =
+            Vec::from_iter(named.filter(|key| !forms.contains_key(key)).collect::<BTreeSet<_>>());
         let triggers = self
             .table
             .triggers(&unread.iter().map(|(tenant, id)| (*tenant, id)).collect::<Vec<_>>())
             .await?;
-        profiles.extend(
-            unread.into_iter().zip(triggers.into_iter().map(|trigger| Some(trigger?.profile))),
+        forms.extend(
+            unread.into_iter().zip(
+                triggers.into_iter().map(|trigger| {
+                    trigger.map(|trigger| (trigger.form(), trigger.controls.ordered))
+                }),
+            ),
         );
         Ok(())
     }

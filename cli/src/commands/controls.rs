@@ -1,0 +1,77 @@
+//! The flags for a trigger's delivery controls.
+
+use anyhow::Context;
+use hookline_domain::controls::RateLimit;
+
+use crate::{
+    client::Record,
+    input::{self, Text},
+};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Delivery controls")]
+pub struct Controls {
+    /// A header to send with every attempt; give it once for each. The value may be @FILE
+    #[arg(long, value_name = "NAME:VALUE")]
+    header: Vec<String>,
+    /// HTTP Basic. The password may be @FILE
+    #[arg(long, value_name = "USER:PASSWORD", conflicts_with = "oauth2")]
+    basic: Option<String>,
+    /// OAuth2 client credentials. The secret may be @FILE
+    #[arg(long, value_name = "CLIENT:SECRET", requires = "token_url")]
+    oauth2: Option<String>,
+    /// Where OAuth2 tokens are fetched
+    #[arg(long, value_name = "URL", requires = "oauth2")]
+    token_url: Option<String>,
+    /// The scope to ask for
+    #[arg(long, requires = "oauth2")]
+    scope: Option<String>,
+    /// An EventBridge event pattern, as JSON or @FILE
+    #[arg(long, value_name = "JSON")]
+    filter: Option<Text>,
+    /// A MiniJinja template that gives the body, or @FILE
+    #[arg(long, value_name = "TEMPLATE")]
+    transform: Option<Text>,
+    /// The most attempts in a second
+    #[arg(long, value_name = "RATE")]
+    rate_limit: Option<RateLimit>,
+    /// Keep the order of events that share an ordering key
+    #[arg(long)]
+    ordered: bool,
+}
+
+impl Controls {
+    pub fn add_to(self, fields: Record) -> anyhow::Result<Record> {
+        let mut headers = Record::default();
+        for (n, argument) in self.header.iter().enumerate() {
+            let (name, value) = input::pair(argument, ':', "--header")
+                .with_context(|| format!("header {}", n + 1))?;
+            headers = headers.with(&name, Some(value));
+        }
+        let auth = |kind, [name, secret]: [&str; 2], argument: &str| {
+            let (given_name, given_secret) = input::pair(argument, ':', &format!("--{kind}"))?;
+            anyhow::Ok(
+                Record::default()
+                    .with("type", Some(kind))
+                    .with(name, Some(given_name))
+                    .with(secret, Some(given_secret)),
+            )
+        };
+        let basic = self.basic.map(|argument| auth("basic", ["username", "password"], &argument));
+        let auth = basic
+            .or(self
+                .oauth2
+                .map(|argument| auth("oauth2", ["client_id", "client_secret"], &argument)))
+            .transpose()?;
+        Ok(fields
+            .with("headers", Some(headers).filter(|_| !self.header.is_empty()))
+            .with(
+                "auth",
+                auth.map(|auth| auth.with("token_url", self.token_url).with("scope", self.scope)),
+            )
+            .with("filter", self.filter.map(|filter| filter.json("--filter")).transpose()?)
+            .with("transform", self.transform.map(|Text(template)| template))
+            .with("rate_limit", self.rate_limit)
+            .with("ordered", self.ordered.then_some(true)))
+    }
+}

@@ -1,0 +1,78 @@
+//! A trigger's delivery controls, as fields of its form.
+
+use std::collections::BTreeMap;
+
+use hookline_domain::controls::{Auth, AuthKind, Controls, CustomHeaders, OAuth2, Private};
+use hookline_service::{Error, controls::ControlsEdit};
+
+use crate::{fields::Fields, show};
+
+/// Private values are masks, which keep what they stand for when the form comes back.
+pub fn values_of(controls: &Controls) -> Vec<(&'static str, String)> {
+    let headers = controls.headers.iter().flat_map(|headers| headers.masked.iter());
+    let mut values =
+        vec![("headers", headers.map(|(name, mask)| format!("{name}: {mask}\n")).collect())];
+    values.extend(controls.filter.as_ref().map(|filter| ("filter", show::json(filter.as_str()))));
+    values.extend(
+        controls.transform.as_ref().map(|transform| ("transform", transform.as_str().to_owned())),
+    );
+    values.extend(controls.rate_limit.map(|limit| ("rate_limit", limit.to_string())));
+    values.extend(controls.ordered.then(|| ("ordered", "on".to_owned())));
+    match controls.auth.clone().map(|auth| auth.masked) {
+        None => {}
+        Some(Auth::Basic(name, Private(mask))) => values.extend([
+            ("auth", AuthKind::Basic.to_string()),
+            ("username", name),
+            ("password", mask),
+        ]),
+        Some(Auth::OAuth2(client)) => values.extend([
+            ("auth", AuthKind::OAuth2.to_string()),
+            ("token_url", client.token_url.to_string()),
+            ("client_id", client.client_id),
+            ("client_secret", client.client_secret.0),
+            ("scope", client.scope.unwrap_or_default()),
+        ]),
+    }
+    values
+}
+
+fn headers_of(lines: &str) -> Result<CustomHeaders, Error> {
+    let header = |(n, line): (usize, &str)| match line.split_once(':') {
+        Some((name, value)) => Ok((name.to_owned(), Private(value.to_owned()))),
+        None => {
+            Err(Error::invalid("headers", format!("line {} is not of the form Name: value", n + 1)))
+        }
+    };
+    let given = lines.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).map(header);
+    given
+        .collect::<Result<BTreeMap<_, _>, _>>()?
+        .try_into()
+        .map_err(|why| Error::invalid("headers", why))
+}
+
+fn auth_of(fields: &Fields) -> Result<Option<Auth>, Error> {
+    let auth = match fields.optional("auth")? {
+        None => return Ok(None),
+        Some(AuthKind::Basic) => {
+            Auth::Basic(fields.text("username").into(), Private(fields.text("password").into()))
+        }
+        Some(AuthKind::OAuth2) => Auth::OAuth2(OAuth2 {
+            token_url: fields.required("token_url")?,
+            client_id: fields.required("client_id")?,
+            client_secret: Private(fields.required("client_secret")?),
+            scope: fields.optional("scope")?,
+        }),
+    };
+    auth.checked().map(Some).map_err(|why| Error::invalid("auth", why))
+}
+
+pub fn edit_of(fields: &Fields) -> Result<ControlsEdit, Error> {
+    Ok(ControlsEdit {
+        headers: Some(Some(headers_of(fields.text("headers"))?)),
+        auth: Some(auth_of(fields)?),
+        filter: Some(fields.optional("filter")?),
+        transform: Some(fields.optional("transform")?),
+        rate_limit: Some(fields.optional("rate_limit")?),
+        ordered: Some(fields.has_any(&["ordered"])),
+    })
+}

@@ -1,0 +1,52 @@
+//! What a trigger would do with an event.
+
+use askama::Template;
+use axum::{Extension, response::Response};
+use hookline_domain::{
+    api_key::Scope,
+    event::EventData,
+    ids::{RequestId, TriggerId},
+    trigger::Trigger,
+};
+use hookline_http::{App, Id, Problem, Reply};
+use hookline_service::{
+    Error,
+    preview::{Preview, Specimen},
+};
+
+use crate::{fields::Fields, render::page, show, visit::Visit};
+
+#[derive(Template)]
+#[template(path = "preview.html")]
+struct Trial {
+    visit: Visit,
+    trigger: Trigger,
+    result: Result<Preview, Problem>,
+}
+
+fn specimen(fields: &Fields) -> Result<Specimen, Error> {
+    let data = fields.optional("data")?.map(EventData::from_json).transpose();
+    let data = data.map_err(|why| Error::invalid("data", format!("is not valid JSON: {why}")))?;
+    Ok(Specimen::Given {
+        name: fields.optional("type")?,
+        data,
+        source: fields.optional("server_id")?,
+    })
+}
+
+pub async fn show(
+    app: App,
+    visit: Visit,
+    Id(id): Id<TriggerId, 1>,
+    Extension(request): Extension<RequestId>,
+) -> Reply<Response> {
+    let tenant = visit.with(Scope::TriggersWrite)?;
+    let trigger = app.trigger(tenant, &id).await?.trigger;
+    match async { app.preview((tenant, &id), &request, specimen(&visit.fields)?).await }
+        .await
+        .map_err(Problem::from)
+    {
+        Err(problem) if problem.is_fault() => Err(problem),
+        result => page(&Trial { visit, trigger, result }),
+    }
+}

@@ -1,0 +1,134 @@
+//! The cases follow the operators and the examples of EventBridge's user guide.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::samples;
+
+fn passes(pattern: &str, data: &str) -> bool {
+    let filter: Filter = format!(r#"{{"data": {pattern}}}"#).parse().unwrap();
+    filter.passes(&Subject::of(&samples::event(), &EventData::from_json(data.into()).unwrap()))
+}
+
+#[test]
+fn each_operator_passes_and_stops_what_eventbridges_does() {
+    // A test, the values that pass it, and those that do not.
+    for (test, passing, stopped) in [
+        (
+            r#""Alice", "Bo""#,
+            r#""Alice"; "Bo"; ["Al", "Bo"]; [["Bo"]]"#,
+            r#""alice"; []; null; {"Alice": 1}"#,
+        ),
+        (r#""""#, r#""""#, "null"),
+        ("null", "null", r#"""; "null"; 0"#),
+        ("true", "true", r#""true"; 1"#),
+        ("300", "300; 300.0; 3e2", r#""300"; 301"#),
+        ("1152921506151679042", "1152921506151679042", "1152921506151679043"),
+        (r#"{"prefix": "us-"}"#, r#""us-east-1"; "us-""#, r#""US-east"; "eu-us-"; 1"#),
+        (r#"{"prefix": {"equals-ignore-case": "eventb"}}"#, r#""EventBridge""#, r#""Events""#),
+        (r#"{"suffix": ".png"}"#, r#""a.png""#, r#""a.PNG"; "a.png.gz""#),
+        (r#"{"suffix": {"equals-ignore-case": ".png"}}"#, r#""a.PNG""#, r#""png""#),
+        (r#"{"equals-ignore-case": "são"}"#, r#""SÃO""#, r#""SÃO ""#),
+        (
+            r#"{"wildcard": "dir/*.png"}"#,
+            r#""dir/a/b.png"; "dir/.png""#,
+            r#""dir/a.jpg"; "x/dir/a.png""#,
+        ),
+        (r#"{"wildcard": "a*a"}, {"wildcard": "\\**\\\\"}"#, r#""aa"; "*x\\""#, r#""a"; "x\\""#),
+        (
+            r#"{"anything-but": "initializing"}"#,
+            r#""running"; null; 1; ["initializing", "x"]"#,
+            r#""initializing"; []"#,
+        ),
+        (r#"{"anything-but": [100, 200]}"#, "300", "100; 200.0"),
+        (
+            r#"{"anything-but": {"prefix": ["us-", "eu-"]}}"#,
+            r#""sa-east-1""#,
+            r#""us-east-1"; "eu-west-1""#,
+        ),
+        (r#"{"anything-but": {"suffix": ".png"}}"#, r#""a.txt""#, r#""a.png""#),
+        (
+            r#"{"anything-but": {"equals-ignore-case": "initializing"}}"#,
+            r#""running""#,
+            r#""INITIALIZING""#,
+        ),
+        (r#"{"anything-but": {"wildcard": "*/lib/*"}}"#, r#""/usr/bin/x""#, r#""/usr/lib/x""#),
+        (r#"{"numeric": [">", 10, "<=", 20]}"#, "10.01; 20; 2e1", r#"10; 20.01; "15"; 1e999"#),
+        (r#"{"numeric": ["=", 3.018e2]}"#, "301.8", "301.81"),
+        (r#"{"cidr": "10.0.0.0/24"}"#, r#""10.0.0.255""#, r#""10.0.1.0"; "ten""#),
+        (r#"{"exists": true}"#, r#"null; ""; "\ud83d""#, r#"{"inner": 1}; []"#),
+        (r#"{"exists": false}"#, r#"{"inner": 1}; []"#, "null; 0"),
+    ] {
+        let pattern = format!(r#"{{"v": [{test}]}}"#);
+        for (values, expected) in [(passing, true), (stopped, false)] {
+            for value in values.split("; ") {
+                assert_eq!(
+                    passes(&pattern, &format!(r#"{{"\ud83d": 0, "v": {value}}}"#)),
+                    expected,
+                    "{test} on {value}"
+                );
+            }
+        }
+        assert_eq!(passes(&pattern, "{}"), test.contains("false"), "{test} on nothing");
+    }
+}
+
+#[test]
+fn fields_are_joined_by_and_alternatives_by_or_and_a_list_of_objects_is_matched_one_at_a_time() {
+    let either = r#"{"a": [1], "$or": [{"b": [2]}, {"c": {"d": [{"exists": true}]}}]}"#;
+    let same = r#"{"items": {"sku": ["x"], "count": [2]}}"#;
+    for (pattern, data, expected) in [
+        (either, r#"{"a": 1, "b": 2}"#, true),
+        (either, r#"{"a": 1, "c": {"d": 0}}"#, true),
+        (either, r#"{"a": 1, "b": 3}"#, false),
+        (either, r#"{"b": 2}"#, false),
+        (same, r#"{"items": [{"sku": "y"}, {"sku": "x", "count": 2}]}"#, true),
+        (same, r#"{"items": [{"sku": "x", "count": 1}, {"sku": "y", "count": 2}]}"#, false),
+        (r#"{"a.b": [1]}"#, r#"{"a": {"b": 1}}"#, true),
+        (r#"{"a": {"b": [{"exists": false}]}}"#, r#""text""#, true),
+        (r#"{"a": [1], "a": [2]}"#, r#"{"a": 2}"#, true),
+    ] {
+        assert_eq!(passes(pattern, data), expected, "{pattern} on {data}");
+    }
+}
+
+#[test]
+fn a_bad_pattern_is_refused_at_its_place() {
+    for (pattern, words) in [
+        ("{}", "must be an object with a field"),
+        (r#"{"detail": {"a": [1]}}"#, r#"at "detail": an event has only"#),
+        (r#"{"$or": [{"type": ["a"]}, {"amount": [1]}]}"#, r#"at "amount""#),
+        (r#"{"data": {"a": "BRL"}}"#, r#"at "data.a": values go in a list"#),
+        (r#"{"data": {"a": []}}"#, r#"at "data.a": is empty"#),
+        (
+            r#"{"data": {"a": [1, {"prefx": "a"}]}}"#,
+            r#"at "data.a[1]": "prefx" is not an operator here; did you mean prefix?"#,
+        ),
+        (
+            r#"{"data": {"$or": [{"a": [{"numeric": [">"]}]}]}}"#,
+            r#"at "data.$or[0].a[0]": numeric takes"#,
+        ),
+        (r#"{"type": [{"wildcard": "a**"}]}"#, "two stars"),
+        (r#"{"type": [{"anything-but": {"exists": true}}]}"#, "anything-but takes"),
+        (&format!(r#"{{"data": {}1{}}}"#, "[".repeat(1000), "]".repeat(1000)), "nested too deeply"),
+    ] {
+        let why = pattern.parse::<Filter>().unwrap_err().0;
+        assert!(why.contains(words), "{pattern}: {why}");
+    }
+}
+
+proptest! {
+    #![proptest_config(samples::seeded())]
+
+    #[test]
+    fn a_wildcard_passes_whatever_fills_its_stars_and_anything_but_is_its_opposite(
+        parts in prop::collection::vec(("[ab]{1,2}", "[ab]{0,3}"), 1..4),
+        other in "[ab]{0,8}",
+    ) {
+        let wildcard = format!(r#"{{"wildcard": "{}"}}"#, String::from_iter(parts.iter().flat_map(|(part, _)| [part, "*"])));
+        let filled = String::from_iter(parts.iter().flat_map(|(part, filling)| [part.as_str(), filling]));
+        let on = |test: &str, text: &str| passes(&format!("[{test}]"), &format!("\"{text}\""));
+        prop_assert!(on(&wildcard, &filled));
+        prop_assert_ne!(on(&wildcard, &other), on(&format!(r#"{{"anything-but": {wildcard}}}"#), &other));
+    }
+}

@@ -1,0 +1,99 @@
+//! Keeping to a trigger's rate limit, across all senders.
+//!
+//! A delivery first takes a turn in the queue's book, and sleeps in SQS until then. Messages can
+//! come late and together, so it then takes its exact moment in the gate's book, which alone holds the rate.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    delivery::{Delivery, Purpose},
+    time::Moment,
+    trigger::Trigger,
+    wake::Wake,
+};
+use hookline_platform::{
+    Fault,
+    table::{Book, Stored},
+};
+
+use super::{Round, breaker::Way};
+use crate::Service;
+
+/// The longest that a sender itself waits for a delivery's moment.
+const LONGEST_WAIT: Duration = Duration::from_secs(2);
+
+/// How late an attempt may begin. Over ten seconds this adds at most 5% to the rate.
+const TOLERANCE: Duration = Duration::from_millis(500);
+
+/// When a delivery may be attempted.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Turn {
+    Free,
+    /// At this moment, which is near.
+    At(Moment),
+    /// It is to come back then.
+    Later(Moment),
+}
+
+impl Service {
+    pub(super) async fn turn(
+        &self,
+        delivery: &Delivery,
+        purpose: Purpose,
+        trigger: &Trigger,
+        way: Way,
+    ) -> Result<Turn, Fault> {
+        let Some(limit) = trigger.controls.rate_limit.filter(|_| way != Way::Skip) else {
+            return Ok(Turn::Free);
+        };
+        let (lane, interval) = limit.lane(delivery.id.event);
+        // A new rate and a resume each release all that waited, so each begins a new queue.
+        let queue = Book {
+            trigger,
+            lane,
+            interval,
+            name: format!("queue#{limit}#{}", trigger.active_since.millis()),
+        };
+        let queue_from = async |from: Moment| {
+            self.table.take_turn(&queue, from, None).await.map(|turn| turn.unwrap_or(from))
+        };
+        let skips_queue =
+            delivery.turn.is_some() || delivery.id.test || purpose == Purpose::Redelivery;
+        if !skips_queue
+            && let turn = queue_from(self.now()).await?
+            && turn > self.now() + LONGEST_WAIT / 2
+        {
+            return Ok(Turn::Later(turn));
+        }
+        let (gate, now) = (Book { trigger, lane, interval, name: "gate".into() }, self.now());
+        Ok(match self.table.take_turn(&gate, now, Some(now + LONGEST_WAIT)).await? {
+            Some(moment) => Turn::At(moment),
+            None => Turn::Later(queue_from(self.now() + LONGEST_WAIT.max(interval)).await?),
+        })
+    }
+
+    /// Waits for a turn's moment. If that has passed, it gives the time to ask for another.
+    pub(super) async fn wait_for(&self, turn: Turn) -> Option<Moment> {
+        let Turn::At(moment) = turn else { return None };
+        tokio::time::sleep(moment.since(self.now())).await;
+        Some(self.now()).filter(|now| *now > moment + TOLERANCE)
+    }
+}
+
+impl Round<'_> {
+    /// Has a delivery come back at its turn.
+    pub(super) async fn defer(
+        &self,
+        wake: &Wake,
+        read: &Stored<Delivery>,
+        turn: Moment,
+    ) -> Result<(), Fault> {
+        match self
+            .decide(wake, read, read.value.clone().given_turn(turn, self.service.now()))
+            .await?
+        {
+            Some(_) => self.service.wake_punctually(wake, turn).await,
+            None => Ok(()),
+        }
+    }
+}
