@@ -53,7 +53,7 @@ pub fn read(path: &Path) -> anyhow::Result<String> {
     Ok(text(&bytes).with_context(|| format!("{path:?}"))?.to_owned())
 }
 
-/// An argument that is its own text, or `@FILE`.
+/// An argument that is its own text, or `@FILE`. `@@` stands for a first `@`.
 #[derive(Clone)]
 pub struct Text(pub String);
 
@@ -61,11 +61,23 @@ impl FromStr for Text {
     type Err = String;
 
     fn from_str(argument: &str) -> Result<Self, String> {
-        let text = argument
-            .strip_prefix('@')
-            .map_or_else(|| Ok(argument.to_owned()), |path| read(path.as_ref()));
-        text.map(Self).map_err(|why| format!("{why:#}"))
+        match argument.strip_prefix('@') {
+            Some(path) if !path.starts_with('@') => {
+                read(path.as_ref()).map(Self).map_err(|why| format!("{why:#}"))
+            }
+            rest => Ok(Self(rest.unwrap_or(argument).to_owned())),
+        }
     }
+}
+
+/// The same for a secret, which no error repeats. It loses the line break that ends a file.
+pub fn secret(argument: &str, what: &str) -> anyhow::Result<String> {
+    let Text(text) = argument.parse().ok().with_context(|| {
+        format!(
+            "{what}: cannot read the file named after @; write @@ for a first @ of the value itself"
+        )
+    })?;
+    Ok(text.trim_end_matches(['\r', '\n']).to_owned())
 }
 
 impl Text {
@@ -83,6 +95,6 @@ pub fn pair(argument: &str, separator: char, what: &str) -> anyhow::Result<(Stri
     let (name, value) = argument
         .split_once(separator)
         .with_context(|| format!("write {what} as NAME{separator}VALUE"))?;
-    let Text(value) = value.trim().parse().map_err(anyhow::Error::msg)?;
+    let value = secret(value.trim(), what)?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }

@@ -120,7 +120,7 @@ impl Claim {
             None => "this header needs a secret of the form whsec_ and base64".into(),
             Some(expected) if self.signatures.iter().all(|given| given.len() != expected.len()) => {
                 format!(
-                    "it holds no signature of the right form, which is {} characters long; was it cut?",
+                    "it holds no signature of the right form, which is {} characters long, with no prefix such as sha256=",
                     expected.len()
                 )
             }

@@ -1,15 +1,18 @@
 //! Publishing a file of events, a batch at a time. A bad line stops no other.
 
 use std::{
+    collections::HashMap,
     io::{BufRead, BufReader, Cursor, Read},
     path::Path,
 };
 
 use anyhow::{Context, bail, ensure};
+use hookline_domain::json_text;
 use indicatif::ProgressBar;
 use reqwest::Method;
 use serde::Serialize;
 use serde_json::value::RawValue;
+use sha2::{Digest, Sha256};
 
 use crate::{
     client::{Client, Record, refusal},
@@ -18,9 +21,6 @@ use crate::{
 };
 
 const MAX_BATCH: usize = 100;
-
-/// An event's text, or why it has none, with the line that it begins on.
-type Entry = (usize, anyhow::Result<String>);
 
 #[derive(Serialize)]
 struct Failure {
@@ -54,19 +54,31 @@ fn read_line(reader: &mut impl BufRead) -> std::io::Result<Vec<u8>> {
     Ok(line)
 }
 
-/// The events of a text that is objects of several lines each, or a list of them.
-fn document(bytes: &[u8]) -> Option<Vec<Entry>> {
-    let text = input::text(bytes).ok()?;
-    let values =
-        serde_json::Deserializer::from_str(text).into_iter().collect::<Result<Vec<&RawValue>, _>>();
-    let events = serde_json::from_str::<Vec<&RawValue>>(text).or(values).ok()?;
+/// The events of a text that is a list, or objects of several lines each, with the line that each begins on.
+/// If any of it is malformed none is taken, since a piece of one event can look like another.
+fn document(bytes: &[u8]) -> anyhow::Result<Vec<(usize, &str)>> {
+    let text = input::text(bytes).context("the input is not JSON Lines, and")?;
+    let events: Vec<&RawValue> = match text.trim_start().starts_with('[') {
+        true => serde_json::from_str(text),
+        false => serde_json::Deserializer::from_str(text).into_iter().collect(),
+    }
+    .context("the input is not valid JSON, so nothing was published")?;
     let (mut line, mut counted) = (1, 0);
-    let entry = |event: &RawValue| {
+    let numbered = events.into_iter().map(|event| {
         let start = event.get().as_ptr().addr() - text.as_ptr().addr();
         (line, counted) = (line + text[counted..start].matches('\n').count(), start);
-        (line, Ok(event.get().to_owned()))
-    };
-    Some(events.into_iter().map(entry).collect())
+        (line, event.get())
+    });
+    Ok(numbered.collect())
+}
+
+/// Whether a first line begins a value that goes on below it, or is a list.
+fn opens_document(line: &[u8]) -> bool {
+    let line = line.trim_ascii();
+    line.starts_with(b"[")
+        || (line.starts_with(b"{")
+            && serde_json::from_slice::<&RawValue>(line).is_err_and(|why| why.is_eof())
+            && !line.ends_with(b"}"))
 }
 
 /// An event's text, with the fields of `defaults` that it lacks.
@@ -173,25 +185,27 @@ pub async fn publish(
     let mut source = bar.wrap_read(input::open_text(path)?);
     let mut publisher =
         Publisher { api, bar: bar.clone(), batch: Vec::new(), report: Report::default() };
-    let event = |number: usize, text: anyhow::Result<String>, within: String| {
-        completed(
-            &text?,
-            &shared
-                .clone()
-                .with("idempotency_key", key.map(|key| format!("{key}:{number}{within}"))),
-        )
+    // A key follows an event's text and not its place, so that mending a file repeats nothing.
+    let mut seen = HashMap::<_, usize>::new();
+    let mut event = |text: &str| {
+        let key = key.map(|key| {
+            let digest = hex::encode(&Sha256::digest(json_text::compact(text))[..16]);
+            format!(
+                "{key}:{digest}:{}",
+                seen.entry(digest.clone()).and_modify(|count| *count += 1).or_default()
+            )
+        });
+        completed(text, &shared.clone().with("idempotency_key", key))
     };
 
-    // JSON Lines are published as they come. Anything else has to be seen whole.
     let mut start = Vec::new();
-    (&mut source).take(MAX_TEXT as u64 + 1).read_until(b'\n', &mut start)?;
-    let is_line = serde_json::from_slice::<Record>(&start).is_ok();
-    if !is_line {
-        (&mut source).take(MAX_TEXT as u64).read_to_end(&mut start)?;
-    }
-    if let Some(entries) = document(&start).filter(|_| !is_line) {
-        for (index, (line, text)) in entries.into_iter().enumerate() {
-            publisher.add(line, event(line, text, format!(".{index}"))).await?;
+    while start.trim_ascii().is_empty()
+        && (&mut source).take(MAX_TEXT as u64 + 1).read_until(b'\n', &mut start)? > 0
+    {}
+    if opens_document(&start) {
+        source.take(MAX_TEXT as u64 + 1).read_to_end(&mut start)?;
+        for (line, text) in document(&start)? {
+            publisher.add(line, event(text)).await?;
         }
     } else {
         let mut reader = BufReader::with_capacity(256 * 1024, Cursor::new(start).chain(source));
@@ -202,9 +216,13 @@ pub async fn publish(
                 // Files that were joined keep their marks, and DOS ends one with Ctrl-Z.
                 b"" | b"\x1a" => {}
                 text => {
-                    let text = input::text(text)
-                        .map(|text| text.trim_start_matches('\u{feff}').to_owned());
-                    publisher.add(number, event(number, text, String::new())).await?;
+                    publisher
+                        .add(
+                            number,
+                            input::text(text)
+                                .and_then(|text| event(text.trim_start_matches('\u{feff}'))),
+                        )
+                        .await?
                 }
             }
             if reader.buffer().is_empty() {

@@ -11,7 +11,7 @@ use crate::{
 #[derive(clap::Args)]
 #[command(next_help_heading = "Delivery controls")]
 pub struct Controls {
-    /// A header to send with every attempt; give it once for each. The value may be @FILE
+    /// A header to send with every attempt; give it once for each. The value may be @FILE. Others stay, without --clear headers
     #[arg(long, value_name = "NAME:VALUE")]
     header: Vec<String>,
     /// HTTP Basic. The password may be @FILE

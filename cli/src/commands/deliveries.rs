@@ -21,7 +21,7 @@ const FOLLOWED: usize = 300;
 
 #[derive(clap::Args)]
 pub struct Selection {
-    /// The trigger's id [default: every trigger]
+    /// The trigger's id [default: every trigger that is not deleted]
     trigger: Option<TriggerId>,
     #[command(flatten)]
     between: Between,

@@ -64,7 +64,7 @@ pub struct Publish {
     /// What they are ordered under, for those that do not say
     #[arg(long, value_name = "KEY")]
     ordering_key: Option<String>,
-    /// Makes it safe to run again for 24 hours. Each event of a file gets this and its line number
+    /// Makes it safe to run again for 24 hours. Each event of a file gets a key made of this and its text
     #[arg(long, value_name = "KEY")]
     idempotency_key: Option<String>,
 }

@@ -1,6 +1,10 @@
 //! `hookline triggers`.
 
-use hookline_domain::ids::{EventId, TriggerId};
+use anyhow::ensure;
+use hookline_domain::{
+    ids::{EventId, TriggerId},
+    ladder::Wait,
+};
 use serde_json::Value;
 
 use super::{
@@ -8,7 +12,7 @@ use super::{
 };
 use crate::{
     client::{Client, Record},
-    input::Text,
+    input::{self, Text},
     output::fields,
 };
 
@@ -19,7 +23,7 @@ pub enum Verb {
     Create {
         /// A signing secret of your own, or @FILE
         #[arg(long)]
-        secret: Option<Text>,
+        secret: Option<String>,
         #[command(flatten)]
         settings: Settings,
     },
@@ -108,7 +112,7 @@ pub struct Settings {
     #[arg(long)]
     profile: Option<String>,
     /// Waits in seconds, between commas; with none, there is one attempt
-    #[arg(long, value_delimiter = ',', num_args = 0..=1, value_name = "WAITS", value_parser = |wait: &str| wait.trim().parse::<u32>())]
+    #[arg(long, value_delimiter = ',', num_args = 0..=1, value_name = "WAITS", value_parser = |wait: &str| wait.parse::<Wait>().map(u32::from))]
     retry_schedule: Option<Vec<u32>>,
     #[command(flatten)]
     controls: Controls,
@@ -155,8 +159,11 @@ impl Verb {
         let status = |status| Record::default().with("status", Some(status));
         let shown = match self {
             Self::Create { settings, secret } => {
-                let secret =
-                    secret.map(|Text(secret)| secret.trim_end_matches(['\r', '\n']).to_owned());
+                ensure!(
+                    settings.name.is_some() && settings.url.is_some() && settings.event.is_some(),
+                    "give --name, --url and --event"
+                );
+                let secret = secret.map(|secret| input::secret(&secret, "--secret")).transpose()?;
                 api.post("triggers", settings.fields()?.with("secret", secret)).await?
             }
             Self::List { status, event, limit } => {
@@ -173,7 +180,25 @@ impl Verb {
                 let unset = |fields: Record, name: &String| {
                     fields.with(&name.trim().replace('-', "_"), Some(Value::Null))
                 };
-                patch(id, clear.iter().fold(settings.fields()?, unset)).await?
+                let mut fields = settings.fields()?;
+                if fields.has("headers") && !clear.iter().any(|name| name == "headers") {
+                    // The API replaces them all, and keeps each one that is given as it was shown.
+                    let (given, kept) = (
+                        fields.get::<Record>("headers"),
+                        api.get(&format!("triggers/{id}")).await?.get::<Record>("headers"),
+                    );
+                    let others = kept
+                        .names()
+                        .filter(|name| given.names().all(|own| !own.eq_ignore_ascii_case(name)));
+                    fields = fields.with(
+                        "headers",
+                        Some(others.fold(given.clone(), |all, name| {
+                            all.with(name, Some(kept.text(name)))
+                        })),
+                    );
+                }
+                let cleared = Vec::from_iter(clear.iter().filter(|name| !fields.has(name)));
+                patch(id, cleared.into_iter().fold(fields, unset)).await?
             }
             Self::Pause { id } => patch(id, status("paused")).await?,
             Self::Resume { id } => patch(id, status("active")).await?,

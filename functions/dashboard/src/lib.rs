@@ -55,6 +55,7 @@ pub fn routes(service: &Arc<Service>) -> Routes {
         .route("/dashboard/sign-in", get(session::form).post(session::sign_in))
         .route("/dashboard/enter", get(session::follow_link))
         .route("/dashboard/assets/{name}", get(assets::get))
+        .route("/dashboard/{project}/", get(session::without_slash))
         .nest("/dashboard/{project}", of_project)
         .layer(from_fn_with_state(service.clone(), render::errors))
         .layer(map_response(render::harden))

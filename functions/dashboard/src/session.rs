@@ -7,8 +7,8 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use cookie::{Cookie, CookieBuilder, SameSite, time::Duration};
-use hookline_domain::{api_key::Token, pass::PassToken};
-use hookline_http::{App, Origin, Problem, Reply};
+use hookline_domain::{api_key::Token, ids::ProjectId, pass::PassToken};
+use hookline_http::{App, Id, Origin, Problem, Reply};
 use hookline_service::{
     Error,
     passes::{Issued, Visitor},
@@ -64,6 +64,10 @@ struct SignIn<'a> {
 pub async fn home(app: App, headers: HeaderMap) -> Reply<Response> {
     let Some((_, visitor)) = current(&app, &headers).await? else { return form().await };
     Ok(redirect(&format!("/dashboard/{}", app.tenant(&visitor.key, None).await?.project)))
+}
+
+pub async fn without_slash(Id(project): Id<ProjectId>) -> Response {
+    redirect(&format!("/dashboard/{project}"))
 }
 
 pub async fn form() -> Reply<Response> {

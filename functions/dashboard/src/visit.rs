@@ -33,7 +33,8 @@ const SECTIONS: [(&str, &str, Scope); 6] = [
 ];
 
 /// What an action may say that it did. A URL names one of these, and so can put no words on a page.
-const NEWS: [(&str, &str); 6] = [
+const NEWS: [(&str, &str); 7] = [
+    ("unmatched", "No trigger matches this event now, so nothing was sent."),
     ("saved", "The trigger is saved."),
     ("paused", "The trigger is paused. Its deliveries are held until it is resumed."),
     ("active", "The trigger is active. What it held is on its way."),

@@ -71,6 +71,8 @@ pub struct Tally {
     pub had_success: bool,
     /// Whether it had any response, which ends the stored run of those without.
     pub had_response: bool,
+    /// Whether one was below 500, and so came from the receiver itself and not from a gateway before it.
+    pub was_reached: bool,
     /// Whether a receiver said that it is gone for good.
     pub gone: bool,
 }
@@ -99,6 +101,7 @@ impl Tally {
         } else {
             counts.unanswered_in_a_row += u32::from(!attempt.was_skipped());
         }
+        self.was_reached |= attempt.http_status.is_some_and(|status| status < 500);
         self.gone |= attempt.profile == Profile::Standard && attempt.http_status == Some(410);
     }
 

@@ -1,11 +1,11 @@
 //! How long a delivery waits between attempts.
 
-use std::time::Duration;
+use std::{str::FromStr, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    text::{Invalid, invalid},
+    text::{Invalid, invalid, quoted},
     time::{Moment, days},
 };
 
@@ -38,6 +38,29 @@ impl<'a> Ladder<'a> {
                 .mul_f64(1.0 + self.jitter * chance)
                 .min(self.ceiling),
         )
+    }
+}
+
+/// One wait of a list that was typed.
+#[derive(Debug, Clone, Copy)]
+pub struct Wait(u32);
+
+impl FromStr for Wait {
+    type Err = Invalid;
+
+    /// A leading zero is what a separator of thousands leaves: `1,000` is not two waits.
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let seconds =
+            text.trim().parse().ok().filter(|seconds: &u32| seconds.to_string() == text.trim());
+        seconds.map(Self).ok_or_else(|| {
+            invalid!("{} is not a number of seconds; write a thousand as 1000", quoted(text))
+        })
+    }
+}
+
+impl From<Wait> for u32 {
+    fn from(Wait(seconds): Wait) -> Self {
+        seconds
     }
 }
 

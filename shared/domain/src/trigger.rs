@@ -334,7 +334,7 @@ impl Trigger {
     /// Makes it active, with a clean record.
     pub fn resume(&mut self, now: Moment) {
         if self.stopped.take().is_some() {
-            self.active_since = now;
+            (self.active_since, self.open_since) = (now, None);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use hookline_domain::{
     controls::{
-        Auth, Controls, CustomHeaders, Filter, HasPrivate, Hidden, MASK, RateLimit, Transform,
+        Auth, CustomHeaders, Destination, Filter, HasPrivate, Hidden, MASK, RateLimit, Transform,
     },
     ids::TriggerId,
     time::Moment,
@@ -44,22 +44,25 @@ impl SealedEdit<'_> {
         controls.headers = headers.clone().unwrap_or_else(|| controls.headers.take());
         controls.auth = auth.clone().unwrap_or_else(|| controls.auth.take());
         controls.transform = edit.transform.clone().unwrap_or_else(|| controls.transform.take());
-        controls.rate_limit = edit.rate_limit.unwrap_or(controls.rate_limit);
+        if let Some(limit) = edit.rate_limit.filter(|limit| *limit != controls.rate_limit) {
+            (controls.rate_limit, controls.limited_since) = (limit, limit.map(|_| now));
+        }
         controls.ordered = edit.ordered.unwrap_or(controls.ordered);
         edit.filter.clone().into_iter().for_each(|filter| trigger.filter_by(filter, now));
     }
 }
 
 impl Service {
-    /// `in_url` is what the trigger's new URL held, which stands for `auth` where that is not given.
+    /// What a new `url` holds stands for `auth`. Private values do not follow it to another host,
+    /// or whoever may edit a trigger could have them sent to them.
     pub(crate) async fn seal_controls<'a>(
         &self,
         id: &TriggerId,
         edit: &'a ControlsEdit,
-        in_url: Option<Auth>,
-        present: &Controls,
+        url: Option<&Destination>,
+        present: Option<&Trigger>,
     ) -> Result<SealedEdit<'a>, Error> {
-        let auth = match (edit.auth.clone(), in_url) {
+        let auth = match (edit.auth.clone(), url.and_then(|url| url.auth.clone())) {
             (Some(Some(_)), Some(_)) => {
                 return Err(Error::invalid(
                     "auth",
@@ -78,30 +81,50 @@ impl Service {
             .headers
             .clone()
             .map(|headers| headers.filter(|headers| headers.iter().next().is_some()));
+        let stays =
+            present.zip(url).is_none_or(|(trigger, new)| trigger.url.host() == new.url.host());
+        let controls = present.map(|trigger| &trigger.controls);
         Ok(SealedEdit {
             edit,
-            headers: self.hide(id, "headers", headers, present.headers.as_ref()).await?,
-            auth: self.hide(id, "auth", auth, present.auth.as_ref()).await?,
+            headers: self
+                .hide(
+                    (id, "headers"),
+                    headers,
+                    controls.and_then(|own| own.headers.as_ref()),
+                    stays,
+                )
+                .await?,
+            auth: self
+                .hide((id, "auth"), auth, controls.and_then(|own| own.auth.as_ref()), stays)
+                .await?,
         })
     }
 
     async fn hide<T: HasPrivate + Serialize + DeserializeOwned>(
         &self,
-        id: &TriggerId,
-        field: &str,
+        (id, field): (&TriggerId, &str),
         change: Option<Option<T>>,
         present: Option<&Hidden<T>>,
+        stays: bool,
     ) -> Result<Option<Option<Hidden<T>>>, Error> {
+        if change.is_none() && present.is_some() && !stays {
+            return Err(Error::invalid(
+                field,
+                "would be sent to another host; give it again with the URL, or null",
+            ));
+        }
         let Some(Some(given)) = change else { return Ok(change.map(|_| None)) };
         let unknown = || {
             Error::invalid(
                 field,
                 format!(
-                    "{MASK} only keeps a value that is already set for the same use; give the value itself"
+                    "{MASK} only keeps a value that is set, for the same host; give the value itself"
                 ),
             )
         };
-        let whole = given.unmasked(self.reveal(id, present).await?).ok_or_else(unknown)?;
+        let whole = given
+            .unmasked(self.reveal(id, present.filter(|_| stays)).await?)
+            .ok_or_else(unknown)?;
         let sealed = self.vault.seal(id.as_str(), &serde_json::json!(whole).to_string()).await?;
         Ok(Some(Some(Hidden { masked: whole.masked(), sealed })))
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    controls::{Controls, Destination},
+    controls::Destination,
     health::Health,
     ids::{JobId, TriggerId},
     job::{Job, Work},
@@ -121,10 +121,9 @@ impl Service {
 
         let id = self.dice.roll(TriggerId::generate);
         let sealed = self.vault.seal(id.as_str(), secret.expose()).await?;
-        let controls =
-            self.seal_controls(&id, &edit.controls, url.auth, &Controls::default()).await?;
+        let controls = self.seal_controls(&id, &edit.controls, Some(&url), None).await?;
         let now = self.now();
-        let mut trigger = Trigger::new(tenant.clone(), id, name, url.url, sealed, now);
+        let mut trigger = Trigger::new(tenant.clone(), id, name, url.url.clone(), sealed, now);
         edit.apply(&controls, &mut trigger, now);
         self.write_trigger(None, &trigger, None, now).await?.map_err(refused)?;
         Ok((Overview { trigger, health: Health::default() }, secret))
@@ -172,14 +171,8 @@ impl Service {
                 "standard needs a secret of the whsec_ form; rotate the secret first",
             ));
         }
-        let controls = self
-            .seal_controls(
-                id,
-                &edit.controls,
-                edit.url.clone().and_then(|url| url.auth),
-                &read.controls,
-            )
-            .await?;
+        let controls =
+            self.seal_controls(id, &edit.controls, edit.url.as_ref(), Some(&read)).await?;
         let moves =
             edit.url.as_ref().is_some_and(|new| new.url.normalised() != read.url.normalised());
         if (read.stopped.is_some() && edit.status == Some(TriggerStatus::Active))

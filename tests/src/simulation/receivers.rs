@@ -36,6 +36,17 @@ impl Network for Receivers {
 async fn converse(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, kills: bool) {
     let Ok(Some(request)) = read_request(&mut socket).await else { return };
     let world = &caller.world;
+    if url.authority() == "tokens.test" {
+        tokio::time::sleep(Duration::from_secs(7)).await;
+        let token = r#"{"access_token": "t", "expires_in": 20}"#;
+        _ = socket
+            .write_all(
+                format!("HTTP/1.1 200 X\r\nContent-Length: {}\r\n\r\n{token}", token.len())
+                    .as_bytes(),
+            )
+            .await;
+        return;
+    }
     let is_healed = world.state().is_healed;
     let is_lucky = world.state().rng.random_bool(0.4);
     let (status, takes) = match url.authority() {

@@ -390,11 +390,27 @@ async fn controls_are_set_previewed_and_cleared() {
             .all(|words| preview.contains(words)),
         "{preview}"
     );
-    let oauth2 = format!("--oauth2 id:secret --token-url {UNUSED} --clear ordered,rate-limit");
+    let oauth2 = format!(
+        "--oauth2 id:secret --token-url {UNUSED} --clear ordered,rate-limit --header X-B:@@c"
+    );
     let changed =
         json_of(&hookline, &format!("triggers update {} {oauth2}", text(&made["id"]))).await;
+    assert_eq!(changed["headers"], json!({"X-A": "********", "X-B": "********"}));
     assert_eq!(
         [&changed["rate_limit"], &changed["ordered"], &changed["auth"]["type"]],
         [&Value::Null, &json!(false), &json!("oauth2")]
     );
+}
+
+#[tokio::test]
+async fn no_piece_of_a_malformed_document_is_published() {
+    let hookline = Hookline::start().await;
+    let file = "\n{\n\"type\": \"order.placed\", \"data\": [\n{\"type\": \"line.item\", \"data\": 1}\n],\n}";
+    let ran = finish(command(&hookline, "events publish"), file.as_bytes()).await;
+    assert!(
+        ran.errors.contains("nothing was published") && ran.errors.contains("at line 6"),
+        "{}",
+        ran.errors
+    );
+    hookline.get("/v1/events").await.expect_fields(json!({"total": 0}));
 }

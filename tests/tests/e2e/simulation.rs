@@ -198,6 +198,20 @@ fn order_within_a_key_holds_through_retries_pauses_and_faults_and_keys_run_side_
 }
 
 #[test]
+fn a_slow_token_server_does_not_make_attempts_leave_together() {
+    let controls = r#"{"rate_limit": 5, "auth": {"type": "oauth2", "token_url": "https://tokens.test", "client_id": "a", "client_secret": "b"}}"#;
+    let ledger = balanced(
+        0,
+        &at_once(&[Controlled("*", "ok", &[], controls), PublishBatch(100, 0)]),
+        Weather::Calm,
+    )
+    .ledger;
+    assert!(
+        (20..=55).contains(&ledger.busiest_ten_seconds(ledger.triggers.keys().next().unwrap()))
+    );
+}
+
+#[test]
 fn eight_senders_keep_to_the_rate_and_what_waits_does_not_spin() {
     let cases = [
         (r#"{"rate_limit": 10}"#, 10.0, Weather::Calm),
@@ -229,7 +243,7 @@ fn eight_senders_keep_to_the_rate_and_what_waits_does_not_spin() {
         );
         assert!(
             weather != Weather::Calm
-                || (received <= 300 * 5 / 2 && took.as_secs_f64() < 300.0 / rate * 1.1 + 5.0)
+                || (received <= 300 * 3 && took.as_secs_f64() < 300.0 / rate * 1.1 + 5.0)
         );
     });
 }

@@ -57,6 +57,9 @@ pub async fn show(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Respo
 }
 
 pub async fn replay(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Response> {
-    app.replay(visit.with(Scope::EventsWrite)?, id, None).await?;
-    Ok(visit.go(format_args!("/events/{id}?done=replayed")))
+    let (started, _) = app.replay(visit.with(Scope::EventsWrite)?, id, None).await?;
+    Ok(visit.go(format_args!(
+        "/events/{id}?done={}",
+        if started.is_empty() { "unmatched" } else { "replayed" }
+    )))
 }

@@ -3,8 +3,13 @@
 use askama::Template;
 use axum::response::Response;
 use hookline_domain::{
-    api_key::Scope, catalog, event_name::EventPattern, ids::TriggerId, ladder::RetrySchedule,
-    profile::Profile, trigger::Trigger,
+    api_key::Scope,
+    catalog,
+    event_name::EventPattern,
+    ids::TriggerId,
+    ladder::{RetrySchedule, Wait},
+    profile::Profile,
+    trigger::Trigger,
 };
 use hookline_http::{App, Id, Reply};
 use hookline_service::{Error, triggers::TriggerEdit};
@@ -70,7 +75,12 @@ fn edit_of(fields: &Fields) -> Result<TriggerEdit, Error> {
     let retry_schedule = match fields.text("retry_schedule") {
         "" => None,
         waits if waits.eq_ignore_ascii_case(NO_RETRIES) => RetrySchedule::try_from(Vec::new()).ok(),
-        _ => Some(fields.list::<u32, _>("retry_schedule")?),
+        _ => {
+            let waits = Vec::from_iter(
+                fields.list::<Wait, Vec<_>>("retry_schedule")?.into_iter().map(u32::from),
+            );
+            Some(waits.try_into().map_err(|why| Error::invalid("retry_schedule", why))?)
+        }
     };
     Ok(TriggerEdit {
         name: Some(fields.required("name")?),
@@ -88,6 +98,10 @@ fn edit_of(fields: &Fields) -> Result<TriggerEdit, Error> {
 /// The form again, as it was filled in, with the refusal beside its field.
 fn again(visit: &Visit, id: Option<&TriggerId>, error: Error) -> Reply<Response> {
     let at_fault = match error.clone().renaming("event", "events") {
+        // A customer has no key to register names with.
+        Error::Invalid { field, why } if visit.is_portal() && field == "events" => {
+            (field, why.split_inclusive('?').next().unwrap_or_default().to_owned())
+        }
         Error::Invalid { field, why } => (field, why),
         Error::UrlConflict => ("webhook_url".to_owned(), error.to_string()),
         _ => return Err(error.into()),

@@ -5,6 +5,7 @@ mod filter;
 mod headers;
 mod node;
 mod rate_limit;
+mod sandbox;
 mod transform;
 
 use std::fmt;
@@ -18,7 +19,7 @@ pub use self::{
     rate_limit::RateLimit,
     transform::Transform,
 };
-use crate::{is_default, secret::Sealed};
+use crate::{is_default, secret::Sealed, time::Moment};
 
 /// What is shown instead of a private value. Given back in an edit, it keeps the value that it stands for.
 pub const MASK: &str = "********";
@@ -86,6 +87,9 @@ pub struct Controls {
     /// The most attempts in a second.
     #[serde(skip_serializing_if = "is_default")]
     pub rate_limit: Option<RateLimit>,
+    /// When that was set.
+    #[serde(skip_serializing_if = "is_default")]
+    pub limited_since: Option<Moment>,
     /// Whether events with one ordering key arrive in the order accepted.
     #[serde(skip_serializing_if = "is_default")]
     pub ordered: bool,

@@ -1,20 +1,16 @@
 //! Templates that make a request's body from its envelope.
 
-use std::{collections::HashMap, fmt::Write, str::FromStr};
+use std::{collections::HashMap, fmt::Write, str::FromStr, sync::Arc};
 
-use minijinja::{Environment, Error, ErrorKind, Value, value::ValueKind};
+use minijinja::{Error, ErrorKind, Value, value::ValueKind};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::node::Node;
+use super::{node::Node, sandbox};
 use crate::text::{Invalid, invalid};
 
 const MAX_TEMPLATE: usize = 16 * 1024;
 const MAX_BODY: usize = 512 * 1024;
-const MAX_DEPTH: usize = 128;
-
-/// One unit pays for a step, or for 64 bytes. It bounds a rendering's time and memory the same on every attempt.
-const FUEL: u64 = 250_000;
 
 /// A MiniJinja template. Each value in it is written as JSON, with its quotes.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,18 +45,12 @@ fn value_of(node: Node, spellings: &mut Spellings) -> Value {
     }
 }
 
-fn write_json(
-    out: &mut impl Write,
-    value: &Value,
-    spellings: &Spellings,
-    depth: usize,
-) -> Result<(), Error> {
+fn write_json(out: &mut impl Write, value: &Value, spellings: &Spellings) -> Result<(), Error> {
     let cannot = |what: &str| {
         Error::new(ErrorKind::InvalidOperation, format!("{what} cannot be written as JSON"))
     };
     let text = |value: &Value| serde_json::Value::from(value.to_string());
     match value.kind() {
-        _ if depth > MAX_DEPTH => return Err(cannot("a value so deeply nested")),
         ValueKind::Undefined | ValueKind::None => out.write_str("null")?,
         ValueKind::Bool => write!(out, "{}", value.is_true())?,
         // What `tojson` and `safe` give is JSON already.
@@ -86,7 +76,7 @@ fn write_json(
                     write!(out, "{}:", text(&item))?;
                     item = value.get_item(&item)?;
                 }
-                write_json(out, &item, spellings, depth + 1)?;
+                write_json(out, &item, spellings)?;
             }
             out.write_char(if is_map { '}' } else { ']' })?;
         }
@@ -116,13 +106,15 @@ impl Transform {
     }
 
     fn render(&self, envelope: Node) -> Result<String, Error> {
-        let (mut environment, mut spellings) = (Environment::new(), Spellings::new());
-        let context = value_of(envelope, &mut spellings);
-        environment.set_fuel(Some(FUEL));
-        // It would show what differs from one release to the next.
-        environment.remove_global("debug");
-        environment.set_formatter(move |out, _, value| write_json(out, value, &spellings, 0));
-        environment.render_str(&self.0, context)
+        let (mut environment, mut spellings) = (sandbox::environment(), Spellings::new());
+        let (context, spellings) = (value_of(envelope, &mut spellings), Arc::new(spellings));
+        let for_filter = spellings.clone();
+        environment.add_filter("tojson", move |value: Value| {
+            let mut json = String::new();
+            write_json(&mut json, &value, &for_filter).map(|()| Value::from_safe_string(json))
+        });
+        environment.set_formatter(move |out, _, value| write_json(out, value, &spellings));
+        sandbox::render(&environment, &self.0, context)
     }
 
     /// The body for an envelope, or why there is none. It is the same each time.
@@ -188,6 +180,10 @@ mod tests {
                 "[{{ data.f }}, {{ data.f * 2 }}, {{ data.id + 1 }}, {{ data.none }}]",
                 "[1.10, 2.2, 1152921506151679043, null]",
             ),
+            (
+                "{{ ('%.2f'|format(data.f) if data.l[0] and not data.none else 0, data.l|length > 9 or data['id']) }}",
+                r#"["1.10",1152921506151679042]"#,
+            ),
             ("{{ {'a': [type], 'b': data.l[:1]} }}", r#"{"a":["a.b"],"b":[true]}"#),
             (
                 "[{% for n in range(2) %}{{ n }}{% if not loop.last %},{% endif %}{% endfor %},{{ type|tojson }}]",
@@ -211,9 +207,30 @@ mod tests {
                 "{% for a in range(9999) %}{% for b in range(9999) %}{% endfor %}{% endfor %}",
                 "too much work or memory",
             ),
+            ("{% set n = namespace(v=1) %}{% set n.v = n %}", "refused: line 1: unknown function"),
             (
-                "{% set n = namespace(s='x') %}{% for _ in range(60) %}{% set n.s = n.s ~ n.s %}{% endfor %}",
+                &["{% set a = [a, a] %}".repeat(40), "{{ a == a }}".into()].concat(),
                 "too much work or memory",
+            ),
+            (&"{% set a = [a] %}".repeat(400), "too much work or memory"),
+            ("{{ [[data] * 9999] * 9999 }}", "too much work or memory"),
+            (
+                &format!("{{{{ {0} == {0} }}}}", "[".repeat(30) + "1" + &"] * 9".repeat(30)),
+                "too much work or memory",
+            ),
+            (
+                "{% for _ in range(9999) %}{{ range(99999) == range(99999) }}{% endfor %}",
+                "too much work or memory",
+            ),
+            ("{% for a in [1] recursive %}{{ loop([a]) }}{% endfor %}", "line 1"),
+            ("{{ '%999999999d'|format(1) }}", "line 1"),
+            ("{{ 'a\\nb'|indent(999999999) }}", "line 1"),
+            ("{{ [1]|tojson(indent=9999999999) }}", "line 1"),
+            (&format!("{{{{ {}type }}}}", "-".repeat(3990)), "line 1"),
+            (&format!("{{{{ data{} }}}}", ".a".repeat(1990)), "line 1"),
+            (
+                &format!("{{{{ {}1 }}}}", "-".repeat(9000)),
+                "refused: line 1: syntax error: it has over 4000",
             ),
             ("{{ 'x' * 600000 }}", "the limit is 512 KiB"),
         ] {

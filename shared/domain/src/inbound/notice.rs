@@ -1,10 +1,14 @@
 //! One thing that a provider has told, and the event that it becomes.
 
+use std::time::Duration;
+
 use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::{Json, money::Money};
-use crate::{event::EventData, event_name::EventName, ids::ConnectionId, provider::Provider};
+use crate::{
+    event::EventData, event_name::EventName, ids::ConnectionId, provider::Provider, time::days,
+};
 
 pub(crate) const PAYMENT_CONFIRMED: &str = "payment.confirmed";
 pub(crate) const PAYMENT_FAILED: &str = "payment.failed";
@@ -89,6 +93,16 @@ impl Notice {
         } else {
             marks
         }
+    }
+
+    /// How long its marks are kept. With only its body to go by, a weekly renewal would look like a
+    /// repeat, so that is kept for about as long as providers retry.
+    pub fn memory(&self) -> Duration {
+        days(if self.id.is_some() || (self.meaning.is_some() && self.resource_id.is_some()) {
+            90
+        } else {
+            6
+        })
     }
 
     /// Its event's type: the catalog's, or else the provider's own under the provider's id.

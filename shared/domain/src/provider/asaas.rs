@@ -62,7 +62,11 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
 /// Each notice lists every refund so far. They have no ids, so their times tell them apart.
 fn refunds(notice: Notice, payment: Json) -> Vec<Notice> {
     let mut done = payment.at("refunds").items();
+    let listed = done.len();
     done.retain(|refund| refund.text("status").is_none_or(|status| status == "DONE"));
+    if done.is_empty() && listed > 0 && notice.provider_event != "PAYMENT_REFUNDED" {
+        return vec![Notice { meaning: None, ..notice }];
+    }
     let money = |refund: &Json| Money::from_major(refund.text("value"), Money::reais());
     let marks: Option<Vec<_>> =
         done.iter().map(|refund| refund.text("dateCreated").zip(refund.text("value"))).collect();

@@ -12,9 +12,18 @@ pub(super) const PROVIDER: Provider = Provider {
     api: None,
 };
 
-/// An `id` in the body may be the resource's and not the notice's, so it does not mark a repeat.
 fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
-    Ok(Notice {
+    let items = body.items();
+    Ok(if items.is_empty() {
+        notice(body).into()
+    } else {
+        Reading::Notices(items.into_iter().map(notice).collect())
+    })
+}
+
+/// An `id` in the body may be the resource's and not the notice's, so it does not mark a repeat.
+fn notice(body: Json) -> Notice {
+    Notice {
         resource_id: body.first(&["data.id", "id"]),
         status: body.first(&["data.status", "status"]),
         external_reference: body.first(&["data.external_reference", "external_reference"]),
@@ -24,5 +33,4 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
             body,
         )
     }
-    .into())
 }

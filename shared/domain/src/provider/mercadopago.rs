@@ -106,19 +106,31 @@ fn payment(event: &str, payment: Json) -> Result<Vec<Notice>, Unparseable> {
     if meaning != Some(PAYMENT_REFUNDED) {
         return Ok(vec![notice]);
     }
+    // A refund can come before the read-back that would have found the payment approved.
+    let is_approved = notice.status.as_deref() == Some("approved");
+    let confirmed = is_approved.then(|| Notice {
+        meaning: Some(PAYMENT_CONFIRMED),
+        reason: None,
+        ..notice.clone()
+    });
+    Ok(confirmed.into_iter().chain(refunds(notice, payment)).collect())
+}
+
+fn refunds(notice: Notice, payment: Json) -> Vec<Notice> {
+    let money = |amount| Money::from_major(amount, payment.text("currency_id"));
     let mut refunds = payment.at("refunds").items();
     refunds.retain(|refund| refund.text("status").is_none_or(|status| status == "approved"));
     if refunds.is_empty() {
         let so_far = money(payment.first(&["transaction_amount_refunded", "transaction_amount"]));
-        return Ok(vec![Notice {
+        return vec![Notice {
             part: Some(format!("{:?} in all", so_far.minor_units)),
             money: so_far,
             ..notice
-        }]);
+        }];
     }
-    Ok(notice.split(refunds, |refund, notice| Notice {
+    notice.split(refunds, |refund, notice| Notice {
         part: refund.text("id"),
         money: money(refund.text("amount")),
         ..notice
-    }))
+    })
 }

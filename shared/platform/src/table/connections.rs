@@ -6,8 +6,9 @@ use hookline_domain::{
     connection::{Connection, LoggedRequest, Outcome},
     event::{Event, EventData},
     ids::{ConnectionId, EventId},
+    inbound::Notice,
     tenant::Tenant,
-    time::{Period, days},
+    time::Period,
 };
 
 use super::{
@@ -21,9 +22,6 @@ use super::{
     write::Write,
 };
 use crate::Fault;
-
-/// How long a notice and its settlement are remembered.
-const NOTICE_MEMORY: Duration = days(90);
 
 fn listed(connection: &Connection) -> Key {
     Key::new(keys::listed_connections(&connection.tenant), &connection.id)
@@ -87,20 +85,21 @@ impl Table {
             .map(drop)
     }
 
-    /// Stores an event unless one of its notice's `marks` has been seen, and tells whether it did.
+    /// Stores an event unless one of its notice's marks has been seen, and tells whether it did.
     /// It is one transaction, so no notice is marked without its event.
     pub async fn publish_unless_seen(
         &self,
         connection: &ConnectionId,
-        marks: &[String],
+        notice: &Notice,
         event: &Event,
         data: &EventData,
     ) -> Result<bool, Fault> {
         let mark = |mark: &String| {
             Item::at(&keys::seen(&event.tenant, connection, mark))
-                .until(event.id.accepted_at() + NOTICE_MEMORY)
+                .until(event.id.accepted_at() + notice.memory())
         };
-        let mut writes: Vec<Write> = marks.iter().map(|one| self.put_if_free(mark(one))).collect();
+        let mut writes: Vec<Write> =
+            notice.marks().iter().map(|one| self.put_if_free(mark(one))).collect();
         writes.extend(self.stage_event(event, data).await?);
         Ok(self.transact(&writes).await?.is_none())
     }

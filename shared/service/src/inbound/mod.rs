@@ -111,8 +111,7 @@ impl Service {
             source: Some((*provider).into()),
             ..self.new_event(tenant, request_id, notice.event_name(provider))
         };
-        let is_new =
-            self.table.publish_unless_seen(id, &notice.marks(), &event, &notice.data(id)).await?;
+        let is_new = self.table.publish_unless_seen(id, notice, &event, &notice.data(id)).await?;
         self.metrics.add(Metric::EventsAccepted, is_new.into());
         Ok(is_new.then_some(event.id))
     }

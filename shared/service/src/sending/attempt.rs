@@ -13,7 +13,7 @@ use hookline_domain::{
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 use rand::RngExt;
 
-use super::{Counted, Round, breaker::Way, pace::Turn, request::Sent};
+use super::{Counted, Round, pace::Turn, request::Sent};
 use crate::Service;
 
 impl Round<'_> {
@@ -27,8 +27,8 @@ impl Round<'_> {
         (event, data): (Event, EventData),
     ) -> Result<(), Fault> {
         let (service, form) = (self.service, read.form(purpose, trigger.form()));
-        let request = match service.body(&trigger, &form, &event, &data).await? {
-            Ok(body) => service.prepare(&trigger, body).await?,
+        let body = match service.body(&trigger, &form, &event, &data).await? {
+            Ok(body) => body,
             Err(why) => {
                 return self
                     .conclude(
@@ -40,6 +40,7 @@ impl Round<'_> {
             }
         };
         let way = self.way(&read, purpose, &trigger).await?;
+        let request = service.prepare(&trigger, body, way).await?;
         let turn = service.turn(&read, purpose, &trigger, way).await?;
         if let Turn::Later(at) = turn {
             return self.defer(wake, &read, at).await;
@@ -54,7 +55,7 @@ impl Round<'_> {
         if let Some(at) = service.wait_for(turn).await {
             return self.defer(wake, &claimed, at).await;
         }
-        let sent = service.post(&claimed, &trigger, request, way != Way::Skip).await;
+        let sent = service.post(&claimed, &trigger, request).await;
         let recorded = service.record(claimed, &trigger, &sent).await;
         service.report(
             &event,
@@ -64,7 +65,7 @@ impl Round<'_> {
         );
         let Some(recorded) = recorded? else { return Ok(()) };
 
-        service.end_probe(way, &recorded.id, &trigger, &sent.attempt).await;
+        let recorded = service.after(way, recorded, &trigger, &sent.attempt).await;
         let exhausted =
             purpose == Purpose::Ladder && recorded.status == DeliveryStatus::DeadLettered;
         let counted = Counted {

@@ -6,10 +6,9 @@ use hookline_domain::{
     attempt::Attempt,
     circuit::{PROBE_LEASE, rest},
     delivery::{Delivery, Purpose},
-    ids::DeliveryId,
     trigger::Trigger,
 };
-use hookline_platform::Fault;
+use hookline_platform::{Fault, table::Stored};
 
 use super::Round;
 use crate::Service;
@@ -56,21 +55,39 @@ impl Round<'_> {
 }
 
 impl Service {
-    /// Lets the next probe come. After a fault here it comes when the lease ends.
-    pub(super) async fn end_probe(
+    /// A probe lets the next one come. A skipped attempt is given back if the circuit has closed
+    /// since the batch was read. After a fault here, the lease and the ladder do the same later.
+    pub(super) async fn after(
         &self,
         way: Way,
-        id: &DeliveryId,
+        recorded: Stored<Delivery>,
         trigger: &Trigger,
         attempt: &Attempt,
-    ) {
-        let (now, Some(since)) = (self.now(), trigger.open_since.filter(|_| way == Way::Probe))
-        else {
-            return;
+    ) -> Stored<Delivery> {
+        let (now, Some(since)) = (self.now(), trigger.open_since) else { return recorded };
+        let result = async {
+            if way == Way::Probe {
+                let next = now + rest(Duration::from_millis(attempt.duration_ms), now.since(since));
+                self.table.hold_probe(trigger, &recorded.id, next).await?;
+            } else if way == Way::Skip
+                && self
+                    .table
+                    .trigger(&trigger.tenant, &trigger.id)
+                    .await?
+                    .is_some_and(|now| now.open_since.is_none())
+            {
+                return self
+                    .table
+                    .amend_delivery(recorded.clone(), |delivery| delivery.after_outage(false, now))
+                    .await;
+            }
+            Ok(None)
         };
-        let next = now + rest(Duration::from_millis(attempt.duration_ms), now.since(since));
-        if let Err(fault) = self.table.hold_probe(trigger, id, next).await {
-            self.metrics.fault("ending a probe", &fault);
-        }
+        result
+            .await
+            .inspect_err(|fault| self.metrics.fault("keeping the breaker", fault))
+            .ok()
+            .flatten()
+            .unwrap_or(recorded)
     }
 }

@@ -54,7 +54,7 @@ impl Service {
         let mut health = self.table.add_tally(trigger, tally).await?;
         health.failing_since = health.failing_since.map(|since| since.max(trigger.active_since));
         let stop = tally.verdict(&health, self.now()).filter(|_| trigger.stopped.is_none());
-        let is_open = !tally.had_success
+        let is_open = !tally.was_reached
             && (trigger.open_since.is_some() || health.unanswered_in_a_row >= MAX_UNANSWERED);
         let turns = is_open != trigger.open_since.is_some();
         if stop.is_none() && !turns {
@@ -86,7 +86,17 @@ impl Service {
         if changed.circuit() != circuit {
             tracing::info!(trigger_id = %trigger.id, tenant = %trigger.tenant, circuit = %changed.circuit(), "circuit");
         }
-        self.begin_release(job).await;
+        if let Some(first) = job {
+            // The sweeper takes this one up a minute later, when the index has what the first could not yet see.
+            self.table
+                .put_job(
+                    None,
+                    self.new_job(&first.tenant, first.work.clone()),
+                    self.settings.retention,
+                )
+                .await?;
+            self.begin_release(Some(first)).await;
+        }
         Ok(())
     }
 }

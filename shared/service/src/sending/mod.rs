@@ -6,6 +6,7 @@ mod health;
 mod order;
 mod pace;
 mod request;
+mod token;
 
 use std::{
     collections::BTreeSet,

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use hookline_domain::{
+    controls::RateLimit,
     delivery::{Delivery, Purpose},
     time::Moment,
     trigger::Trigger,
@@ -48,12 +49,9 @@ impl Service {
         };
         let (lane, interval) = limit.lane(delivery.id.event);
         // A new rate and a resume each release all that waited, so each begins a new queue.
-        let queue = Book {
-            trigger,
-            lane,
-            interval,
-            name: format!("queue#{limit}#{}", trigger.active_since.millis()),
-        };
+        let since =
+            trigger.active_since.max(trigger.controls.limited_since.unwrap_or(Moment::EPOCH));
+        let queue = Book { trigger, lane, interval, name: format!("queue#{}", since.millis()) };
         let queue_from = async |from: Moment| {
             self.table.take_turn(&queue, from, None).await.map(|turn| turn.unwrap_or(from))
         };
@@ -65,11 +63,34 @@ impl Service {
         {
             return Ok(Turn::Later(turn));
         }
-        let (gate, now) = (Book { trigger, lane, interval, name: "gate".into() }, self.now());
-        Ok(match self.table.take_turn(&gate, now, Some(now + LONGEST_WAIT)).await? {
+        Ok(match self.moment(delivery, trigger, limit).await? {
             Some(moment) => Turn::At(moment),
             None => Turn::Later(queue_from(self.now() + LONGEST_WAIT.max(interval)).await?),
         })
+    }
+
+    /// The gate's next moment, if that is near.
+    async fn moment(
+        &self,
+        delivery: &Delivery,
+        trigger: &Trigger,
+        limit: RateLimit,
+    ) -> Result<Option<Moment>, Fault> {
+        let ((lane, interval), now) = (limit.lane(delivery.id.event), self.now());
+        self.table
+            .take_turn(
+                &Book { trigger, lane, interval, name: format!("gate#{limit}") },
+                now,
+                Some(now + LONGEST_WAIT),
+            )
+            .await
+    }
+
+    /// Waits until an attempt may POST a second time, and tells whether the rate has room for that.
+    pub(super) async fn may_repeat(&self, delivery: &Delivery, trigger: &Trigger) -> bool {
+        let Some(limit) = trigger.controls.rate_limit else { return true };
+        let Ok(Some(moment)) = self.moment(delivery, trigger, limit).await else { return false };
+        self.wait_for(Turn::At(moment)).await.is_none()
     }
 
     /// Waits for a turn's moment. If that has passed, it gives the time to ask for another.

@@ -1,18 +1,19 @@
 //! The request of an attempt: signed, with its trigger's headers and authentication.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use hookline_domain::{
     attempt::{Attempt, NoResponse, Response, TIMEOUT, error_of},
-    controls::{Auth, CustomHeaders, MASK, OAuth2},
+    controls::{Auth, CustomHeaders, MASK},
     delivery::Delivery,
-    profile::{Header, Secrets, Signatures, Stamp},
-    time::{days, millis},
+    profile::{Header, Secrets, Stamp},
+    time::millis,
     trigger::Trigger,
 };
 use hookline_platform::Fault;
-use tokio::time::{Instant, timeout_at};
+use tokio::time::Instant;
 
+use super::breaker::Way;
 use crate::Service;
 
 /// Shorter values are not looked for in a response, where they would be found by chance.
@@ -24,6 +25,10 @@ pub(super) struct Prepared {
     secrets: Secrets,
     headers: Option<CustomHeaders>,
     auth: Option<Auth>,
+    /// Its `Authorization` header, or why it must fail without connecting.
+    authorization: Result<Option<String>, NoResponse>,
+    /// How much of the attempt's time that took.
+    spent: Duration,
 }
 
 /// An attempt, and the wait that its receiver asked for.
@@ -43,34 +48,51 @@ impl Prepared {
     }
 }
 
+/// A receiver that repeats its request would put a private value in the table, whole or in pieces.
+fn mask(response: &mut String, value: &str) {
+    let pieces = value.split([' ', ';', ',', '=', '"', '\\']);
+    for secret in [value].into_iter().chain(pieces).filter(|secret| secret.len() >= SHORTEST_SECRET)
+    {
+        *response = response.replace(secret, MASK);
+    }
+}
+
 impl Service {
-    pub(super) async fn prepare(&self, trigger: &Trigger, body: String) -> Result<Prepared, Fault> {
-        Ok(Prepared {
-            body,
-            secrets: self.secrets(trigger).await?,
-            headers: self.reveal(&trigger.id, trigger.controls.headers.as_ref()).await?,
-            auth: self.reveal(&trigger.id, trigger.controls.auth.as_ref()).await?,
-        })
+    /// A token is fetched here too, so that attempts which wait for it do not then leave all at once.
+    pub(super) async fn prepare(
+        &self,
+        trigger: &Trigger,
+        body: String,
+        way: Way,
+    ) -> Result<Prepared, Fault> {
+        let (id, controls) = (&trigger.id, &trigger.controls);
+        let (secrets, headers) =
+            (self.secrets(trigger).await?, self.reveal(id, controls.headers.as_ref()).await?);
+        let (auth, began) = (self.reveal(id, controls.auth.as_ref()).await?, Instant::now());
+        let authorization = match &auth {
+            _ if way == Way::Skip => Err(NoResponse::CircuitOpen),
+            None => Ok(None),
+            Some(Auth::Basic(name, password)) => Ok(Some(Auth::basic(name, &password.0))),
+            Some(Auth::OAuth2(client)) => {
+                self.token(trigger, client, None, began + TIMEOUT).await.map(Some)
+            }
+        };
+        Ok(Prepared { body, secrets, headers, auth, authorization, spent: began.elapsed() })
     }
 
-    /// Makes an attempt, which fails at once unless it `connects`.
+    /// Makes an attempt. A token that is refused is replaced, once.
     pub(super) async fn post(
         &self,
         delivery: &Delivery,
         trigger: &Trigger,
         request: Prepared,
-        connects: bool,
     ) -> Sent {
         let (profile, stamp) = (
             delivery.profile,
             Stamp { delivery: &delivery.id, event: &delivery.event, at: self.now() },
         );
-        let signatures = if connects {
-            profile.sign(&request.secrets, &stamp, request.body.as_bytes())
-        } else {
-            Signatures::default()
-        };
-        let began = Instant::now();
+        let signatures = profile.sign(&request.secrets, &stamp, request.body.as_bytes());
+        let began = Instant::now() - request.spent;
         let post = async |authorization: Option<String>| {
             let custom = request.custom_headers(authorization);
             let headers = profile.headers(&stamp, &signatures, custom.clone());
@@ -78,36 +100,24 @@ impl Service {
                 .outbound
                 .post(&trigger.url, &headers, request.body.clone(), began + TIMEOUT)
                 .await?;
-            // A receiver that repeats its request would put the private values in the table.
-            for secret in custom
-                .iter()
-                .filter_map(|(_, value)| value.rsplit(' ').next())
-                .filter(|secret| secret.len() >= SHORTEST_SECRET)
-            {
-                response.body.text = response.body.text.replace(secret, MASK);
-            }
+            custom.iter().for_each(|(_, value)| mask(&mut response.body.text, value));
             Ok(response)
         };
-        let outcome = match &request.auth {
-            _ if !connects => Err(NoResponse::CircuitOpen),
-            None => post(None).await,
-            Some(Auth::Basic(name, password)) => post(Some(Auth::basic(name, &password.0))).await,
-            Some(Auth::OAuth2(client)) => {
-                async {
-                    let token = self.token(trigger, client, None, began + TIMEOUT).await?;
-                    match post(Some(token.clone())).await? {
-                        Response { status: 401, .. } => {
-                            post(Some(
-                                self.token(trigger, client, Some(token), began + TIMEOUT).await?,
-                            ))
-                            .await
-                        }
-                        response => Ok(response),
+        let outcome = async {
+            let authorization = request.authorization.clone()?;
+            match (post(authorization.clone()).await?, &request.auth) {
+                (refusal @ Response { status: 401, .. }, Some(Auth::OAuth2(client))) => {
+                    let token = self.token(trigger, client, authorization, began + TIMEOUT).await?;
+                    if self.may_repeat(delivery, trigger).await {
+                        post(Some(token)).await
+                    } else {
+                        Ok(refusal)
                     }
                 }
-                .await
+                (response, _) => Ok(response),
             }
         };
+        let outcome = outcome.await;
         let (error, response) = (error_of(&outcome), outcome.ok());
         Sent {
             asked: response.as_ref().and_then(|response| response.asked_wait(self.now())),
@@ -124,60 +134,6 @@ impl Service {
                 error,
                 body: response.map(|response| response.body),
             },
-        }
-    }
-
-    /// A token other than the one that was `refused`. Attempts side by side wait for one fetch.
-    async fn token(
-        &self,
-        trigger: &Trigger,
-        client: &OAuth2,
-        refused: Option<String>,
-        deadline: Instant,
-    ) -> Result<String, NoResponse> {
-        // The ciphertext is new with every edit, so no token outlives its settings.
-        let key = trigger
-            .controls
-            .auth
-            .as_ref()
-            .map(|auth| auth.sealed.ciphertext.clone())
-            .unwrap_or_default();
-        let slot = self.recent.tokens.recall_or_keep(key, Arc::default, self.now(), days(1));
-        let mut kept = timeout_at(deadline, slot.lock())
-            .await
-            .map_err(|_| NoResponse::NoToken("timeout".into()))?;
-        if let Some((token, _)) = kept
-            .as_ref()
-            .filter(|(token, until)| self.now() < *until && Some(token) != refused.as_ref())
-        {
-            return Ok(token.clone());
-        }
-        let (token, life) =
-            self.fetch_token(client, deadline).await.map_err(NoResponse::NoToken)?;
-        Ok(kept.insert((token, self.now() + life)).0.clone())
-    }
-
-    /// No message repeats the answer, which may hold a secret.
-    async fn fetch_token(
-        &self,
-        client: &OAuth2,
-        deadline: Instant,
-    ) -> Result<(String, Duration), String> {
-        let ask = async |in_body| {
-            let (headers, form) = client.request(in_body);
-            self.outbound
-                .ask(&client.token_url, &headers, Some(form), deadline)
-                .await
-                .map_err(|why| why.to_string())
-        };
-        let answer = match ask(false).await? {
-            Response { status: 400 | 401, .. } => ask(true).await?,
-            answer => answer,
-        };
-        match answer.status {
-            200..300 => OAuth2::token(&answer.body.text)
-                .ok_or_else(|| "the answer holds no access_token".into()),
-            status => Err(format!("HTTP {status}")),
         }
     }
 }

@@ -17,7 +17,7 @@ fn values<'a>(request: &'a Received, name: &str) -> Vec<&'a str> {
 
 #[tokio::test]
 async fn custom_headers_are_sent_once_each_and_are_masked_wherever_shown() {
-    let headers = json!({"user-agent": "Acme/2", "AUTHORIZATION": " Token hush-hush-hush\n"});
+    let headers = json!({"user-agent": "Acme/2", "AUTHORIZATION": " Token hush-hush-hush; v=1\n"});
     let (hookline, receiver, trigger) =
         with_trigger(200, json!({"headers": headers, "retry_schedule": []})).await;
     receiver.now_answer(Answer::with(500, "", "you sent hush-hush-hush"));
@@ -25,7 +25,7 @@ async fn custom_headers_are_sent_once_each_and_are_masked_wherever_shown() {
     let (sent, delivery) = (receiver.request(1).await, hookline.only_delivery(&trigger).await);
     assert_eq!(
         [values(&sent, "user-agent"), values(&sent, "authorization")],
-        [["Acme/2"], ["Token hush-hush-hush"]]
+        [["Acme/2"], ["Token hush-hush-hush; v=1"]]
     );
     assert_eq!(delivery["request"]["headers"]["AUTHORIZATION"], "********");
     let preview = trigger.act("preview", json!({})).await;
@@ -49,9 +49,21 @@ async fn custom_headers_are_sent_once_each_and_are_masked_wherever_shown() {
     let again = receiver.request(2).await;
     assert_eq!(
         ["authorization", "x-new", "user-agent"].map(|name| values(&again, name)),
-        [["Token hush-hush-hush"], ["1"], ["Hookline/1"]]
+        [["Token hush-hush-hush; v=1"], ["1"], ["Hookline/1"]]
     );
-    trigger.edit(json!({"headers": null})).await.expect_fields(json!({"headers": null}));
+    let elsewhere = receiver.url.replace("127.0.0.1", "localhost");
+    hookline
+        .patch(&trigger.path, json!({"webhook_url": elsewhere}))
+        .await
+        .expect_invalid("headers: would be sent to another host");
+    hookline
+        .patch(&trigger.path, json!({"webhook_url": elsewhere, "headers": {"X-New": "********"}}))
+        .await
+        .expect_invalid("the same host");
+    trigger
+        .edit(json!({"webhook_url": elsewhere, "headers": null}))
+        .await
+        .expect_fields(json!({"headers": null}));
 }
 
 #[tokio::test]

@@ -63,7 +63,8 @@ async fn asaas() {
             ),
             (notice(3, "PAYMENT_CONFIRMED", paid.clone()), &["payment.confirmed p 10010"]),
             (notice(4, "PAYMENT_RECEIVED", paid.clone()), &[]),
-            (notice(5, "PAYMENT_PARTIALLY_REFUNDED", with(1)), &["payment.refunded p 3000"]),
+            (notice(50, "PAYMENT_PARTIALLY_REFUNDED", json!({"id": "p", "value": 100.1, "refunds": [refund("10:00", 30.0, "PENDING")]})), &["asaas.payment_partially_refunded p 10010"]),
+(notice(5, "PAYMENT_PARTIALLY_REFUNDED", with(1)), &["payment.refunded p 3000"]),
             (notice(6, "PAYMENT_PARTIALLY_REFUNDED", with(3)), &["payment.refunded p 3000"]),
             (notice(7, "PAYMENT_REFUNDED", with(4)), &["payment.refunded p 4010"]),
             (

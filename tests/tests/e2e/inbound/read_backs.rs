@@ -49,12 +49,11 @@ async fn mercado_pago_is_asked_each_time_and_each_outcome_is_told_once() {
     for (state, expected) in [
         (payment("pending", "", json!([])), &[][..]),
         (payment("rejected", "cc_rejected_other_reason", json!([])), &["payment.failed 77 15000"]),
-        (payment("approved", "accredited", json!([])), &["payment.confirmed 77 15000"]),
-        (payment("approved", "accredited", json!([])), &[]),
         (
             payment("approved", "partially_refunded", json!(refunds[..1])),
-            &["payment.refunded 77 5000"],
+            &["payment.confirmed 77 15000", "payment.refunded 77 5000"],
         ),
+        (payment("approved", "accredited", json!([])), &[]),
         (payment("refunded", "refunded", json!(refunds)), &["payment.refunded 77 5000"; 2]),
     ] {
         provider.now_answer(state);

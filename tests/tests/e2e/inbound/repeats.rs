@@ -61,3 +61,16 @@ async fn a_generic_notice_is_a_repeat_only_if_its_bytes_are() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_list_gives_an_event_for_each_entry_and_a_body_with_no_id_is_new_again_after_a_week() {
+    let hookline = Hookline::start().await;
+    let connection =
+        hookline.connect("generic", json!({"verification": {"scheme": "shared_secret"}})).await;
+    let renewals = Sent::new(json!([{"type": "renewed", "id": 1}, {"type": "renewed", "id": 2}]))
+        .with("Authorization", Connected::SECRET);
+    for (passed, events) in [(0, 2), (5, 0), (2, 2)] {
+        hookline.clock.advance(days(passed));
+        assert_eq!(connection.events_of(&renewals).await.len(), events);
+    }
+}
