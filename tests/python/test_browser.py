@@ -77,7 +77,7 @@ def test_sign_in_create_test_fire_read_a_failure_redeliver_and_replay(page, dev)
     press(page, "Test-fire")
     expect(heading(page)).to_contain_text("failed")
     expect(page.locator(".timeline")).to_contain_text(
-        re.compile(r"Attempt 1\s+HTTP 500.*Next retry\s*in (59 min|1 h)", re.S)
+        re.compile(r"Attempt 1\s+HTTP 500.*Next retry\s*in (59 min|1 h)", re.DOTALL)
     )
     expect(page.locator("#response")).to_have_text(MARKUP)
     Webhook(secret).verify(receiver.request(1).body, receiver.request(1).headers)

@@ -215,12 +215,18 @@ def test_the_roles_allow_every_delivery_control_and_our_own_events(stack, api, r
     api.subscribe(receiver.url, "payment.confirmed", filter={"data": [{"numeric": [">", 0]}]}, **controls)
     events = [{"type": "payment.confirmed", "data": n, "ordering_key": "k"} for n in range(4)]
     api.call("POST", "/v1/events/batch", {"events": events}, 202)
-    assert [(receiver.request(n).body, receiver.request(n).headers["x-key"]) for n in [1, 2, 3]] == [(b"1", "k"), (b"2", "k"), (b"3", "k")]
+    assert [(receiver.request(n).body, receiver.request(n).headers["x-key"]) for n in [1, 2, 3]] == [
+        (b"1", "k"),
+        (b"2", "k"),
+        (b"3", "k"),
+    ]
 
     api.subscribe(receiver.url, "hookline.*")
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))
-        dead = api.subscribe(f"https://127.0.0.1:{not_listening.getsockname()[1]}", "invoice.paid", retry_schedule=[600])
+        dead = api.subscribe(
+            f"https://127.0.0.1:{not_listening.getsockname()[1]}", "invoice.paid", retry_schedule=[600]
+        )
         api.call("POST", "/v1/events/batch", {"events": [{"type": "invoice.paid", "data": 1}] * 10}, 202)
         eventually("the circuit to open", lambda: api.call("GET", f"/v1/triggers/{dead['id']}")["circuit"] == "open")
         api.publish("invoice.paid")

@@ -27,7 +27,7 @@ pub struct Problem {
     pub status: u16,
     /// What went wrong on our side. It is logged, and not shown.
     #[serde(skip)]
-    fault: Option<Fault>,
+    fault: Option<Box<Fault>>,
     #[serde(skip)]
     retry_after: Option<u128>,
 }
@@ -97,14 +97,17 @@ impl From<Error> for Problem {
             Error::Fault(fault @ Fault::Unreadable(_)) => {
                 let message =
                     "something stored cannot be read; give the operator this request_id".to_owned();
-                Self { fault: Some(fault.clone()), ..Self::new(500, "internal_error", message) }
+                Self {
+                    fault: Some(fault.clone().into()),
+                    ..Self::new(500, "internal_error", message)
+                }
             }
             Error::Fault(fault @ Fault::Unavailable { call, .. }) => {
                 let message = format!(
                     "{call} failed, so the request may not have taken effect; send it again shortly"
                 );
                 Self {
-                    fault: Some(fault.clone()),
+                    fault: Some(fault.clone().into()),
                     retry_after: Some(1),
                     ..Self::new(503, "unavailable", message)
                 }
