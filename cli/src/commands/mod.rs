@@ -37,7 +37,7 @@ enum Command {
     #[command(after_help = example("demo"))]
     Demo,
     /// Make and change triggers, which send events to a URL
-    Triggers(Noun<triggers::Verb>),
+    Triggers(Box<Noun<triggers::Verb>>),
     /// Publish, read and replay events
     Events(Noun<events::Verb>),
     /// Read, follow and repeat deliveries
@@ -142,7 +142,7 @@ impl Command {
         match self {
             Self::Dev(dev) => dev.run().await,
             Self::Demo => demo::run().await,
-            Self::Triggers(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Triggers(noun) => noun.verb.run(&noun.remote.connect()?).await,
             Self::Events(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Deliveries(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Dlq(Noun { verb, remote }) => verb.run(&remote.connect()?).await,

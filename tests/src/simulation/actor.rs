@@ -172,7 +172,9 @@ impl Actor {
                 _ = self.on_trigger("PATCH", n, "", json!({"event": event})).await
             }
             Step::Move(n, host) => {
-                _ = self.on_trigger("PATCH", n, "", json!({"webhook_url": url(host)})).await
+                _ = self
+                    .on_trigger("PATCH", n, "", json!({"webhook_url": url(host), "headers": null}))
+                    .await
             }
             Step::Rotate(n) => _ = self.on_trigger("POST", n, "/rotate-secret", json!({})).await,
             Step::Delete(n) => _ = self.on_trigger("DELETE", n, "", json!({})).await,

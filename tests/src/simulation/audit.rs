@@ -17,7 +17,8 @@ pub type Verdict = Result<(), String>;
 
 macro_rules! require {
     ($condition:expr, $($rule:tt)*) => {
-        if !$condition {
+        let holds: bool = $condition;
+        if !holds {
             return Err(format!($($rule)*));
         }
     };

@@ -54,8 +54,6 @@ async fn converse(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream
         "slow.test" => (Some(200), Duration::from_secs(5) + world.up_to(4000)),
         "flaky.test" => (Some(if is_lucky { 200 } else { 503 }), world.up_to(1000)),
         "failing.test" => (Some(500), world.up_to(100)),
-        // It costs what a dead one does, and never opens a circuit.
-        "grudging.test" => (Some(500), TIMEOUT - Duration::from_millis(1)),
         _ => (None, TIMEOUT),
     };
     let delivery = request.header("webhook-id").unwrap().parse().unwrap();

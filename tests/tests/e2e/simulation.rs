@@ -248,11 +248,11 @@ fn eight_senders_keep_to_the_rate_and_what_waits_does_not_spin() {
     });
 }
 
-/// A thousand deliveries climb the default ladder at a receiver that takes the whole timeout, beside
-/// a healthy trigger. It gives the senders' time, and the healthy trigger's longest wait.
-fn outage_at(host: &'static str) -> (Duration, Duration) {
+/// They climb the default ladder for 25 hours, beside a healthy trigger.
+#[test]
+fn a_dead_receiver_with_a_thousand_deliveries_delays_no_other_and_costs_a_fraction() {
     let mut script = at_once(&[
-        Controlled("payment.*", host, &[], r#"{"retry_schedule": null}"#),
+        Controlled("payment.*", "dead", &[], r#"{"retry_schedule": null}"#),
         Subscribe("invoice.*", "ok", &[]),
     ]);
     script.extend(at_once(&vec![PublishBatch(100, 0); 10]));
@@ -271,16 +271,19 @@ fn outage_at(host: &'static str) -> (Duration, Duration) {
         .filter(|(id, _)| ledger.events[&id.event].0.name.as_str() == "invoice.paid");
     let longest_wait =
         healthy.map(|(id, posts)| posts[0].began.since(id.event.accepted_at())).max().unwrap();
-    (
-        senders.map(|invocation| invocation.ended.unwrap().since(invocation.began)).sum(),
-        longest_wait,
-    )
-}
-
-#[test]
-fn a_dead_receiver_with_a_thousand_deliveries_delays_no_other_and_costs_a_fraction() {
-    let without_breaker = std::thread::spawn(|| outage_at("grudging"));
-    let (with, without) = (outage_at("dead"), without_breaker.join().unwrap());
-    println!("sender time and longest wait: {with:?} with the breaker, {without:?} without");
-    assert!(with.0 * 5 <= without.0 && with.1 < Duration::from_secs(2));
+    let spent: Duration =
+        senders.map(|invocation| invocation.ended.unwrap().since(invocation.began)).sum();
+    let failures: u32 = ledger
+        .deliveries
+        .values()
+        .map(|versions| versions.last().unwrap().value.attempts() - 1)
+        .sum();
+    // Without the breaker each batch would take the whole timeout, and at best every batch is full.
+    let least_without = hookline_domain::attempt::TIMEOUT * failures / 10;
+    println!(
+        "{failures} failures took {spent:?}, against at least {least_without:?}; the longest wait was {longest_wait:?}"
+    );
+    assert!(
+        failures >= 10_000 && spent * 5 <= least_without && longest_wait < Duration::from_secs(2)
+    );
 }
