@@ -65,9 +65,9 @@ def test_sign_in_create_test_fire_read_a_failure_redeliver_and_replay(page, dev)
     assert page.evaluate("document.cookie") == ""
 
     create_trigger(page, MARKUP, receiver.url, "payment.confirmd", "3600")
-    expect(page.get_by_label("Events")).to_be_focused()
+    expect(page.get_by_label("Events", exact=True)).to_be_focused()
     expect(page.get_by_role("alert")).to_contain_text("did you mean payment.confirmed?")
-    page.get_by_label("Events").fill("payment.confirmed")
+    page.get_by_label("Events", exact=True).fill("payment.confirmed")
     press(page, "Create trigger")
     secret = page.locator("#secret").inner_text()
     page.reload()
