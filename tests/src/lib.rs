@@ -10,6 +10,7 @@
 mod api;
 mod clock;
 mod connected;
+mod copies;
 mod hookline;
 mod meter;
 mod operations;
@@ -26,8 +27,9 @@ pub use self::{
     api::{Api, Reply, moment, text},
     clock::TestClock,
     connected::{Connected, Sent},
+    copies::{earlier, replaced},
     hookline::{Hookline, Setup, Subscribed},
-    meter::Usage,
+    meter::{Meter, Units, Usage, item_size},
     operations::{Operation, document},
     process::{Dev, hookline_command},
     receiver::{Answer, Received, Receiver},

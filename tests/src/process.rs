@@ -10,10 +10,11 @@ use crate::Api;
 
 /// The real `hookline` binary, with an environment that leads to no AWS host.
 pub fn hookline_command(arguments: &[&str]) -> Command {
-    let tests = std::env::current_exe().unwrap();
-    let binary =
-        tests.ancestors().nth(2).unwrap().join(format!("hookline{}", std::env::consts::EXE_SUFFIX));
-    assert!(binary.exists(), "{binary:?} is not built; run the tests with --workspace");
+    let own = std::env::current_exe().unwrap();
+    let beside =
+        |folder: &Path| folder.join("hookline").with_extension(std::env::consts::EXE_EXTENSION);
+    let binary = own.ancestors().skip(1).take(2).map(beside).find(|binary| binary.is_file());
+    let binary = binary.expect("hookline is not built; run the tests with --workspace");
     let mut command = Command::new(binary);
     command.args(arguments).env_clear().env("AWS_EC2_METADATA_DISABLED", "true");
     command

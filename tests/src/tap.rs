@@ -83,7 +83,7 @@ impl Taps {
 
     /// The write units that DynamoDB would have billed so far.
     pub fn write_units(&self) -> usize {
-        self.state().meter.write_units
+        self.state().meter.units.written
     }
 
     /// The table's work since this was last asked.
@@ -147,7 +147,8 @@ impl HttpConnector for Tapped<SharedHttpConnector> {
             let most = taps.state().meter.usage.most_at_once.max(Arc::strong_count(&under_way) - 1);
             taps.state().meter.usage.most_at_once = most;
             taps.state().meter.count(
-                &call,
+                &call.operation,
+                &serde_json::from_str(&call.body).unwrap(),
                 response.status().is_success(),
                 response.body().bytes().unwrap(),
             );

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use rustls::{ServerConfig, crypto::aws_lc_rs, pki_types::PrivatePkcs8KeyDer};
 use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
 
 use crate::{Answer, Receiver};
 
@@ -25,6 +26,15 @@ impl Authority {
 
     /// A receiver whose certificate is for `name` and ends in `last_year`. With no authority it is self-signed.
     pub async fn receiver(authority: Option<&Self>, name: &str, last_year: i32) -> Receiver {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        Receiver::on(
+            listener,
+            Some(Self::acceptor(authority, name, last_year)),
+            Answer::Status(200),
+        )
+    }
+
+    pub fn acceptor(authority: Option<&Self>, name: &str, last_year: i32) -> TlsAcceptor {
         let (mut params, key) =
             (CertificateParams::new([name.to_owned()]).unwrap(), KeyPair::generate().unwrap());
         params.not_after = rcgen::date_time_ymd(last_year, 12, 31);
@@ -38,7 +48,6 @@ impl Authority {
                 vec![certificate.unwrap().into()],
                 PrivatePkcs8KeyDer::from(key.serialize_der()).into(),
             );
-        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        Receiver::on(listener, Some(Arc::new(config.unwrap()).into()), Answer::Status(200))
+        Arc::new(config.unwrap()).into()
     }
 }

@@ -1,6 +1,5 @@
 //! Ten times the usual size. Time and memory follow from the work, so the work is what is bounded.
 
-use hookline_domain::ids::EventId;
 use hookline_tests::*;
 use serde_json::{Value, json};
 use tokio::time::Instant;
@@ -24,10 +23,6 @@ async fn within(hookline: &Hookline, calls: usize, method: &str, path: &str, bod
     );
     assert!(json!(reply.text).to_string().len() < MAX_REPLY, "{path}");
     reply
-}
-
-fn replaced(item: &Value, old: &str, new: &str) -> Value {
-    serde_json::from_str(&item.to_string().replace(old, new)).unwrap()
 }
 
 #[tokio::test]
@@ -78,22 +73,10 @@ async fn ten_thousand_triggers_are_listed_fanned_out_to_and_replayed_to_in_bound
 async fn a_hundred_thousand_deliveries_of_one_trigger_are_read_in_bounded_steps() {
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
     let trigger = hookline.subscribe(&receiver.url, json!({"retry_schedule": []})).await;
-    let event: EventId = hookline.publish("payment.confirmed").await.parse().unwrap();
+    hookline.publish("payment.confirmed").await;
     hookline.settle().await;
     let dead = hookline.item("dlv#");
-    let earlier = |n: u64| {
-        let id = EventId::generate(event.accepted_at() - seconds(n), None, &mut rand::rng());
-        let mut item = replaced(&dead, &event.body(), &id.body());
-        for key in ["pk", "status_pk"] {
-            item[key]["S"] = json!(format!(
-                "{}#{}",
-                text(&item[key]["S"]).rsplit_once('#').unwrap().0,
-                id.shard(16)
-            ));
-        }
-        item
-    };
-    hookline.put_items((1..100_000).map(earlier));
+    hookline.put_items((1..100_000).map(|seconds| earlier(&dead, seconds)));
 
     let get = async |rest: &str| {
         within(&hookline, 400, "GET", &format!("{}/{rest}", trigger.path), "").await.expect(200)

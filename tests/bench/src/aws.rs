@@ -1,0 +1,159 @@
+//! What stands in for AWS: the embedded table with a stream, a queue, and the root key.
+
+use std::{
+    collections::{BTreeMap, HashMap, VecDeque},
+    sync::{Mutex, MutexGuard},
+    time::Duration,
+};
+
+use bytes::Bytes;
+use dynoxide::Database;
+use hookline::local::{TABLE, operate};
+use hookline_domain::{delivery::GRACE, time::millis};
+use hookline_platform::table::STREAMED_PREFIX;
+use hookline_tests::{Meter, Units, text};
+use http::{Request, Response};
+use serde_json::{Value, json};
+use tokio::time::{Instant, sleep_until};
+
+use crate::{
+    calls::{Call, Calls},
+    server::{Answer, reply},
+    template::sample_with,
+};
+
+#[derive(Default)]
+struct State {
+    meter: Meter,
+    stream: Vec<Value>,
+    /// Messages, by when they are due and then in the order sent.
+    queue: BTreeMap<(Instant, usize), String>,
+    sent: usize,
+    /// While the baseline runs, each operation gets these replies in turn and changes nothing.
+    replies: HashMap<String, VecDeque<String>>,
+}
+
+pub struct Aws {
+    database: Database,
+    root_key: String,
+    /// The least time that a call takes.
+    latency: Duration,
+    calls: Calls,
+    state: Mutex<State>,
+}
+
+impl Aws {
+    pub fn new(database: Database, root_key: String, latency: Duration, calls: Calls) -> Self {
+        Self { database, root_key, latency, calls, state: Mutex::default() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    /// The table's work since this was last asked.
+    pub fn take_units(&self) -> Units {
+        std::mem::take(&mut self.state().meter.units)
+    }
+
+    /// Empties the stream into events for fan-out.
+    pub fn take_stream(&self, batch: usize) -> Vec<Value> {
+        let record = |item: &Value| {
+            let mut record =
+                sample_with("fanout", &[("/Records/0/dynamodb/NewImage", item.clone())]);
+            record["Records"][0].take()
+        };
+        let items = std::mem::take(&mut self.state().stream);
+        items
+            .chunks(batch)
+            .map(|items| json!({"Records": Value::from_iter(items.iter().map(record))}))
+            .collect()
+    }
+
+    /// The next event for the sender, once a message is due. It is `None` when the queue is empty.
+    pub async fn receive(&self, batch: usize) -> Option<Value> {
+        let (due, _) = *self.state().queue.first_key_value()?.0;
+        sleep_until(due).await;
+        let (mut state, now) = (self.state(), Instant::now());
+        let bodies = state.queue.extract_if(..(now, usize::MAX), |_, _| true).take(batch);
+        let record = |(_, body)| {
+            sample_with("sender", &[("/Records/0/body", json!(body))])["Records"][0].take()
+        };
+        Some(json!({"Records": Value::from_iter(bodies.map(record))}))
+    }
+
+    /// Stands in for the minutes that pass before the sweeper checks a receipt.
+    pub fn age(&self, receipts: impl Iterator<Item = Value>) {
+        for mut item in receipts {
+            let key = json!({"pk": item["pk"], "sk": item["sk"]});
+            self.carry_out("DeleteItem", &json!({"TableName": TABLE, "Key": key}));
+            let sort = text(&item["sk"]["S"]);
+            let (time, rest) = sort.split_once('#').unwrap();
+            item["sk"]["S"] =
+                json!(format!("{:015}#{rest}", time.parse::<u64>().unwrap() - 2 * millis(GRACE)));
+            self.carry_out("PutItem", &json!({"TableName": TABLE, "Item": item}));
+        }
+        self.take_units();
+    }
+
+    /// From now on, answers as `calls` were answered.
+    pub fn repeat(&self, calls: &[Call]) {
+        let replies = &mut self.state().replies;
+        replies.clear();
+        for call in calls {
+            replies.entry(call.operation.clone()).or_default().push_back(call.reply.clone());
+        }
+    }
+
+    fn carry_out(&self, operation: &str, request: &Value) -> (u16, String) {
+        let mut state = self.state();
+        if let Some(replies) = state.replies.get_mut(operation) {
+            replies.rotate_left(1);
+            return (200, replies[0].clone());
+        }
+        match operation {
+            "GetSecretValue" => (200, json!({"SecretString": self.root_key}).to_string()),
+            "SendMessageBatch" => (200, state.send(request["Entries"].as_array().unwrap())),
+            _ => {
+                let (status, body) =
+                    match operate(&self.database, operation, request.to_string().as_bytes()) {
+                        Ok(body) => (200, body),
+                        Err(error) => (error.status_code(), error.to_json()),
+                    };
+                state.meter.count(operation, request, status == 200, body.as_bytes());
+                let item = &request["Item"];
+                if item["pk"]["S"].as_str().is_some_and(|key| key.starts_with(STREAMED_PREFIX)) {
+                    state.stream.push(item.clone());
+                }
+                (status, body)
+            }
+        }
+    }
+}
+
+impl State {
+    fn send(&mut self, entries: &[Value]) -> String {
+        let successes = entries.iter().map(|entry| {
+            let due = Instant::now() + Duration::from_secs(entry["DelaySeconds"].as_u64().unwrap_or(0));
+            self.sent += 1;
+            self.queue.insert((due, self.sent), text(&entry["MessageBody"]));
+            json!({"Id": entry["Id"], "MessageId": format!("{:036}", self.sent), "MD5OfMessageBody": "0".repeat(32)})
+        });
+        json!({"Successful": Value::from_iter(successes), "Failed": []}).to_string()
+    }
+}
+
+impl Answer for Aws {
+    async fn answer(&self, request: Request<Bytes>) -> Response<String> {
+        let began = Instant::now();
+        let (_, operation) =
+            request.headers()["x-amz-target"].to_str().unwrap().rsplit_once('.').unwrap();
+        let request = serde_json::from_slice(request.body()).unwrap();
+        let (status, body) = self.carry_out(operation, &request);
+        if !self.latency.is_zero() {
+            sleep_until(began + self.latency).await;
+        }
+        self.calls.add(operation, request, &body, began);
+        reply(status, body)
+    }
+}

@@ -1,0 +1,84 @@
+//! Hookline's benchmark. `tests/bench/run` builds and runs it, and `docs/performance.md` gives its method.
+
+#![expect(clippy::unwrap_used, reason = "any surprise makes a run void")]
+
+mod aws;
+mod bill;
+mod calls;
+mod function;
+mod load;
+mod measures;
+mod pipeline;
+mod receiver;
+mod report;
+mod server;
+mod stack;
+mod template;
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Parser, ValueEnum};
+
+use self::load::Load;
+
+/// What a call within a region is taken to need.
+const AWS_LATENCY: Duration = Duration::from_millis(5);
+const TIME_LIMIT: Duration = Duration::from_mins(20);
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Measure {
+    Cost,
+    Cpu,
+    Start,
+    Growth,
+    Local,
+}
+
+/// Measures Hookline's cost and speed, on loopback
+#[derive(Clone, Parser)]
+struct Options {
+    /// What to measure, if not everything
+    measures: Vec<Measure>,
+    /// cargo lambda's output; without it, the functions are those beside this program
+    #[arg(long, value_name = "FOLDER")]
+    functions: Option<PathBuf>,
+    /// Only see that it works, on loads too small to measure anything
+    #[arg(long)]
+    brief: bool,
+}
+
+impl Options {
+    fn binary(&self, function: &str) -> PathBuf {
+        match &self.functions {
+            Some(folder) => folder.join(function).join("bootstrap"),
+            None => std::env::current_exe().unwrap().with_file_name(function),
+        }
+    }
+
+    fn fewer(&self, count: usize) -> usize {
+        if self.brief { count.div_ceil(50) } else { count }
+    }
+
+    fn scaled(&self, load: Load) -> Load {
+        Load { events: self.fewer(load.events), ..load }
+    }
+}
+
+#[tokio::main]
+async fn main() {
+    let options = &Options::parse();
+    let is_wanted =
+        |measure: &&Measure| options.measures.is_empty() || options.measures.contains(measure);
+    let run = async {
+        for measure in Measure::value_variants().iter().filter(is_wanted) {
+            match measure {
+                Measure::Cost => measures::cost::measure(options).await,
+                Measure::Cpu => measures::cpu::measure(options).await,
+                Measure::Start => measures::start::measure(options).await,
+                Measure::Growth => measures::growth::measure(options).await,
+                Measure::Local => measures::local::measure(options).await,
+            }
+        }
+    };
+    tokio::time::timeout(TIME_LIMIT, run).await.expect("the run is void: it passed its time limit");
+}

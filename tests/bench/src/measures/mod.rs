@@ -1,0 +1,7 @@
+//! One file for each thing that is measured. Each prints its own tables.
+
+pub mod cost;
+pub mod cpu;
+pub mod growth;
+pub mod local;
+pub mod start;

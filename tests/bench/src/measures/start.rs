@@ -1,0 +1,65 @@
+//! Each function's size, and its time from being started to its first reply.
+
+use std::time::Duration;
+
+use miniz_oxide::deflate::compress_to_vec;
+use serde_json::{Value, json};
+
+use crate::{
+    Options,
+    function::Function,
+    load::Load,
+    report::{heading, megabytes, milliseconds, percentile, ratio, row},
+    stack::Stack,
+    template::{FUNCTIONS, sample_with},
+};
+
+/// The level that zip tools use unless told otherwise.
+const ZIP_LEVEL: u8 = 6;
+
+pub async fn measure(options: &Options) {
+    let load = Load { events: 1, answer_time: Duration::ZERO, ..Load::STANDARD };
+    let stack = Stack::new(options, load, Duration::ZERO).await;
+    let token = sample_with("inbound", &[])["headers"]["asaas-access-token"].take();
+    let elsewhere =
+        stack.admin.sandbox().connect("asaas", json!({"credentials": {"secret": token}})).await;
+    let publish = stack.request(load.requests().next().unwrap());
+    stack.start("api").await.invoke(&publish).await;
+    let mut one_call = stack.calls.take();
+    one_call.retain(|call| call.operation == "GetItem");
+    one_call.truncate(1);
+
+    let mut times: [Vec<(Duration, Duration)>; FUNCTIONS.len()] = Default::default();
+    for _ in 0..options.fewer(21) {
+        stack.aws.take_stream(1);
+        for ((name, _), times) in FUNCTIONS.into_iter().zip(&mut times) {
+            let event = match name {
+                "api" => publish.clone(),
+                "fanout" => stack.aws.take_stream(1).remove(0),
+                "sender" => stack.aws.receive(1).await.unwrap(),
+                "inbound" => sample_with(name, &[("/rawPath", json!(elsewhere.inbound_path))]),
+                _ => sample_with(name, &[]),
+            };
+            let ours = first_reply(stack.start(name).await, &event).await;
+            times.push((ours, first_reply(stack.start_baseline(&one_call).await, &event).await));
+        }
+        stack.receiver.account_for(&load).await;
+    }
+
+    heading("Start and size", &["Function", "To first reply", "Baseline", "Ratio", "Zipped"]);
+    for ((name, _), times) in FUNCTIONS.into_iter().zip(times) {
+        let (ours, theirs): (Vec<_>, Vec<_>) = times.into_iter().unzip();
+        let (ours, theirs) = (percentile(50, ours), percentile(50, theirs));
+        let size = compress_to_vec(
+            &std::fs::read(options.binary(name)).unwrap(),
+            if options.brief { 0 } else { ZIP_LEVEL },
+        )
+        .len();
+        row(name, [milliseconds(ours), milliseconds(theirs), ratio(ours, theirs), megabytes(size)]);
+    }
+}
+
+async fn first_reply(mut function: Function, event: &Value) -> Duration {
+    function.invoke(event).await;
+    function.started_at.elapsed()
+}

@@ -1,0 +1,31 @@
+//! Copies of stored items, to fill a table sooner than its API can.
+
+use std::time::Duration;
+
+use hookline_domain::ids::EventId;
+use serde_json::{Value, json};
+
+use crate::text;
+
+const SHARDS: u8 = 16;
+
+pub fn replaced(item: &Value, old: &str, new: &str) -> Value {
+    serde_json::from_str(&item.to_string().replace(old, new)).unwrap()
+}
+
+/// An event's item or a delivery's, for another event that was accepted some seconds before.
+pub fn earlier(item: &Value, seconds: u64) -> Value {
+    let event = EventId::from_body(&text(&item["sk"]["S"])).unwrap();
+    let id = EventId::generate(
+        event.accepted_at() - Duration::from_secs(seconds),
+        None,
+        &mut rand::rng(),
+    );
+    let mut item = replaced(item, &event.body(), &id.body());
+    for key in ["/pk/S", "/status_pk/S"] {
+        if let Some(key) = item.pointer_mut(key) {
+            *key = json!(format!("{}#{}", text(key).rsplit_once('#').unwrap().0, id.shard(SHARDS)));
+        }
+    }
+    item
+}
