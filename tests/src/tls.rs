@@ -7,6 +7,10 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::{Answer, Receiver};
 
+fn new_key() -> KeyPair {
+    KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap()
+}
+
 /// A certificate authority that lasts for one test.
 pub struct Authority(CertifiedIssuer<'static, KeyPair>);
 
@@ -15,7 +19,7 @@ impl Default for Authority {
         let mut params = CertificateParams::default();
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         params.distinguished_name.push(DnType::CommonName, "Test authority");
-        Self(CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap())
+        Self(CertifiedIssuer::self_signed(params, new_key()).unwrap())
     }
 }
 
@@ -35,8 +39,7 @@ impl Authority {
     }
 
     pub fn acceptor(authority: Option<&Self>, name: &str, last_year: i32) -> TlsAcceptor {
-        let (mut params, key) =
-            (CertificateParams::new([name.to_owned()]).unwrap(), KeyPair::generate().unwrap());
+        let (mut params, key) = (CertificateParams::new([name.to_owned()]).unwrap(), new_key());
         params.not_after = rcgen::date_time_ymd(last_year, 12, 31);
         let certificate = authority
             .map_or_else(|| params.self_signed(&key), |issuer| params.signed_by(&key, &issuer.0));

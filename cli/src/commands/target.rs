@@ -3,7 +3,7 @@
 use std::{collections::HashMap, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, anyhow};
-use aws_config::Region;
+use aws_config::{BehaviorVersion, Region};
 use hookline_domain::egress::EgressPolicy;
 use hookline_platform::{
     Fault,
@@ -67,7 +67,9 @@ impl Account {
     /// Reads the functions' variables from the stack: `HOOKLINE_QUEUE_URL` is its output `QueueUrl`, and so on.
     pub async fn connect(self, name: &str) -> anyhow::Result<Connected> {
         super::log_to_stderr();
-        let mut loader = aws::sdk();
+        let mut loader = aws_config::defaults(BehaviorVersion::latest())
+            .timeout_config(aws::timeouts())
+            .retry_config(aws::retries());
         if let Some(region) = self.region {
             loader = loader.region(Region::new(region));
         }

@@ -1,7 +1,7 @@
 //! The SDK's way to the embedded DynamoDB. Requests are answered in process, so there is no
 //! socket for another user of the machine to reach.
 
-use std::{fmt, sync::Arc};
+use std::sync::mpsc;
 
 use aws_sdk_dynamodb::config::{
     BehaviorVersion, Credentials, Region, StalledStreamProtectionConfig, retry::RetryConfig,
@@ -17,8 +17,9 @@ use aws_smithy_runtime_api::{
 use aws_smithy_types::body::SdkBody;
 use dynoxide::{Database, DynoxideError};
 use serde::{Serialize, de::DeserializeOwned};
+use tokio::sync::oneshot;
 
-use super::Stream;
+use super::committer::{Committer, Errand};
 
 /// The local table's name.
 pub const TABLE: &str = "hookline";
@@ -38,30 +39,21 @@ pub(super) fn client(connector: SharedHttpConnector) -> aws_sdk_dynamodb::Client
     aws_sdk_dynamodb::Client::from_conf(config.build())
 }
 
-pub(super) fn connector(database: Database, stream: Arc<Stream>) -> SharedHttpConnector {
-    SharedHttpConnector::new(Embedded { database, stream })
+pub(super) fn connector(committer: Committer) -> anyhow::Result<SharedHttpConnector> {
+    Ok(SharedHttpConnector::new(Embedded(committer.start()?)))
 }
 
-#[derive(Clone)]
-struct Embedded {
-    database: Database,
-    stream: Arc<Stream>,
-}
-
-impl fmt::Debug for Embedded {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Embedded")
-    }
-}
+#[derive(Debug)]
+struct Embedded(mpsc::Sender<Errand>);
 
 impl HttpConnector for Embedded {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
-        let embedded = self.clone();
+        let (caller, answer) = oneshot::channel();
+        // If the thread is gone, so is `caller`, and the wait below says so.
+        _ = self.0.send((request, caller));
         HttpConnectorFuture::new(async move {
-            // A blocking task runs to its end, so a caller that goes away cannot part a write from its record.
-            let answer = tokio::task::spawn_blocking(move || embedded.answer(&request)).await;
             let (status, body) =
-                match answer.map_err(|error| ConnectorError::other(error.into(), None))? {
+                match answer.await.map_err(|error| ConnectorError::other(error.into(), None))? {
                     Ok(body) => (200, body),
                     Err(error) => (error.status_code(), error.to_json()),
                 };
@@ -69,23 +61,6 @@ impl HttpConnector for Embedded {
                 .map_err(|error| ConnectorError::other(error.into(), None))?;
             Ok(HttpResponse::new(status, SdkBody::from(body)))
         })
-    }
-}
-
-impl Embedded {
-    fn answer(&self, request: &HttpRequest) -> Result<String, DynoxideError> {
-        let target = request.headers().get("x-amz-target").unwrap_or_default();
-        let (operation, body) = (
-            target.rsplit('.').next().unwrap_or_default(),
-            request.body().bytes().unwrap_or_default(),
-        );
-        let reply = operate(&self.database, operation, body)?;
-        if matches!(operation, "PutItem" | "TransactWriteItems") {
-            self.stream
-                .record(body)
-                .map_err(|error| DynoxideError::InternalServerError(error.to_string()))?;
-        }
-        Ok(reply)
     }
 }
 

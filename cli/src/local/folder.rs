@@ -16,6 +16,7 @@ use hookline_platform::{
 use secrecy::{ExposeSecret, SecretString};
 
 const TABLE: &str = "table.sqlite";
+pub(super) const TABLE_LOG: &str = "table.sqlite-wal";
 const ROOT_KEY: &str = "root-key.json";
 
 /// A data folder.

@@ -1,6 +1,7 @@
 //! The whole service in one process: the same handlers and the same table code as a deployment,
 //! over an embedded DynamoDB, timers and a key file.
 
+mod committer;
 mod credentials;
 mod database;
 mod folder;
@@ -70,8 +71,12 @@ impl Local {
     ) -> anyhow::Result<Self> {
         let database = folder.open_database()?;
         let stream = Arc::new(Stream::new(folder.clone()));
-        let client =
-            database::client(tap.table(database::connector(database.clone(), stream.clone())));
+        let committer = committer::Committer {
+            database: database.clone(),
+            log: folder.path(folder::TABLE_LOG),
+            stream: stream.clone(),
+        };
+        let client = database::client(tap.table(database::connector(committer)?));
         let metrics = Arc::new(Metrics::default());
         let dice = Dice::default();
         let table =

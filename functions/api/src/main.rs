@@ -1,6 +1,8 @@
 //! The `api` function, behind API Gateway.
 
+use hookline_service::function::Needs;
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), lambda_http::Error> {
-    hookline_http::gateway::run(|_| hookline_api::routes()).await
+    hookline_http::gateway::run(Needs::Table, |_| hookline_api::routes()).await
 }

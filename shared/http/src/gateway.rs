@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::Router;
-use hookline_service::function::Function;
+use hookline_service::function::{Function, Needs};
 use lambda_http::{
     Adapter, Error, LambdaEvent, Service, lambda_runtime, request::LambdaRequest, service_fn,
 };
@@ -14,9 +14,10 @@ use crate::Routes;
 
 /// Runs a Lambda function that answers the routes which it makes for its service.
 pub async fn run(
+    needs: Needs,
     routes: impl FnOnce(&Arc<hookline_service::Service>) -> Routes,
 ) -> Result<(), Error> {
-    let function = Function::start().await?;
+    let function = Function::start(needs).await?;
     let router = crate::router(routes(&function.service), function.service.clone());
     lambda_runtime::run(service_fn(|event| function.invoke(handle(router.clone(), event)))).await
 }

@@ -3,8 +3,10 @@
 use std::{sync::Arc, time::Duration};
 
 use aws_config::{
-    BehaviorVersion, ConfigLoader, SdkConfig, retry::RetryConfig, timeout::TimeoutConfig,
+    BehaviorVersion, Region, SdkConfig, environment::EnvironmentVariableCredentialsProvider,
+    retry::RetryConfig, timeout::TimeoutConfig,
 };
+use aws_sdk_dynamodb::config::{SharedCredentialsProvider, StalledStreamProtectionConfig};
 use hookline_domain::egress::EgressPolicy;
 
 use crate::{
@@ -37,11 +39,21 @@ pub fn retries() -> RetryConfig {
     RetryConfig::standard().with_max_attempts(4).with_initial_backoff(Duration::from_millis(50))
 }
 
-/// The SDK's settings, for the caller to add a region or a profile to.
-pub fn sdk() -> ConfigLoader {
-    aws_config::defaults(BehaviorVersion::latest())
+/// The SDK's settings in a function. Lambda gives a role's credentials as variables, so the SDK's
+/// search of profiles and other services would only slow the start and swell the binary.
+pub fn function_sdk(variables: &Variables) -> Result<SdkConfig, ConfigError> {
+    let mut sdk = SdkConfig::builder()
+        .behavior_version(BehaviorVersion::latest())
+        .region(Region::new(variables.required("AWS_REGION", "")?))
+        .credentials_provider(SharedCredentialsProvider::new(
+            EnvironmentVariableCredentialsProvider::new(),
+        ))
         .timeout_config(timeouts())
         .retry_config(retries())
+        // The timeouts already bound a call that stalls.
+        .stalled_stream_protection(StalledStreamProtectionConfig::disabled());
+    sdk.set_endpoint_url(variables.optional("AWS_ENDPOINT_URL")?);
+    Ok(sdk.build())
 }
 
 /// The resources of a stack, and its settings.

@@ -18,6 +18,10 @@ use std::sync::Arc;
 
 pub use fault::Fault;
 
+/// Each call of the SDK makes many small allocations, which are slow with the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The parts that the use cases run on. A deployment and local mode each make their own.
 pub struct Platform {
     /// The time.

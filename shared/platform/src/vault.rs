@@ -99,12 +99,18 @@ impl Vault {
         Self { store, ring: Mutex::default() }
     }
 
+    /// Reads the root key afresh.
+    pub async fn read_key(&self) -> Result<(), Fault> {
+        let loaded = Ring::parse(&self.store.load().await?)?;
+        // Secrets Manager can give an older value for a moment after a change.
+        self.ring.lock().await.0.extend(loaded.0);
+        Ok(())
+    }
+
     /// Seals under the newest version. It is read afresh, so that a rotation holds at once.
     pub async fn seal(&self, owner: &str, secret: &str) -> Result<Sealed, Fault> {
-        let loaded = Ring::parse(&self.store.load().await?)?;
-        let mut ring = self.ring.lock().await;
-        // Secrets Manager can give an older value for a moment after a change.
-        ring.0.extend(loaded.0);
+        self.read_key().await?;
+        let ring = self.ring.lock().await;
         let mut bytes = secret.as_bytes().to_vec();
         let nonce = ring.key(ring.newest())?.seal_in_place_append_tag(Aad::from(owner), &mut bytes);
         let nonce = nonce.map_err(|error| Fault::of("sealing", &error))?;

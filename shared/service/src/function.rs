@@ -1,6 +1,6 @@
 //! What every Lambda function does at its start, and after each invocation.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use hookline_platform::{
     aws::{self, Stack},
@@ -9,6 +9,18 @@ use hookline_platform::{
 };
 
 use crate::Service;
+
+/// A slow AWS holds up a start no longer than this.
+const WARM_UP_TIME: Duration = Duration::from_secs(1);
+
+/// What nearly every invocation of a function uses.
+#[derive(Debug, Clone, Copy)]
+pub enum Needs {
+    /// The table.
+    Table,
+    /// The table, and the key that opens secrets.
+    TableAndRootKey,
+}
 
 /// A function's service, made from its environment.
 pub struct Function {
@@ -19,15 +31,27 @@ pub struct Function {
 
 impl Function {
     /// Starts logging and connects. A variable that is missing or wrong is logged by name.
-    pub async fn start() -> Result<Self, ConfigError> {
+    ///
+    /// Lambda lends a function more CPU for its start than for an invocation, so the first handshakes
+    /// are made here. If they fail, the call that needs one makes it again and reports it.
+    pub async fn start(needs: Needs) -> Result<Self, ConfigError> {
         logs::write_json();
-        let stack = Stack::read(&Variables::ENVIRONMENT)
+        let variables = &Variables::ENVIRONMENT;
+        let (stack, sdk) = Stack::read(variables)
+            .and_then(|stack| Ok((stack, aws::function_sdk(variables)?)))
             .inspect_err(|error| tracing::error!(%error, "cannot start"))?;
         let name = stack.name.clone();
-        Ok(Self {
-            service: Arc::new(Service::new(stack.connect(&aws::sdk().load().await))),
-            stack: name,
-        })
+        let service = Arc::new(Service::new(stack.connect(&sdk)));
+        let warm_up = async {
+            match needs {
+                Needs::Table => _ = service.table.warm_up().await,
+                Needs::TableAndRootKey => {
+                    _ = tokio::join!(service.table.warm_up(), service.vault.read_key())
+                }
+            }
+        };
+        _ = tokio::time::timeout(WARM_UP_TIME, warm_up).await;
+        Ok(Self { service, stack: name })
     }
 
     /// Runs an invocation, and writes its metrics before the process is frozen.

@@ -37,10 +37,7 @@ impl Service {
                 self.table.receipts(shard, Period::ALWAYS.to, last.as_ref()).await?
                 && !receipts.is_empty()
             {
-                let ids: Vec<_> = receipts
-                    .iter()
-                    .flat_map(|receipt| receipt.deliveries.iter().cloned())
-                    .collect();
+                let ids: Vec<_> = receipts.iter().flat_map(Receipt::deliveries).collect();
                 let mut deliveries = self.table.deliveries(&ids).await?;
                 deliveries.retain(|delivery| delivery.check_at.is_none());
                 repaired.woken += self.wake_unfinished(&deliveries).await?;

@@ -40,8 +40,7 @@ impl Service {
             if receipts.is_empty() {
                 break;
             }
-            let ids: Vec<_> =
-                receipts.iter().flat_map(|receipt| receipt.deliveries.iter().cloned()).collect();
+            let ids: Vec<_> = receipts.iter().flat_map(Receipt::deliveries).collect();
             let is_unwatched =
                 |delivery: &Delivery| delivery.has_work() && delivery.check_at.is_none();
             for chunk in ids.chunks(PAGE) {

@@ -1,7 +1,7 @@
 //! Ten times the usual size. Time and memory follow from the work, so the work is what is bounded.
 
 use hookline_tests::*;
-use serde_json::{Value, json};
+use serde_json::json;
 use tokio::time::Instant;
 
 use crate::{UNUSED, seconds};

@@ -34,7 +34,10 @@ const BODY_WAIT: Duration = Duration::from_secs(2);
 const MAX_ANSWER: usize = 1024 * 1024;
 
 /// Makes requests, to the addresses that the guard allows.
-pub struct Outbound(Box<dyn Network>);
+pub struct Outbound {
+    network: Box<dyn Network>,
+    speller: header_case::Speller,
+}
 
 impl Outbound {
     /// A client with the operator's networks and certificates.
@@ -44,7 +47,7 @@ impl Outbound {
 
     /// A client on another network than this machine's.
     pub fn over(network: impl Network + 'static) -> Self {
-        Self(Box::new(network))
+        Self { network: Box::new(network), speller: header_case::Speller::default() }
     }
 
     /// Makes one POST, by `deadline`. A redirect is a response like any other.
@@ -55,7 +58,7 @@ impl Outbound {
         body: String,
         deadline: Instant,
     ) -> Result<Response, NoResponse> {
-        self.exchange(url, request(url, headers, Some(body)).await?, deadline, |status| {
+        self.exchange(url, self.request(url, headers, Some(body)).await?, deadline, |status| {
             (kept_bytes(status), BODY_WAIT)
         })
         .await
@@ -73,9 +76,12 @@ impl Outbound {
             ("Accept".into(), "application/json".to_owned()),
             ("User-Agent".into(), "Hookline/1".to_owned()),
         ];
-        self.exchange(url, request(url, &[&usual, headers].concat(), body).await?, deadline, |_| {
-            (MAX_ANSWER, TIMEOUT)
-        })
+        self.exchange(
+            url,
+            self.request(url, &[&usual, headers].concat(), body).await?,
+            deadline,
+            |_| (MAX_ANSWER, TIMEOUT),
+        )
         .await
     }
 
@@ -87,8 +93,9 @@ impl Outbound {
         deadline: Instant,
         allowance: fn(u16) -> (usize, Duration),
     ) -> Result<Response, NoResponse> {
-        let stream =
-            timeout_at(deadline, self.0.connect(url)).await.map_err(|_| NoResponse::Timeout)??;
+        let stream = timeout_at(deadline, self.network.connect(url))
+            .await
+            .map_err(|_| NoResponse::Timeout)??;
         // A 2xx with an untidy header is still a 2xx.
         let handshake = http1::Builder::new()
             .max_headers(256)
@@ -110,30 +117,30 @@ impl Outbound {
             _ = connection => exchange.await,
         }
     }
-}
 
-async fn request(
-    url: &WebhookUrl,
-    headers: &[Header],
-    body: Option<String>,
-) -> Result<http::Request<Full<Bytes>>, NoResponse> {
-    let mut framing =
-        vec![("Host", url.authority().to_owned()), ("Connection", "close".to_owned())];
-    framing.extend(body.as_ref().map(|body| ("Content-Length", body.len().to_string())));
-    let headers = || {
-        framing
-            .iter()
-            .map(|(name, value)| (*name, value))
-            .chain(headers.iter().map(|(name, value)| (name.as_ref(), value)))
-    };
-    let builder = http::Request::builder()
-        .method(if body.is_some() { "POST" } else { "GET" })
-        .uri(url.target());
-    let builder = headers().fold(builder, |builder, (name, value)| builder.header(name, value));
-    let mut request = builder.body(Full::from(body.unwrap_or_default())).map_err(broken)?;
-    *request.extensions_mut() =
-        header_case::spelled(headers().map(|(name, _)| name)).await.unwrap_or_default();
-    Ok(request)
+    async fn request(
+        &self,
+        url: &WebhookUrl,
+        headers: &[Header],
+        body: Option<String>,
+    ) -> Result<http::Request<Full<Bytes>>, NoResponse> {
+        let mut framing =
+            vec![("Host", url.authority().to_owned()), ("Connection", "close".to_owned())];
+        framing.extend(body.as_ref().map(|body| ("Content-Length", body.len().to_string())));
+        let headers = || {
+            framing
+                .iter()
+                .map(|(name, value)| (*name, value))
+                .chain(headers.iter().map(|(name, value)| (name.as_ref(), value)))
+        };
+        let builder = http::Request::builder()
+            .method(if body.is_some() { "POST" } else { "GET" })
+            .uri(url.target());
+        let builder = headers().fold(builder, |builder, (name, value)| builder.header(name, value));
+        let mut request = builder.body(Full::from(body.unwrap_or_default())).map_err(broken)?;
+        *request.extensions_mut() = self.speller.spell(headers().map(|(name, _)| name)).await;
+        Ok(request)
+    }
 }
 
 /// Keeps the start of the body. Whatever the body does, the head stands.

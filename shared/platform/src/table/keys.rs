@@ -41,6 +41,11 @@ pub fn digest(text: &str) -> String {
     hex::encode(&Sha256::digest(text)[..16])
 }
 
+/// No item is ever put here.
+pub fn nothing() -> Key {
+    Key::new("nothing", "nothing")
+}
+
 pub fn org(org: &OrgId) -> Key {
     Key::new(ORGS, org)
 }

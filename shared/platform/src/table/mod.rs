@@ -27,6 +27,7 @@ mod write;
 use std::sync::Arc;
 
 use aws_sdk_dynamodb::Client;
+use futures::future::BoxFuture;
 
 pub use self::{
     batch::Batch,
@@ -40,7 +41,10 @@ pub use self::{
     turns::Book,
     walk::Order,
 };
-use crate::{clock::Clock, dice::Dice, metrics::Metrics};
+use crate::{Fault, clock::Clock, dice::Dice, metrics::Metrics};
+
+/// A call of the SDK. As an `async fn`, its large future would be compiled again in each crate that awaits it.
+type Pending<'a, T> = BoxFuture<'a, Result<T, Fault>>;
 
 /// The one DynamoDB table. Reads are consistent, but for those of an index.
 #[derive(Clone)]

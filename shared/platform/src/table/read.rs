@@ -7,9 +7,9 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde::de::DeserializeOwned;
 
 use super::{
-    Order, Table,
+    Order, Pending, Table,
     item::{Attributes, Item, text},
-    keys::Key,
+    keys::{self, Key},
     schema::{BASE, Index},
     write::TRIES,
 };
@@ -55,12 +55,20 @@ pub struct Found {
 }
 
 impl Table {
+    /// Opens a connection, by asking for an item that is not there.
+    pub async fn warm_up(&self) -> Result<(), Fault> {
+        self.get(&keys::nothing()).await.map(drop)
+    }
+
     /// An item that has not expired.
-    pub(super) async fn get(&self, key: &Key) -> Result<Option<Item>, Fault> {
-        let request = self.client.get_item().table_name(&self.name).set_key(Some(key.attributes()));
-        let reply = Box::pin(request.consistent_read(true).send()).await;
-        let item = reply.map_err(|error| Fault::of("DynamoDB GetItem", &error))?.item.map(Item);
-        Ok(item.filter(|item| !item.has_expired(self.clock.now())))
+    pub(super) fn get<'a>(&'a self, key: &'a Key) -> Pending<'a, Option<Item>> {
+        Box::pin(async move {
+            let request =
+                self.client.get_item().table_name(&self.name).set_key(Some(key.attributes()));
+            let reply = request.consistent_read(true).send().await;
+            let item = reply.map_err(|error| Fault::of("DynamoDB GetItem", &error))?.item.map(Item);
+            Ok(item.filter(|item| !item.has_expired(self.clock.now())))
+        })
     }
 
     pub(super) async fn get_value<T: DeserializeOwned>(
@@ -88,41 +96,42 @@ impl Table {
         Ok(items.into_iter().map(|item| (item.key(), item)).collect())
     }
 
-    async fn get_batch(&self, mut keys: Vec<Attributes>) -> Result<Vec<Item>, Fault> {
+    fn get_batch(&self, mut keys: Vec<Attributes>) -> Pending<'_, Vec<Item>> {
         const CALL: &str = "DynamoDB BatchGetItem";
-        let mut items = Vec::new();
-        for tries in 0..TRIES {
-            self.back_off(tries).await;
-            let wanted =
-                KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build();
-            let wanted = wanted.map_err(|error| Fault::of(CALL, &error))?;
-            let reply =
-                Box::pin(self.client.batch_get_item().request_items(&self.name, wanted).send())
-                    .await;
-            let reply = reply.map_err(|error| Fault::of(CALL, &error))?;
-            items.extend(
-                reply.responses.into_iter().flat_map(HashMap::into_values).flatten().map(Item),
-            );
-            keys = reply
-                .unprocessed_keys
-                .into_iter()
-                .flat_map(HashMap::into_values)
-                .flat_map(|left| left.keys)
-                .collect();
-            if keys.is_empty() {
-                return Ok(items);
+        Box::pin(async move {
+            let mut items = Vec::new();
+            for tries in 0..TRIES {
+                self.back_off(tries).await;
+                let wanted =
+                    KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build();
+                let wanted = wanted.map_err(|error| Fault::of(CALL, &error))?;
+                let reply =
+                    self.client.batch_get_item().request_items(&self.name, wanted).send().await;
+                let reply = reply.map_err(|error| Fault::of(CALL, &error))?;
+                items.extend(
+                    reply.responses.into_iter().flat_map(HashMap::into_values).flatten().map(Item),
+                );
+                keys = reply
+                    .unprocessed_keys
+                    .into_iter()
+                    .flat_map(HashMap::into_values)
+                    .flat_map(|left| left.keys)
+                    .collect();
+                if keys.is_empty() {
+                    return Ok(items);
+                }
             }
-        }
-        Err(Fault::unavailable(CALL, "keys were left unprocessed"))
+            Err(Fault::unavailable(CALL, "keys were left unprocessed"))
+        })
     }
 
     /// One call of a query, which reads at most `limit` items and 1 MB.
-    pub(super) async fn query(
+    pub(super) fn query(
         &self,
         query: &Query,
         limit: usize,
         resume: Option<Attributes>,
-    ) -> Result<Found, Fault> {
+    ) -> Pending<'_, Found> {
         let Query { index, .. } = query;
         let mut condition = format!("{} = :partition", index.partition);
         let mut request = self
@@ -152,19 +161,21 @@ impl Table {
         }
         let request =
             request.set_filter_expression((!tests.is_empty()).then(|| tests.join(" OR ")));
-        let reply = Box::pin(request.key_condition_expression(condition).send()).await;
-        let reply = reply.map_err(|error| Fault::of("DynamoDB Query", &error))?;
-        let now = self.clock.now();
-        Ok(Found {
-            items: reply
-                .items
-                .into_iter()
-                .flatten()
-                .map(Item)
-                .filter(|item| !item.has_expired(now))
-                .collect(),
-            scanned: reply.scanned_count.try_into().unwrap_or_default(),
-            resume: reply.last_evaluated_key.filter(|key| !key.is_empty()),
+        Box::pin(async move {
+            let reply = request.key_condition_expression(condition).send().await;
+            let reply = reply.map_err(|error| Fault::of("DynamoDB Query", &error))?;
+            let now = self.clock.now();
+            Ok(Found {
+                items: reply
+                    .items
+                    .into_iter()
+                    .flatten()
+                    .map(Item)
+                    .filter(|item| !item.has_expired(now))
+                    .collect(),
+                scanned: reply.scanned_count.try_into().unwrap_or_default(),
+                resume: reply.last_evaluated_key.filter(|key| !key.is_empty()),
+            })
         })
     }
 

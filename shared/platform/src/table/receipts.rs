@@ -1,12 +1,19 @@
 //! Fan-out's receipts. Checking one finds a lost first message for the price of a read, where
 //! indexing every new delivery would cost two writes each.
 
-use hookline_domain::{ids::DeliveryId, tenant::Tenant, time::Moment};
+use std::collections::BTreeMap;
+
+use hookline_domain::{
+    delivery::Delivery,
+    ids::{DeliveryId, EventId, TriggerId},
+    tenant::Tenant,
+    time::Moment,
+};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Table,
+    Stored, Table,
     item::{Item, text},
     keys::{self, Key, SHARDS},
     read::Query,
@@ -18,8 +25,8 @@ use crate::Fault;
 /// The deliveries that fan-out made together. It has no expiry: the sweeper deletes it once checked.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Receipt {
-    /// The deliveries.
-    pub deliveries: Vec<(Tenant, DeliveryId)>,
+    /// Grouped, since writing it and deleting it are both billed by its size.
+    deliveries: BTreeMap<Tenant, BTreeMap<TriggerId, Vec<EventId>>>,
     pk: String,
     sk: String,
 }
@@ -27,22 +34,40 @@ pub struct Receipt {
 impl Receipt {
     /// How many lists receipts are spread over.
     pub const SHARDS: u8 = SHARDS;
+
+    fn key(&self) -> Key {
+        Key::new(&self.pk, &self.sk)
+    }
+
+    /// Its deliveries.
+    pub fn deliveries(&self) -> Vec<(Tenant, DeliveryId)> {
+        let mut ids = Vec::new();
+        for (tenant, triggers) in &self.deliveries {
+            for (trigger, events) in triggers {
+                let id = |&event| DeliveryId { event, trigger: trigger.clone(), test: false };
+                ids.extend(events.iter().map(|event| (tenant.clone(), id(event))));
+            }
+        }
+        ids
+    }
 }
 
 impl Table {
-    /// Stores a receipt.
+    /// Stores a receipt. A test-fire's delivery is never on one: it is watched from the start.
     pub async fn put_receipt(
         &self,
-        deliveries: Vec<(Tenant, DeliveryId)>,
+        deliveries: &[Stored<Delivery>],
         now: Moment,
     ) -> Result<(), Fault> {
         let (shard, chance) =
             self.dice.roll(|rng| (rng.random_range(..SHARDS), rng.random::<u64>()));
-        let pk = keys::receipts(shard);
-        let sk = format!("{:015}#{chance:016x}", now.millis());
-        self.write(Write::put(Item::of(&Key::new(&pk, &sk), &Receipt { deliveries, pk, sk })))
-            .await
-            .map(drop)
+        let (pk, sk) = (keys::receipts(shard), format!("{:015}#{chance:016x}", now.millis()));
+        let mut receipt = Receipt { deliveries: BTreeMap::new(), pk, sk };
+        for Stored { value: Delivery { tenant, id, .. }, .. } in deliveries {
+            let triggers = receipt.deliveries.entry(tenant.clone()).or_default();
+            triggers.entry(id.trigger.clone()).or_default().push(id.event);
+        }
+        self.write(Write::put(Item::of(&receipt.key(), &receipt))).await.map(drop)
     }
 
     /// The oldest receipts of a shard that were written before `before`, and follow `after`.
@@ -54,7 +79,7 @@ impl Table {
     ) -> Result<Vec<Receipt>, Fault> {
         let between = Some((text("0"), text(format!("{:015}", before.millis()))));
         let query = Query { between, ..Query::of(BASE, keys::receipts(shard)) };
-        let mut resume = after.map(|receipt| Key::new(&receipt.pk, &receipt.sk).attributes());
+        let mut resume = after.map(|receipt| receipt.key().attributes());
         loop {
             let found = self.query(&query, 25, resume).await?;
             let receipts: Vec<Receipt> =
@@ -68,6 +93,6 @@ impl Table {
 
     /// Deletes a receipt.
     pub async fn delete_receipt(&self, receipt: &Receipt) -> Result<(), Fault> {
-        self.write(Write::delete(Key::new(&receipt.pk, &receipt.sk))).await.map(drop)
+        self.write(Write::delete(receipt.key())).await.map(drop)
     }
 }

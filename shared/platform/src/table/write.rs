@@ -10,7 +10,7 @@ use aws_sdk_dynamodb::{
 use rand::RngExt;
 
 use super::{
-    Table,
+    Pending, Table,
     item::{Attributes, FORMAT, Item, Stored, number, text},
     keys::Key,
 };
@@ -138,62 +138,66 @@ impl Table {
         Err(Fault::unavailable("a DynamoDB write", "it kept meeting transactions"))
     }
 
-    async fn try_write(&self, write: &Write) -> Result<Outcome, Fault> {
-        match &write.action {
-            Action::Put(item) => {
-                let request = conditional!(self.client.put_item(), self, write)
-                    .set_item(Some(item.0.clone()));
-                outcome("DynamoDB PutItem", Box::pin(request.send()).await.map(|_| None))
+    fn try_write<'a>(&'a self, write: &'a Write) -> Pending<'a, Outcome> {
+        Box::pin(async move {
+            match &write.action {
+                Action::Put(item) => {
+                    let request = conditional!(self.client.put_item(), self, write)
+                        .set_item(Some(item.0.clone()));
+                    outcome("DynamoDB PutItem", request.send().await.map(|_| None))
+                }
+                Action::Update(key, expression) => {
+                    let request = conditional!(self.client.update_item(), self, write)
+                        .set_key(Some(key.attributes()));
+                    let request =
+                        request.update_expression(expression).return_values(ReturnValue::AllNew);
+                    outcome(
+                        "DynamoDB UpdateItem",
+                        request.send().await.map(|reply| reply.attributes),
+                    )
+                }
+                Action::Delete(key) => {
+                    let request = conditional!(self.client.delete_item(), self, write)
+                        .set_key(Some(key.attributes()));
+                    outcome("DynamoDB DeleteItem", request.send().await.map(|_| None))
+                }
             }
-            Action::Update(key, expression) => {
-                let request = conditional!(self.client.update_item(), self, write)
-                    .set_key(Some(key.attributes()));
-                let request =
-                    request.update_expression(expression).return_values(ReturnValue::AllNew);
-                outcome(
-                    "DynamoDB UpdateItem",
-                    Box::pin(request.send()).await.map(|reply| reply.attributes),
-                )
-            }
-            Action::Delete(key) => {
-                let request = conditional!(self.client.delete_item(), self, write)
-                    .set_key(Some(key.attributes()));
-                outcome("DynamoDB DeleteItem", Box::pin(request.send()).await.map(|_| None))
-            }
-        }
+        })
     }
 
     /// Makes all of the writes or none. It gives the position of the first whose condition failed.
-    pub(super) async fn transact(&self, writes: &[Write]) -> Result<Option<usize>, Fault> {
+    pub(super) fn transact(&self, writes: &[Write]) -> Pending<'_, Option<usize>> {
         const CALL: &str = "DynamoDB TransactWriteItems";
         let items =
             writes.iter().map(|write| self.in_transaction(write)).collect::<Result<Vec<_>, _>>();
-        let items = items.map_err(|error| Fault::of(CALL, &error))?;
-        for tries in 0..TRIES {
-            self.back_off(tries).await;
-            let request =
-                self.client.transact_write_items().set_transact_items(Some(items.clone()));
-            let Err(error) = Box::pin(request.send()).await else { return Ok(None) };
-            let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
-                error.as_service_error()
-            else {
-                return Err(Fault::of(CALL, &error));
-            };
-            let position = |code| {
-                cancelled
-                    .cancellation_reasons()
-                    .iter()
-                    .position(|reason| reason.code() == Some(code))
-            };
-            if let Some(position) = position("ConditionalCheckFailed") {
-                return Ok(Some(position));
+        Box::pin(async move {
+            let items = items.map_err(|error| Fault::of(CALL, &error))?;
+            for tries in 0..TRIES {
+                self.back_off(tries).await;
+                let request =
+                    self.client.transact_write_items().set_transact_items(Some(items.clone()));
+                let Err(error) = request.send().await else { return Ok(None) };
+                let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
+                    error.as_service_error()
+                else {
+                    return Err(Fault::of(CALL, &error));
+                };
+                let position = |code| {
+                    cancelled
+                        .cancellation_reasons()
+                        .iter()
+                        .position(|reason| reason.code() == Some(code))
+                };
+                if let Some(position) = position("ConditionalCheckFailed") {
+                    return Ok(Some(position));
+                }
+                // The SDK retries neither of these when a transaction gives it as its reason.
+                if position("TransactionConflict").or(position("ThrottlingError")).is_none() {
+                    return Err(Fault::of(CALL, &error));
+                }
             }
-            // The SDK retries neither of these when a transaction gives it as its reason.
-            if position("TransactionConflict").or(position("ThrottlingError")).is_none() {
-                return Err(Fault::of(CALL, &error));
-            }
-        }
-        Err(Fault::unavailable(CALL, "it kept meeting other writes, or was throttled"))
+            Err(Fault::unavailable(CALL, "it kept meeting other writes, or was throttled"))
+        })
     }
 
     fn in_transaction(&self, write: &Write) -> Result<TransactWriteItem, BuildError> {

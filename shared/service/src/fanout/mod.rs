@@ -126,12 +126,8 @@ impl Service {
         untried.retain(|delivery| delivery.attempts() == 0 && delivery.next_attempt_at().is_some());
 
         if !untried.is_empty() {
-            let ids = untried
-                .iter()
-                .map(|delivery| (delivery.tenant.clone(), delivery.id.clone()))
-                .collect();
             let wakes: Vec<_> = untried.iter().map(|delivery| delivery.wake()).collect();
-            tokio::try_join!(self.table.put_receipt(ids, self.now()), self.wake_now(&wakes))?;
+            tokio::try_join!(self.table.put_receipt(&untried, self.now()), self.wake_now(&wakes))?;
         }
         Ok(made)
     }

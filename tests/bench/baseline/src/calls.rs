@@ -9,6 +9,7 @@ use futures::future::LocalBoxFuture;
 use lambda_runtime::Error;
 use rustls::{
     ClientConfig, RootCertStore,
+    crypto::aws_lc_rs,
     pki_types::{CertificateDer, pem::PemObject},
 };
 use serde::Deserialize;
@@ -120,7 +121,11 @@ impl Clients {
 fn post(address: SocketAddr, message: String) -> Result<Call, Error> {
     let mut roots = RootCertStore::empty();
     roots.add(CertificateDer::from_pem_slice(std::env::var("HOOKLINE_PRIVATE_CA")?.as_bytes())?)?;
-    let config = ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
+    let config = ClientConfig::builder_with_provider(aws_lc_rs::default_provider().into());
+    let config = config
+        .with_safe_default_protocol_versions()?
+        .with_root_certificates(roots)
+        .with_no_client_auth();
     let (tls, message) = (TlsConnector::from(Arc::new(config)), Arc::<str>::from(message));
     Ok(Box::new(move || {
         let (tls, message) = (tls.clone(), message.clone());

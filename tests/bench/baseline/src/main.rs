@@ -7,6 +7,10 @@ use futures::{StreamExt, TryStreamExt, stream};
 use lambda_runtime::{Error, LambdaEvent, service_fn};
 use serde::{Deserialize, de::IgnoredAny};
 
+/// The functions' own, so that a ratio shows their work and not their allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[derive(Deserialize)]
 struct Script {
     at_once: usize,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use dynoxide::Database;
 use futures::{StreamExt, stream};
 use hookline::local::{TABLE, operate};
 use hookline_tests::{Api, Dev, Setup, earlier};
@@ -82,9 +83,12 @@ async fn writes_alone(load: Load) -> Duration {
     let event = hookline.item("evt#");
     let put = |n| json!({"TableName": TABLE, "Item": earlier(&event, n)}).to_string();
     let puts = Vec::from_iter((1..=load.events as u64).map(put));
+    // Opened anew, it flushes each write by itself.
+    let table =
+        Database::new(hookline.folder.path().join("table.sqlite").to_str().unwrap()).unwrap();
     let began = Instant::now();
     for put in puts {
-        operate(&hookline.local.database, "PutItem", put.as_bytes()).unwrap();
+        operate(&table, "PutItem", put.as_bytes()).unwrap();
     }
     began.elapsed() * WRITES_FOR_AN_EVENT
 }

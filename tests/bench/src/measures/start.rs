@@ -17,6 +17,12 @@ use crate::{
 /// The level that zip tools use unless told otherwise.
 const ZIP_LEVEL: u8 = 6;
 
+struct Start {
+    ours: Duration,
+    calls: usize,
+    baseline: Duration,
+}
+
 pub async fn measure(options: &Options) {
     let load = Load { events: 1, answer_time: Duration::ZERO, ..Load::STANDARD };
     let stack = Stack::new(options, load, Duration::ZERO).await;
@@ -26,13 +32,12 @@ pub async fn measure(options: &Options) {
     let publish = stack.request(load.requests().next().unwrap());
     stack.start("api").await.invoke(&publish).await;
     let mut one_call = stack.calls.take();
-    one_call.retain(|call| call.operation == "GetItem");
     one_call.truncate(1);
 
-    let mut times: [Vec<(Duration, Duration)>; FUNCTIONS.len()] = Default::default();
+    let mut starts: [Vec<Start>; FUNCTIONS.len()] = Default::default();
     for _ in 0..options.fewer(21) {
         stack.aws.take_stream(1);
-        for ((name, _), times) in FUNCTIONS.into_iter().zip(&mut times) {
+        for ((name, _), starts) in FUNCTIONS.into_iter().zip(&mut starts) {
             let event = match name {
                 "api" => publish.clone(),
                 "fanout" => stack.aws.take_stream(1).remove(0),
@@ -40,22 +45,37 @@ pub async fn measure(options: &Options) {
                 "inbound" => sample_with(name, &[("/rawPath", json!(elsewhere.inbound_path))]),
                 _ => sample_with(name, &[]),
             };
+            stack.calls.take();
             let ours = first_reply(stack.start(name).await, &event).await;
-            times.push((ours, first_reply(stack.start_baseline(&one_call).await, &event).await));
+            let calls = stack.calls.take().len();
+            let baseline = first_reply(stack.start_baseline(&one_call).await, &event).await;
+            starts.push(Start { ours, calls, baseline });
         }
         stack.receiver.account_for(&load).await;
     }
 
-    heading("Start and size", &["Function", "To first reply", "Baseline", "Ratio", "Zipped"]);
-    for ((name, _), times) in FUNCTIONS.into_iter().zip(times) {
-        let (ours, theirs): (Vec<_>, Vec<_>) = times.into_iter().unzip();
-        let (ours, theirs) = (percentile(50, ours), percentile(50, theirs));
+    heading(
+        "Start and size",
+        &["Function", "To first reply", "Baseline", "Ratio", "Calls", "Zipped"],
+    );
+    for ((name, _), starts) in FUNCTIONS.into_iter().zip(starts) {
+        let ours = percentile(50, starts.iter().map(|start| start.ours));
+        let theirs = percentile(50, starts.iter().map(|start| start.baseline));
         let size = compress_to_vec(
             &std::fs::read(options.binary(name)).unwrap(),
             if options.brief { 0 } else { ZIP_LEVEL },
         )
         .len();
-        row(name, [milliseconds(ours), milliseconds(theirs), ratio(ours, theirs), megabytes(size)]);
+        row(
+            name,
+            [
+                milliseconds(ours),
+                milliseconds(theirs),
+                ratio(ours, theirs),
+                starts[0].calls.to_string(),
+                megabytes(size),
+            ],
+        );
     }
 }
 
