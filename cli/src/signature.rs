@@ -2,7 +2,7 @@
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hmac::{Hmac, KeyInit, Mac};
-use hookline_domain::{json_text, time::Moment};
+use hookline_domain::{json_text, secret::SigningSecret, time::Moment};
 use sha2::Sha256;
 
 /// How old a signed time may be before receivers refuse it.
@@ -63,7 +63,11 @@ fn claim(name: &str, value: &str, headers: &[(String, String)]) -> Option<Result
 impl Claim {
     fn expected(&self, secret: &str, body: &[u8]) -> Option<String> {
         let key = if self.is_standard {
-            BASE64_STANDARD.decode(secret.strip_prefix("whsec_")?).ok()?
+            secret
+                .parse::<SigningSecret>()
+                .ok()
+                .filter(|parsed| parsed.expose() == secret)?
+                .standard_key()?
         } else {
             secret.into()
         };

@@ -8,7 +8,10 @@ use hookline_domain::{
     json_text,
 };
 
-use super::{Between, Limit, example, recover::finish_job, webhooks::next_attempt};
+use super::{
+    Between, Limit, example,
+    waiting::{finish_job, next_attempt},
+};
 use crate::{
     client::{Client, List, Query, Record},
     output::{fields, inert, say, table},

@@ -7,7 +7,7 @@ use hookline_domain::{
     json_text,
 };
 
-use super::{Between, Limit, bulk, example, recover::finish_job};
+use super::{Between, Limit, bulk, example, waiting::finish_job};
 use crate::{
     client::{Client, Record},
     input::{self, Text},

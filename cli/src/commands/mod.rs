@@ -13,6 +13,7 @@ mod receiving;
 mod recover;
 mod target;
 mod triggers;
+mod waiting;
 mod webhooks;
 
 use std::{io, num::NonZeroUsize, process::ExitCode};

@@ -52,7 +52,7 @@ impl Orgs {
                 output.print(&credentials, text)
             }
             Self::List { target, output } => {
-                let mut orgs = target.connect().await?.service.table.orgs().await?;
+                let mut orgs = target.connect().await?.service.orgs().await?;
                 orgs.sort_by_key(|org| std::cmp::Reverse(org.created_at));
                 let data = Vec::from_iter(orgs.into_iter().map(|org| {
                     let named =

@@ -1,14 +1,9 @@
-//! `hookline recover`, and waiting for jobs.
+//! `hookline recover`.
 
-use std::time::Duration;
-
-use anyhow::ensure;
 use hookline_domain::ids::TriggerId;
 
-use crate::{
-    client::{Client, Record, Remote},
-    output::progress,
-};
+use super::waiting::finish_job;
+use crate::client::{Record, Remote};
 
 #[derive(clap::Args)]
 pub struct Recover {
@@ -41,27 +36,5 @@ impl Recover {
         let job = api.post(&format!("triggers/{}/recover", self.trigger), fields).await?;
         let job = if self.no_wait { job } else { finish_job(&api, &job).await? };
         api.output.one(&job)
-    }
-}
-
-/// The job that a reply names, once it is done; or the reply itself, if it names none.
-pub async fn finish_job(api: &Client, reply: &Record) -> anyhow::Result<Record> {
-    if !reply.has("job_id") {
-        return Ok(reply.clone());
-    }
-    let (id, bar) =
-        (reply.text("job_id"), progress(None, "{spinner} {elapsed} {human_pos} looked at, {msg}")?);
-    loop {
-        let job = api.get(&format!("jobs/{id}")).await?;
-        ensure!(job.text("status") != "failed", "{id} failed: {}", job.text("error"));
-        if job.text("status") == "done" {
-            return Ok(job);
-        }
-        bar.set_position(job.get("examined"));
-        bar.set_message(format!(
-            "{} queued. {id} goes on if you stop waiting.",
-            job.text("enqueued")
-        ));
-        tokio::time::sleep(Duration::from_secs(1)).await;
     }
 }

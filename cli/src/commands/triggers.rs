@@ -8,7 +8,7 @@ use hookline_domain::{
 use serde_json::Value;
 
 use super::{
-    Limit, controls::Controls, deliveries::request_text, example, recover::finish_job, webhooks,
+    Limit, controls::Controls, deliveries::request_text, example, waiting::finish_job, webhooks,
 };
 use crate::{
     client::{Client, Record},
@@ -177,9 +177,8 @@ impl Verb {
             }
             Self::Get { id } => api.get(&format!("triggers/{id}")).await?,
             Self::Update { id, settings, clear } => {
-                let unset = |fields: Record, name: &String| {
-                    fields.with(&name.trim().replace('-', "_"), Some(Value::Null))
-                };
+                let clear = Vec::from_iter(clear.iter().map(|name| name.trim().replace('-', "_")));
+                let unset = |fields: Record, name: &String| fields.with(name, Some(Value::Null));
                 let mut fields = settings.fields()?;
                 if fields.has("headers") && !clear.iter().any(|name| name == "headers") {
                     // The API replaces them all, and keeps each one that is given as it was shown.

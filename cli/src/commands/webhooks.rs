@@ -1,24 +1,15 @@
 //! `hookline webhooks test`.
 
-use std::time::Duration;
-
 use anyhow::ensure;
 use futures::{StreamExt, stream};
-use hookline_domain::{
-    event_name::{EventName, EventPattern},
-    ids::DeliveryId,
-};
-use tokio::time::{Instant, sleep};
+use hookline_domain::event_name::{EventName, EventPattern};
 
-use super::{example, triggers::Sample};
+use super::{example, triggers::Sample, waiting::next_attempt};
 use crate::{
     client::{Client, List, Record},
     input::Text,
     output::progress,
 };
-
-/// How long an attempt is waited for: its own 10 seconds, and its way through the queue.
-const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(clap::Subcommand)]
 pub enum Verb {
@@ -46,25 +37,6 @@ impl Verb {
             "no endpoint is subscribed to {event}; `hookline triggers create` makes one"
         );
         test_fire(api, triggers, Sample { event: Some(event.to_string()), data }.fields()?).await
-    }
-}
-
-/// A delivery, once it has had more attempts than `before`, or its template has failed.
-pub async fn next_attempt(api: &Client, id: &DeliveryId, before: u32) -> anyhow::Result<Record> {
-    let began = Instant::now();
-    loop {
-        let delivery = api.get(&format!("deliveries/{id}")).await?;
-        // A failure from before looks the same as a new one, so it counts only once the attempt has had time.
-        let has_no_body = delivery.text("last_error").starts_with("transform_failed")
-            && began.elapsed() > PATIENCE / 4;
-        if delivery.get::<u32>("attempt") > before || has_no_body {
-            return Ok(delivery);
-        }
-        ensure!(
-            began.elapsed() < PATIENCE,
-            "{id} is still queued; `hookline deliveries get` shows it later"
-        );
-        sleep(Duration::from_millis(400)).await;
     }
 }
 

@@ -46,17 +46,16 @@ impl Credentials {
         let kept =
             folder.read(Self::FILE).ok().and_then(|json| serde_json::from_str::<Self>(&json).ok());
         let (live, test) = kept.map(|kept| (kept.live_key, kept.test_key)).unzip();
-        let credentials =
-            match service.table.orgs().await?.into_iter().min_by_key(|org| org.created_at) {
-                None => Self::new(url, service.create_org(Label::clipped("local")).await?),
-                Some(org) => Self {
-                    url,
-                    live_key: working_key(service, &org.id, Environment::Live, live).await?,
-                    test_key: working_key(service, &org.id, Environment::Test, test).await?,
-                    org_id: org.id,
-                    project_id: org.default_project,
-                },
-            };
+        let credentials = match service.orgs().await?.into_iter().min_by_key(|org| org.created_at) {
+            None => Self::new(url, service.create_org(Label::clipped("local")).await?),
+            Some(org) => Self {
+                url,
+                live_key: working_key(service, &org.id, Environment::Live, live).await?,
+                test_key: working_key(service, &org.id, Environment::Test, test).await?,
+                org_id: org.id,
+                project_id: org.default_project,
+            },
+        };
         let json = serde_json::to_string_pretty(&credentials)? + "\n";
         folder
             .write(Self::FILE, &json)

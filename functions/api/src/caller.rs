@@ -56,7 +56,7 @@ impl<P: Permission> FromRequestParts<Arc<Service>> for Caller<P> {
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Reply<Self> {
         let key = service.authenticate(&token(&parts.headers)?).await?;
-        key.grant.require(P::SCOPE).map_err(|why| Error::Forbidden(why.0))?;
+        key.grant.require(P::SCOPE).map_err(Error::forbidden)?;
         if P::IS_COUNTED {
             service.admit(&key).await?;
         }

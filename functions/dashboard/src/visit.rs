@@ -121,12 +121,7 @@ impl<S: Send + Sync> FromRequestParts<S> for Visit {
 impl Visit {
     /// The tenant, for a visitor who has `scope`.
     pub fn with(&self, scope: Scope) -> Result<&Tenant, Error> {
-        self.visitor
-            .key
-            .grant
-            .require(scope)
-            .map(|()| &self.tenant)
-            .map_err(|why| Error::Forbidden(why.0))
+        self.visitor.key.grant.require(scope).map(|()| &self.tenant).map_err(Error::forbidden)
     }
 
     pub fn may(&self, scope: &str) -> bool {

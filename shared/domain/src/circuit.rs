@@ -15,7 +15,7 @@ word_enum! {
     Circuit {
         /// They all do.
         Closed = "closed",
-        /// Only probes do, and each delivery's last attempt.
+        /// Only probes do, each ladder's last attempt, and what someone asked for.
         Open = "open",
     }
 }

@@ -71,7 +71,7 @@ pub struct RetrySchedule(Vec<u32>);
 
 impl RetrySchedule {
     /// The most that the waits may add up to.
-    pub const MAX_TOTAL: Duration = days(14);
+    const MAX_TOTAL: Duration = days(14);
     const MAX_WAITS: usize = 30;
 
     /// The schedule as a ladder.

@@ -58,6 +58,11 @@ impl Service {
         Ok(NewOrg { org, live, test })
     }
 
+    /// Every org. Only an operator can see them.
+    pub async fn orgs(&self) -> Result<Vec<Org>, Fault> {
+        self.table.orgs().await
+    }
+
     /// Makes a key on an operator's authority.
     pub async fn issue_key(
         &self,
@@ -101,7 +106,7 @@ impl Service {
         name: Label,
         wanted: Grant,
     ) -> Result<IssuedKey, Error> {
-        let grant = maker.grant.delegate(wanted).map_err(|why| Error::Forbidden(why.0))?;
+        let grant = maker.grant.delegate(wanted).map_err(Error::forbidden)?;
         self.issue_key(&maker.org, maker.environment, name, grant).await
     }
 

@@ -17,7 +17,7 @@ use hookline_platform::{
     table::{Listing, Stored, Window},
 };
 
-use crate::{Error, Service};
+use crate::{Error, RACES, Service};
 
 /// What is set on a connection. What is `None` is left as it is, and `Some(None)` is cleared.
 #[derive(Clone, Default)]
@@ -89,7 +89,7 @@ impl Service {
         id: &ConnectionId,
         edit: ConnectionEdit,
     ) -> Result<Connection, Error> {
-        for _ in 0..32 {
+        for _ in 0..RACES {
             let read = self.connection(tenant, id).await?;
             let mut connection = Connection {
                 name: edit.name.clone().unwrap_or_else(|| read.name.clone()),

@@ -2,6 +2,7 @@
 
 use std::{fmt::Display, time::Duration};
 
+use hookline_domain::text::Invalid;
 use hookline_platform::Fault;
 
 /// A refusal, or a fault. The messages are written for the caller.
@@ -56,6 +57,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// What a key may not do.
+    pub fn forbidden(why: Invalid) -> Self {
+        Self::Forbidden(why.0)
+    }
+
     /// `field` breaks a rule.
     pub fn invalid(field: impl Into<String>, why: impl Display) -> Self {
         Self::Invalid { field: field.into(), why: why.to_string() }

@@ -11,7 +11,7 @@ use hookline_domain::{
     ids::{DeliveryId, EventId, TriggerId},
     profile::{Form, Header, Stamp},
     tenant::Tenant,
-    time::Period,
+    time::{Moment, Period},
     trigger::Trigger,
     webhook_url::WebhookUrl,
 };
@@ -66,11 +66,15 @@ pub(crate) fn masked(names: &[String]) -> Vec<Header> {
 impl Service {
     /// The part of `period` that is within retention.
     pub(crate) fn retained(&self, period: Period) -> Period {
-        period.not_before(self.now() - self.settings.retention + Duration::from_millis(1))
+        period.not_before(self.oldest_retained())
+    }
+
+    fn oldest_retained(&self) -> Moment {
+        self.now() - self.settings.retention + Duration::from_millis(1)
     }
 
     pub(crate) fn is_retained(&self, event: EventId) -> bool {
-        event.accepted_at() >= self.retained(Period::ALWAYS).from
+        event.accepted_at() >= self.oldest_retained()
     }
 
     /// A trigger whose deliveries can be read, as those of a deleted one can.
@@ -79,9 +83,8 @@ impl Service {
         tenant: &Tenant,
         id: &TriggerId,
     ) -> Result<Trigger, Error> {
-        let is_in_retention = |trigger: &Trigger| {
-            trigger.deleted_at.is_none_or(|at| at >= self.retained(Period::ALWAYS).from)
-        };
+        let is_in_retention =
+            |trigger: &Trigger| trigger.deleted_at.is_none_or(|at| at >= self.oldest_retained());
         let trigger = self
             .table
             .trigger(tenant, id)

@@ -1,26 +1,27 @@
 //! Hookline's use cases. Each is a method of [`Service`], in the module that its subject names.
 
-pub mod access;
+mod access;
 pub mod accounts;
 pub mod connections;
 pub mod controls;
 mod error;
-pub mod event_types;
+mod event_types;
 pub mod fanout;
 pub mod function;
 pub mod history;
-pub mod inbound;
-pub mod jobs;
+mod inbound;
+mod jobs;
 pub mod outlook;
 pub mod passes;
-pub mod preview;
 pub mod publishing;
 mod recent;
 pub mod repair;
-pub mod resending;
+mod resending;
 pub mod root_key;
-pub mod sending;
-pub mod sweeping;
+mod sending;
+mod sweeping;
+pub mod trials;
+mod trigger_changes;
 pub mod triggers;
 mod waking;
 
@@ -33,6 +34,9 @@ pub use error::Error;
 use futures::{StreamExt, TryStreamExt, stream};
 use hookline_domain::{ids::EventId, time::Moment};
 use hookline_platform::Platform;
+
+/// How often a change is tried. Each loss is another writer's success, so this many can race and all succeed.
+const RACES: usize = 32;
 
 /// The use cases, over one platform.
 pub struct Service {

@@ -70,7 +70,7 @@ impl Service {
             project: Some(project),
             expires_at: None,
         };
-        let grant = maker.grant.delegate(wanted).map_err(|why| Error::Forbidden(why.0))?;
+        let grant = maker.grant.delegate(wanted).map_err(Error::forbidden)?;
         if !grant.can_read() {
             return Err(Error::invalid(
                 "scopes",

@@ -2,15 +2,13 @@
 
 use futures::{StreamExt, stream};
 use hookline_domain::{
-    delivery::Delivery,
     event::{Event, EventData, Oversize},
     event_name::EventName,
-    ids::{DeliveryId, RequestId, TriggerId},
+    ids::RequestId,
     news::News,
     server_id::ServerId,
     tenant::Tenant,
     text::Label,
-    trigger::Trigger,
 };
 use hookline_platform::{
     Fault,
@@ -123,51 +121,6 @@ impl Service {
         let mut results = stream::iter(runs).map(publish_run).buffered(25).concat().await;
         results.sort_by_key(|(position, _)| *position);
         results.into_iter().map(|(_, result)| result).collect()
-    }
-
-    /// Sends one trigger a sample event, even if it is not active.
-    pub async fn test_fire(
-        &self,
-        (tenant, trigger): (&Tenant, &TriggerId),
-        request: &RequestId,
-        name: Option<EventName>,
-        data: Option<EventData>,
-    ) -> Result<(DeliveryId, EventName), Error> {
-        let trigger = self.living_trigger(tenant, trigger).await?;
-        let (name, data) = self.sample(&trigger, name, data).await?;
-        let (source, only_for) = (trigger.server_id.clone(), Some(trigger.id.clone()));
-        let event = Event { source, only_for, ..self.new_event(tenant, request, name) };
-        self.table.publish(&event, &data).await?;
-
-        let now = self.now();
-        let delivery =
-            Delivery::new(&event, event.delivery_to(&trigger.id), trigger.form(), now).nudged(now);
-        let wake = delivery.wake();
-        self.table.put_delivery(None, delivery).await?;
-        self.wake_watched(std::slice::from_ref(&wake)).await;
-        Ok((wake.delivery, event.name))
-    }
-
-    /// An event's type and payload, with a trigger's own sample for whichever is not given.
-    pub(crate) async fn sample(
-        &self,
-        trigger: &Trigger,
-        name: Option<EventName>,
-        data: Option<EventData>,
-    ) -> Result<(EventName, EventData), Error> {
-        let org = &trigger.tenant.org;
-        let name = match (name, trigger.interests.first()) {
-            (Some(name), _) => name,
-            (None, Some(interest)) => self.sample_name(org, &interest.pattern).await?,
-            (None, None) => {
-                return Err(Error::invalid("event", "is required, since the trigger has none"));
-            }
-        };
-        let data = match data {
-            Some(data) => check_data("data", &data).map(|()| data)?,
-            None => self.sample_data(org, &name).await?,
-        };
-        Ok((name, data))
     }
 
     /// The event that tells some news, unless no trigger wants it.

@@ -55,9 +55,7 @@ impl Service {
         for read in self.table.waiting_jobs(Period::ALWAYS.to, usize::MAX).await? {
             let mut job = read.value.clone();
             job.lease(false, self.now());
-            repaired.jobs += usize::from(
-                self.table.put_job(Some(&read), job, self.settings.retention).await?.is_some(),
-            );
+            repaired.jobs += usize::from(self.save_job(Some(&read), job).await?.is_some());
         }
         self.fan_out_again(self.retained(Period { from: since, to: self.now() }), &mut repaired)
             .await?;

@@ -91,7 +91,7 @@ impl Service {
             };
             job.lease(false, self.now());
             rest = Some(job.id.clone());
-            self.table.put_job(None, job, self.settings.retention).await?;
+            self.save_job(None, job).await?;
         }
         Ok((wakes.into_iter().map(|wake| wake.delivery).collect(), rest))
     }

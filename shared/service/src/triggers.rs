@@ -6,25 +6,21 @@ use hookline_domain::{
     controls::Destination,
     health::Health,
     ids::{JobId, TriggerId},
-    job::{Job, Work},
     ladder::RetrySchedule,
-    news::News,
     profile::Profile,
     secret::SigningSecret,
     server_id::ServerId,
     tenant::Tenant,
     text::Label,
     time::{Moment, days},
-    trigger::{Gate, MAX_TRIGGERS, Patterns, StatusReason, Trigger, TriggerStatus},
+    trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
 };
-use hookline_platform::{
-    Fault,
-    table::{Listing, Page, Refusal, Stored, TriggerChange, Window},
-};
+use hookline_platform::table::{Listing, Page, Stored, Window};
 
 use crate::{
     Error, Service,
     controls::{ControlsEdit, SealedEdit},
+    trigger_changes::refused,
 };
 
 const MAX_GRACE: Duration = days(7);
@@ -257,84 +253,5 @@ impl Service {
         };
         let added = edit.patterns.iter().flat_map(Patterns::as_slice).filter(is_new).collect();
         self.check_known(&tenant.org, added).await
-    }
-
-    /// Applies `change` to a living trigger, and again to what is there if someone else was first.
-    pub(crate) async fn amend_trigger(
-        &self,
-        read: Stored<Trigger>,
-        change: impl Fn(&mut Trigger, Moment),
-    ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
-        self.amend_trigger_telling(read, News::of_change, change).await
-    }
-
-    /// The same, with what `tell` makes of the change as its event.
-    pub(crate) async fn amend_trigger_telling(
-        &self,
-        mut read: Stored<Trigger>,
-        tell: fn(&Trigger, &Trigger) -> Option<News>,
-        change: impl Fn(&mut Trigger, Moment),
-    ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
-        // Each loss is another writer's success, so this many can race and all succeed.
-        for _ in 0..32 {
-            let (mut trigger, now) = (read.value.clone(), self.now());
-            change(&mut trigger, now);
-            if trigger == read.value {
-                return Ok((trigger, None));
-            }
-            match self.write_trigger(Some(&read), &trigger, tell(&read, &trigger), now).await? {
-                Ok(job) => return Ok((trigger, job)),
-                Err(Refusal::Stale) => read = self.living_trigger(&read.tenant, &read.id).await?,
-                Err(refusal) => return Err(refused(refusal)),
-            }
-        }
-        Err(refused(Refusal::Stale))
-    }
-
-    /// A change that ends a wait gets a job to release what waited, in the same transaction. So does its news.
-    pub(crate) async fn write_trigger(
-        &self,
-        before: Option<&Stored<Trigger>>,
-        after: &Trigger,
-        news: Option<News>,
-        now: Moment,
-    ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
-        let has_closed =
-            before.is_some_and(|before| before.open_since.is_some()) && after.open_since.is_none();
-        let ends_a_wait = |before: &Stored<Trigger>| {
-            let (old, new) = (&before.controls, &after.controls);
-            before.gate() == Gate::Holding
-                || has_closed
-                || (old.rate_limit.is_some() && old.rate_limit != new.rate_limit)
-                || (old.ordered && !new.ordered)
-        };
-        let releases = before.is_some_and(ends_a_wait) && after.gate() != Gate::Holding;
-        let job = releases.then(|| {
-            self.new_job(&after.tenant, Work::Release { trigger: after.id.clone(), has_closed })
-        });
-        let event = self.event_of_news(&after.tenant, news).await?;
-        self.table
-            .change_trigger(TriggerChange {
-                before,
-                after,
-                job,
-                event,
-                now,
-                retention: self.settings.retention,
-            })
-            .await
-    }
-}
-
-fn refused(refusal: Refusal) -> Error {
-    match refusal {
-        Refusal::UrlTaken => Error::UrlConflict,
-        Refusal::TooMany => Error::invalid(
-            "triggers",
-            format!("the limit is {MAX_TRIGGERS} in a project's environment; delete one first"),
-        ),
-        Refusal::Stale => {
-            Fault::unavailable("changing a trigger", "others kept changing it").into()
-        }
     }
 }

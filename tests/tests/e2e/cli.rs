@@ -370,6 +370,21 @@ async fn verify_explains_each_usual_mistake_for_each_signature() {
 }
 
 #[tokio::test]
+async fn verify_takes_a_secret_whose_base64_has_no_padding_as_the_sender_does() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+    let secret = format!("whsec_{}abA", "abcd".repeat(10));
+    hookline.subscribe(&receiver.url, json!({"profile": "standard", "secret": secret})).await;
+    hookline.publish("payment.confirmed").await;
+    let (request, mut verify) = (receiver.request(1).await, command(&hookline, "verify"));
+    for (name, value) in &request.headers {
+        verify.args(["-H", &format!("{name}: {value}")]);
+    }
+    verify.env("HOOKLINE_SECRET", secret);
+    let ran = finish(verify, request.body.as_bytes()).await;
+    assert!(ran.succeeded, "{}{}", ran.output, ran.errors);
+}
+
+#[tokio::test]
 async fn controls_are_set_previewed_and_cleared() {
     let hookline = Hookline::start().await;
     let controls = r#"--header X-A:b --basic me:pw --filter {"data":[1]} --transform [{{data}}] --rate-limit 2.5 --ordered"#;
@@ -400,6 +415,8 @@ async fn controls_are_set_previewed_and_cleared() {
         [&changed["rate_limit"], &changed["ordered"], &changed["auth"]["type"]],
         [&Value::Null, &json!(false), &json!("oauth2")]
     );
+    let both = format!("triggers update {} --clear rate-limit --rate-limit 5", text(&made["id"]));
+    assert_eq!(json_of(&hookline, &both).await["rate_limit"], 5);
 }
 
 #[tokio::test]

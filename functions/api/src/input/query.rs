@@ -1,6 +1,6 @@
 //! The query of a list.
 
-use std::{collections::BTreeMap, fmt::Display, num::NonZeroU8, str::FromStr};
+use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use axum::{extract::FromRequestParts, http::request::Parts};
 use hookline_domain::{
@@ -55,9 +55,14 @@ impl<S: Send + Sync> FromRequestParts<S> for Query {
     }
 }
 
+#[derive(schemars::JsonSchema)]
+#[schemars(inline)]
+#[expect(dead_code, reason = "it only describes the parameter")]
+struct Limit(#[schemars(range(min = 1, max = MAX_LIMIT))] i64);
+
 impl Describe for Query {
     fn describe(operation: &mut Operation) {
-        operation.takes::<NonZeroU8>(
+        operation.takes::<Limit>(
             "query",
             "limit",
             "The most entries, up to 100. The default is 50.",

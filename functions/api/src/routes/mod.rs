@@ -10,6 +10,7 @@ mod keys;
 mod portal_links;
 mod projects;
 mod providers;
+mod publishing;
 mod trials;
 mod triggers;
 
@@ -29,6 +30,7 @@ pub fn table() -> Vec<Route> {
         endpoints::table::<endpoints::WebhookEndpoints>(),
         deliveries::table(),
         jobs::table(),
+        publishing::table(),
         events::table(),
         event_types::table(),
         keys::table(),

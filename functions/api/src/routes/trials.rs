@@ -9,7 +9,7 @@ use hookline_domain::{
     server_id::ServerId,
 };
 use hookline_http::{Accepted, App, Id, Reply, Route};
-use hookline_service::{Error, preview::Specimen};
+use hookline_service::{Error, trials::Specimen};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -94,7 +94,7 @@ async fn preview(
             Specimen::Given { name: r#type, data, source: server_id }
         }
         PreviewFields { event_id: Some(event), r#type: None, data: None, server_id: None } => {
-            caller.key.grant.require(Scope::EventsRead).map_err(|why| Error::Forbidden(why.0))?;
+            caller.key.grant.require(Scope::EventsRead).map_err(Error::forbidden)?;
             Specimen::Stored(event)
         }
         _ => {

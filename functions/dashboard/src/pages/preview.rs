@@ -11,7 +11,7 @@ use hookline_domain::{
 use hookline_http::{App, Id, Problem, Reply};
 use hookline_service::{
     Error,
-    preview::{Preview, Specimen},
+    trials::{Preview, Specimen},
 };
 
 use crate::{fields::Fields, render::page, show, visit::Visit};

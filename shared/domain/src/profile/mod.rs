@@ -35,6 +35,9 @@ word_enum! {
     }
 }
 
+/// What Hookline calls itself in a request.
+pub const USER_AGENT: &str = "Hookline/1";
+
 /// A header of an outbound request, with its name spelled as it is sent.
 pub type Header = (Cow<'static, str>, String);
 
@@ -157,7 +160,7 @@ impl Profile {
     ) -> Vec<Header> {
         let dialect = self.dialect();
         let mut headers =
-            vec![("Content-Type", "application/json".into()), ("User-Agent", "Hookline/1".into())];
+            vec![("Content-Type", "application/json".into()), ("User-Agent", USER_AGENT.into())];
         headers
             .extend(dialect.signature.as_ref().map(|own| own.header).zip(signatures.own.clone()));
         headers.extend((dialect.headers)(stamp));

@@ -12,7 +12,7 @@ use std::{pin::pin, time::Duration};
 use bytes::Bytes;
 use hookline_domain::{
     attempt::{Excerpt, NoResponse, Response, TIMEOUT, kept_bytes},
-    profile::Header,
+    profile::{Header, USER_AGENT},
     webhook_url::WebhookUrl,
 };
 use http::header::RETRY_AFTER;
@@ -74,7 +74,7 @@ impl Outbound {
     ) -> Result<Response, NoResponse> {
         let usual = [
             ("Accept".into(), "application/json".to_owned()),
-            ("User-Agent".into(), "Hookline/1".to_owned()),
+            ("User-Agent".into(), USER_AGENT.to_owned()),
         ];
         self.exchange(
             url,

@@ -13,12 +13,9 @@ use hookline_domain::{
 
 use super::{
     Listing, Stored, Table, Window,
-    events::span,
     item::Item,
     keys::{self, Key, SHARDS},
-    read::Query,
-    schema::BASE,
-    walk::Lane,
+    walk::lanes_by_time,
     write::Write,
 };
 use crate::Fault;
@@ -124,16 +121,13 @@ impl Table {
         outcome: Option<Outcome>,
         window: &Window,
     ) -> Result<Listing<LoggedRequest>, Fault> {
-        let lane = |shard| {
-            let matching = Vec::from_iter(outcome.map(|outcome| ("outcome", outcome.to_string())));
-            let query = Query {
-                matching,
-                ..Query::of(BASE, keys::requests(&connection.tenant, &connection.id, shard))
-            };
-            Lane { query, prefix: String::new(), span: span(period) }
-        };
-        let (stretch, total) =
-            self.walk_and_count(&Vec::from_iter((0..SHARDS).map(lane)), window).await?;
+        let partition = |shard| keys::requests(&connection.tenant, &connection.id, shard);
+        let lanes = lanes_by_time(
+            partition,
+            outcome.map(|outcome| ("outcome", outcome.to_string())),
+            period,
+        );
+        let (stretch, total) = self.walk_and_count(&lanes, window).await?;
         let key_at = |position: &str| Some(logged(connection, EventId::from_body(position)?));
         Ok((self.fill(stretch, key_at, Item::value).await?, total))
     }

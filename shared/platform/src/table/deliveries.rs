@@ -11,12 +11,11 @@ use hookline_domain::{
 
 use super::{
     Listing, Order, Page, Stored, Table, Window,
-    events::span,
     item::{Attributes, Item, number, text},
     keys::{self, Key, SHARDS},
     read::Query,
-    schema::{BASE, BY_STATUS, BY_TIME},
-    walk::{Lane, Stretch},
+    schema::{BY_STATUS, BY_TIME},
+    walk::{Lane, Stretch, lanes_by_time, span},
     write::{TRIES, Write},
 };
 use crate::Fault;
@@ -259,12 +258,8 @@ fn base_lanes(
     period: Period,
     status: Option<DeliveryStatus>,
 ) -> Vec<Lane> {
-    let lane = |shard| {
-        let matching = Vec::from_iter(status.map(|status| ("status", status.to_string())));
-        let query = Query { matching, ..Query::of(BASE, keys::deliveries(tenant, trigger, shard)) };
-        Lane { query, prefix: String::new(), span: span(period) }
-    };
-    (0..SHARDS).map(lane).collect()
+    let matching = status.map(|status| ("status", status.to_string()));
+    lanes_by_time(|shard| keys::deliveries(tenant, trigger, shard), matching, period)
 }
 
 fn index_lanes(

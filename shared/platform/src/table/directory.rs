@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use super::{Listing, Page, Table, Total, Window, item::Item, keys::Key};
+use super::{Listing, Page, Table, Total, Window, item::Item};
 use crate::Fault;
 
 impl Table {
@@ -25,12 +25,8 @@ impl Table {
         places.sort_by(|a, b| b.0.cmp(&a.0));
 
         let mut rest = places.into_iter().skip(window.offset);
-        let (positions, keys): (Vec<String>, Vec<Key>) = rest.by_ref().take(window.limit).unzip();
-        let next = rest.next().and(positions.last().cloned());
-        let items = positions.into_iter().zip(self.get_each(&keys).await?);
-        let entries = items
-            .filter_map(|(position, item)| Some((position, self.readable(item?.value())?)))
-            .collect();
-        Ok((Page { entries, next }, total))
+        let places = Vec::from_iter(rest.by_ref().take(window.limit));
+        let next = rest.next().and(places.last()).map(|(position, _)| position.clone());
+        Ok((Page { entries: self.entries(places, Item::value).await?, next }, total))
     }
 }

@@ -11,10 +11,8 @@ use hookline_domain::{
 use super::{
     Listing, Order, Page, Table, Window,
     item::{Item, purge_time, text},
-    keys::{self, SHARDS, STREAMED_PREFIX},
-    read::Query,
-    schema::BASE,
-    walk::{Lane, Stretch},
+    keys::{self, STREAMED_PREFIX},
+    walk::{Lane, Stretch, lanes_by_time},
     write::Write,
 };
 use crate::Fault;
@@ -26,10 +24,6 @@ const INLINE_BYTES: usize = 3 * 1024;
 pub fn event_in_stream(image: serde_dynamo::Item) -> Result<Option<Event>, Fault> {
     let item = Item(image.into());
     item.key().partition.starts_with(STREAMED_PREFIX).then(|| item.value()).transpose()
-}
-
-pub(super) fn span(period: Period) -> (String, String) {
-    (EventId::first_at(period.from).body(), EventId::last_at(period.to).body())
 }
 
 impl Table {
@@ -148,11 +142,9 @@ impl Table {
 }
 
 fn lanes(tenant: &Tenant, period: Period, name: Option<&EventName>) -> Vec<Lane> {
-    let matching = Vec::from_iter(name.map(|name| ("name", name.to_string())));
-    let lane = |shard| {
-        let query =
-            Query { matching: matching.clone(), ..Query::of(BASE, keys::events(tenant, shard)) };
-        Lane { query, prefix: String::new(), span: span(period) }
-    };
-    (0..SHARDS).map(lane).collect()
+    lanes_by_time(
+        |shard| keys::events(tenant, shard),
+        name.map(|name| ("name", name.to_string())),
+        period,
+    )
 }

@@ -40,6 +40,7 @@ impl Table {
         self.pick_first(
             Query { between: Some((text("0"), text(sort))), ..Query::of(BASE, partition) },
             limit,
+            None,
             |item| self.readable(item.value()),
         )
         .await
@@ -74,8 +75,10 @@ impl Table {
         line: &str,
     ) -> Result<Option<DeliveryId>, Fault> {
         let query = Query::of(BASE, keys::line(&member.tenant, &member.id.trigger, line));
-        let first =
-            self.pick_first(query, 1, |item| EventId::from_body(&item.key().sort)).await?.pop();
+        let first = self
+            .pick_first(query, 1, None, |item| EventId::from_body(&item.key().sort))
+            .await?
+            .pop();
         Ok(first.map(|event| DeliveryId { event, ..member.id.clone() }))
     }
 }

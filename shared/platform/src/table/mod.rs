@@ -3,6 +3,7 @@
 mod accounts;
 mod attempts;
 mod batch;
+mod call_counts;
 mod connections;
 mod deliveries;
 mod directory;
@@ -14,7 +15,6 @@ mod jobs;
 mod keys;
 mod lines;
 mod passes;
-mod rate_limit;
 mod read;
 mod receipts;
 mod schema;
@@ -38,7 +38,7 @@ pub use self::{
     keys::STREAMED_PREFIX,
     receipts::Receipt,
     trigger_changes::{Refusal, TriggerChange},
-    turns::Book,
+    turns::{Book, BookName},
     walk::Order,
 };
 use crate::{Fault, clock::Clock, dice::Dice, metrics::Metrics};

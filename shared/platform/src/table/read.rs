@@ -201,9 +201,9 @@ impl Table {
         &self,
         query: Query,
         limit: usize,
+        mut resume: Option<Attributes>,
         pick: impl Fn(&Item) -> Option<T>,
     ) -> Result<Vec<T>, Fault> {
-        let mut resume = None;
         loop {
             let found = self.query(&query, limit, resume).await?;
             let picked = Vec::from_iter(found.items.iter().filter_map(&pick));

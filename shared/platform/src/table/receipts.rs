@@ -79,16 +79,8 @@ impl Table {
     ) -> Result<Vec<Receipt>, Fault> {
         let between = Some((text("0"), text(format!("{:015}", before.millis()))));
         let query = Query { between, ..Query::of(BASE, keys::receipts(shard)) };
-        let mut resume = after.map(|receipt| receipt.key().attributes());
-        loop {
-            let found = self.query(&query, 25, resume).await?;
-            let receipts: Vec<Receipt> =
-                found.items.iter().filter_map(|item| self.readable(item.value())).collect();
-            if !receipts.is_empty() || found.resume.is_none() {
-                return Ok(receipts);
-            }
-            resume = found.resume;
-        }
+        let resume = after.map(|receipt| receipt.key().attributes());
+        self.pick_first(query, 25, resume, |item| self.readable(item.value())).await
     }
 
     /// Deletes a receipt.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use hookline_domain::{
+    controls::RateLimit,
     ids::DeliveryId,
     time::{Moment, days},
     trigger::Trigger,
@@ -16,6 +17,14 @@ use super::{
 };
 use crate::Fault;
 
+/// A lane's books.
+pub enum BookName {
+    /// Turns far ahead, in the queue that began at this moment.
+    Queue(Moment),
+    /// Exact moments, under this limit.
+    Gate(RateLimit),
+}
+
 /// Turns that are handed out one after another.
 pub struct Book<'a> {
     /// Whose.
@@ -23,7 +32,7 @@ pub struct Book<'a> {
     /// Which of its lanes.
     pub lane: u8,
     /// Which of that lane's books.
-    pub name: String,
+    pub name: BookName,
     /// The time between turns.
     pub interval: Duration,
 }
@@ -36,7 +45,11 @@ impl Table {
         from: Moment,
         until: Option<Moment>,
     ) -> Result<Option<Moment>, Fault> {
-        let key = keys::pace(&book.trigger.tenant, &book.trigger.id, book.lane, &book.name);
+        let name = match book.name {
+            BookName::Queue(since) => format!("queue#{}", since.millis()),
+            BookName::Gate(limit) => format!("gate#{limit}"),
+        };
+        let key = keys::pace(&book.trigger.tenant, &book.trigger.id, book.lane, &name);
         // Milliseconds would be too coarse for a high rate.
         let (micros, interval) = (
             |at: Moment| at.millis() * 1000,

@@ -3,12 +3,14 @@
 use std::cmp::Ordering;
 
 use futures::future::try_join_all;
+use hookline_domain::{ids::EventId, time::Period};
 
 use super::{
     Page, Table, Total, Window,
     item::{Attributes, Item, text},
-    keys::Key,
+    keys::{Key, SHARDS},
     read::Query,
+    schema::BASE,
 };
 use crate::Fault;
 
@@ -79,6 +81,26 @@ impl Reader {
     }
 }
 
+pub(super) fn span(period: Period) -> (String, String) {
+    (EventId::first_at(period.from).body(), EventId::last_at(period.to).body())
+}
+
+/// A lane for each shard of a list that is sorted by ULID, perhaps of only the items with a text in an attribute.
+pub(super) fn lanes_by_time(
+    partition: impl Fn(u8) -> String,
+    matching: Option<(&'static str, String)>,
+    period: Period,
+) -> Vec<Lane> {
+    let lane = |shard| {
+        let query = Query {
+            matching: Vec::from_iter(matching.clone()),
+            ..Query::of(BASE, partition(shard))
+        };
+        Lane { query, prefix: String::new(), span: span(period) }
+    };
+    (0..SHARDS).map(lane).collect()
+}
+
 impl Table {
     /// The first `limit` positions that follow `after`. There are fewer where the list ends, or
     /// where too much had to be read to find them.
@@ -146,11 +168,19 @@ impl Table {
             .positions
             .into_iter()
             .filter_map(|position| key_at(&position).map(|key| (position, key)));
-        let (positions, keys): (Vec<String>, Vec<Key>) = places.unzip();
+        Ok(Page { entries: self.entries(places.collect(), read).await?, next: stretch.next })
+    }
+
+    /// Reads the item of each position, and leaves out those that are gone.
+    pub(super) async fn entries<T>(
+        &self,
+        places: Vec<(String, Key)>,
+        read: impl Fn(&Item) -> Result<T, Fault>,
+    ) -> Result<Vec<(String, T)>, Fault> {
+        let (positions, keys): (Vec<String>, Vec<Key>) = places.into_iter().unzip();
         let items = positions.into_iter().zip(self.get_each(&keys).await?);
-        let entries = items
+        Ok(items
             .filter_map(|(position, item)| Some((position, self.readable(read(&item?))?)))
-            .collect();
-        Ok(Page { entries, next: stretch.next })
+            .collect())
     }
 }

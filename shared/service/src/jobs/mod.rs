@@ -54,7 +54,7 @@ impl Service {
         // Without an end it would chase the events that are published while it runs.
         let period = Period { to: period.to.min(self.now()), ..period };
         let job = self.new_job(tenant, Work::Recover { trigger: trigger.clone(), period, include });
-        Ok(match self.table.put_job(None, job.clone(), self.settings.retention).await? {
+        Ok(match self.save_job(None, job.clone()).await? {
             Some(saved) => self.begin_job(saved).await,
             None => job,
         })
@@ -81,6 +81,14 @@ impl Service {
         Ok(())
     }
 
+    pub(crate) async fn save_job(
+        &self,
+        read: Option<&Stored<Job>>,
+        job: Job,
+    ) -> Result<Option<Stored<Job>>, Fault> {
+        self.table.put_job(read, job, self.settings.retention).await
+    }
+
     pub(crate) fn new_job(&self, tenant: &Tenant, work: Work) -> Job {
         Job::new(tenant.clone(), self.dice.roll(JobId::generate), work, self.now())
     }
@@ -104,7 +112,7 @@ impl Service {
     async fn take_up(&self, read: Stored<Job>, allowance: Allowance) -> Result<(), Fault> {
         let mut job = read.value.clone();
         job.lease(true, self.now());
-        match self.table.put_job(Some(&read), job.clone(), self.settings.retention).await? {
+        match self.save_job(Some(&read), job.clone()).await? {
             Some(saved) => self.work(Some(saved), job, allowance).await.map(drop),
             None => Ok(()),
         }
@@ -128,10 +136,7 @@ impl Service {
                 is_running && page < allowance.pages && Instant::now() < allowance.deadline;
             job.lease(goes_on, self.now());
             if is_running || saved.is_some() {
-                saved = self
-                    .table
-                    .put_job(saved.as_ref(), job.clone(), self.settings.retention)
-                    .await?;
+                saved = self.save_job(saved.as_ref(), job.clone()).await?;
             }
             if !goes_on || saved.is_none() {
                 break;

@@ -88,13 +88,7 @@ impl Service {
         }
         if let Some(first) = job {
             // The sweeper takes this one up a minute later, when the index has what the first could not yet see.
-            self.table
-                .put_job(
-                    None,
-                    self.new_job(&first.tenant, first.work.clone()),
-                    self.settings.retention,
-                )
-                .await?;
+            self.save_job(None, self.new_job(&first.tenant, first.work.clone())).await?;
             self.begin_release(Some(first)).await;
         }
         Ok(())

@@ -14,7 +14,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Book, Stored},
+    table::{Book, BookName, Stored},
 };
 
 use super::{Round, breaker::Way};
@@ -51,7 +51,7 @@ impl Service {
         // A new rate and a resume each release all that waited, so each begins a new queue.
         let since =
             trigger.active_since.max(trigger.controls.limited_since.unwrap_or(Moment::EPOCH));
-        let queue = Book { trigger, lane, interval, name: format!("queue#{}", since.millis()) };
+        let queue = Book { trigger, lane, interval, name: BookName::Queue(since) };
         let queue_from = async |from: Moment| {
             self.table.take_turn(&queue, from, None).await.map(|turn| turn.unwrap_or(from))
         };
@@ -79,7 +79,7 @@ impl Service {
         let ((lane, interval), now) = (limit.lane(delivery.id.event), self.now());
         self.table
             .take_turn(
-                &Book { trigger, lane, interval, name: format!("gate#{limit}") },
+                &Book { trigger, lane, interval, name: BookName::Gate(limit) },
                 now,
                 Some(now + LONGEST_WAIT),
             )

@@ -1,17 +1,20 @@
-//! What a trigger would do with an event. Nothing is stored or sent.
+//! Trying a trigger out: with a test-fire, or with a preview, which stores and sends nothing.
 
 use hookline_domain::{
+    delivery::Delivery,
     event::{Event, EventData},
     event_name::EventName,
-    ids::{EventId, RequestId, TriggerId},
+    ids::{DeliveryId, EventId, RequestId, TriggerId},
     profile::Stamp,
     server_id::ServerId,
     tenant::Tenant,
+    trigger::Trigger,
 };
 
 use crate::{
     Error, Service,
     history::{SentRequest, masked},
+    publishing::check_data,
 };
 
 /// The event to preview.
@@ -40,6 +43,51 @@ pub struct Preview {
 }
 
 impl Service {
+    /// Sends one trigger a sample event, even if it is not active.
+    pub async fn test_fire(
+        &self,
+        (tenant, trigger): (&Tenant, &TriggerId),
+        request: &RequestId,
+        name: Option<EventName>,
+        data: Option<EventData>,
+    ) -> Result<(DeliveryId, EventName), Error> {
+        let trigger = self.living_trigger(tenant, trigger).await?;
+        let (name, data) = self.sample(&trigger, name, data).await?;
+        let (source, only_for) = (trigger.server_id.clone(), Some(trigger.id.clone()));
+        let event = Event { source, only_for, ..self.new_event(tenant, request, name) };
+        self.table.publish(&event, &data).await?;
+
+        let now = self.now();
+        let delivery =
+            Delivery::new(&event, event.delivery_to(&trigger.id), trigger.form(), now).nudged(now);
+        let wake = delivery.wake();
+        self.table.put_delivery(None, delivery).await?;
+        self.wake_watched(std::slice::from_ref(&wake)).await;
+        Ok((wake.delivery, event.name))
+    }
+
+    /// An event's type and payload, with a trigger's own sample for whichever is not given.
+    async fn sample(
+        &self,
+        trigger: &Trigger,
+        name: Option<EventName>,
+        data: Option<EventData>,
+    ) -> Result<(EventName, EventData), Error> {
+        let org = &trigger.tenant.org;
+        let name = match (name, trigger.interests.first()) {
+            (Some(name), _) => name,
+            (None, Some(interest)) => self.sample_name(org, &interest.pattern).await?,
+            (None, None) => {
+                return Err(Error::invalid("event", "is required, since the trigger has none"));
+            }
+        };
+        let data = match data {
+            Some(data) => check_data("data", &data).map(|()| data)?,
+            None => self.sample_data(org, &name).await?,
+        };
+        Ok((name, data))
+    }
+
     /// Previews an event for a trigger as that is now.
     pub async fn preview(
         &self,
