@@ -493,6 +493,8 @@ Resources:
       Description: Turns accepted events into deliveries
       Role: !GetAtt FanoutRole.Arn
       Timeout: 300
+      # Its work is mostly CPU, so more memory makes it faster at the same cost.
+      MemorySize: 1024
       LoggingConfig:
         LogGroup: !Ref FanoutLogs
       Events:
@@ -658,6 +660,8 @@ Resources:
       Description: Wakes overdue deliveries and works on bulk jobs
       Role: !GetAtt SweeperRole.Arn
       Timeout: 90
+      # One run must check a minute of deliveries, and an idle one is too short to cost much.
+      MemorySize: 1024
       LoggingConfig:
         LogGroup: !Ref SweeperLogs
       EventInvokeConfig: { MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 60 }

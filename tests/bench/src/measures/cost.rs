@@ -73,7 +73,7 @@ fn memory_sizes(run: &Run) {
     let sizes = MEMORY_SIZES.map(|size| format!("{size} MB"));
     let columns = Vec::from_iter(["Function"].into_iter().chain(sizes.iter().map(String::as_str)));
     heading("An invocation's time, and its cost for a million events", &columns);
-    for work in &run.stages {
+    for work in run.stages.iter().chain([&run.sweep]) {
         let cell = |size| {
             let time = work.billed_seconds(size) * 1e3 / work.times.len() as f64;
             format!("{time:.0} ms, {}", dollars(run.per_million(work.time_cost(size))))
