@@ -14,6 +14,7 @@ use crate::{
     clock::{Clock, SystemClock},
     config::{ConfigError, Settings, Variables},
     dice::Dice,
+    lazy::lazy,
     metrics::Metrics,
     outbound::Outbound,
     queue::SqsQueue,
@@ -107,19 +108,19 @@ impl Stack {
         Platform {
             table: Table::new(client, self.table, clock.clone(), dice.clone(), metrics.clone()),
             queue: Arc::new(SqsQueue {
-                client: aws_sdk_sqs::Client::new(sdk),
+                client: lazy(aws_sdk_sqs::Client::new, sdk),
                 url: self.queue_url,
                 dead_letter_url: self.dead_letter_url,
             }),
             scheduler: Arc::new(EventBridgeScheduler {
-                client: aws_sdk_scheduler::Client::new(sdk),
+                client: lazy(aws_sdk_scheduler::Client::new, sdk),
                 group: self.schedule_group,
                 role_arn: self.scheduler_role,
                 queue_arn: self.queue_arn,
                 failure_arn: self.failure_arn,
             }),
             vault: Vault::new(Arc::new(SecretsManagerKey {
-                client: aws_sdk_secretsmanager::Client::new(sdk),
+                client: lazy(aws_sdk_secretsmanager::Client::new, sdk),
                 arn: self.root_key,
             })),
             settings: self.settings,

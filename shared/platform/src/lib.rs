@@ -6,6 +6,7 @@ pub mod clock;
 pub mod config;
 pub mod dice;
 mod fault;
+mod lazy;
 pub mod logs;
 pub mod metrics;
 pub mod outbound;

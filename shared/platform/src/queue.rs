@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use aws_sdk_sqs::types::SendMessageBatchRequestEntry;
 use hookline_domain::wake::Wake;
 
-use crate::Fault;
+use crate::{Fault, lazy::Lazy};
 
 /// The longest that SQS delays a message.
 pub const MAX_DELAY: Duration = Duration::from_mins(15);
@@ -26,7 +26,7 @@ pub trait Queue: Send + Sync {
 }
 
 pub(crate) struct SqsQueue {
-    pub client: aws_sdk_sqs::Client,
+    pub client: Lazy<aws_sdk_sqs::Client>,
     pub url: String,
     pub dead_letter_url: String,
 }

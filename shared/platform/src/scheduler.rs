@@ -9,7 +9,7 @@ use aws_sdk_scheduler::{
 };
 use hookline_domain::{time::Moment, wake::Wake};
 
-use crate::Fault;
+use crate::{Fault, lazy::Lazy};
 
 /// Puts a wake-up call in the queue at a set time.
 #[async_trait]
@@ -24,7 +24,7 @@ pub fn schedule_name(wake: &Wake, at: Moment) -> String {
 }
 
 pub(crate) struct EventBridgeScheduler {
-    pub client: aws_sdk_scheduler::Client,
+    pub client: Lazy<aws_sdk_scheduler::Client>,
     pub group: String,
     pub role_arn: String,
     pub queue_arn: String,

@@ -14,7 +14,7 @@ use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest, Sha256};
 use tokio::sync::Mutex;
 
-use crate::Fault;
+use crate::{Fault, lazy::Lazy};
 
 /// Where the root key is kept.
 #[async_trait]
@@ -141,7 +141,7 @@ impl Vault {
 }
 
 pub(crate) struct SecretsManagerKey {
-    pub client: aws_sdk_secretsmanager::Client,
+    pub client: Lazy<aws_sdk_secretsmanager::Client>,
     pub arn: String,
 }
 
