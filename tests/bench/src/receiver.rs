@@ -34,7 +34,7 @@ struct Ledger {
 pub struct Receiver {
     pub url: String,
     ledger: Arc<Ledger>,
-    _server: Server,
+    pub server: Server,
 }
 
 impl Receiver {
@@ -53,7 +53,7 @@ impl Receiver {
         let ledger =
             Arc::new(Ledger { load, calls, refused: Mutex::default(), accepted: Mutex::default() });
         let server = Server::start(tls, ledger.clone()).await;
-        Self { url: format!("{scheme}://{}", server.address), ledger, _server: server }
+        Self { url: format!("{scheme}://{}", server.address), ledger, server }
     }
 
     /// Closes the account of `load`, and gives each delivery's event with the time that it arrived.

@@ -27,7 +27,7 @@ pub fn ratio(ours: Duration, baseline: Duration) -> String {
     format!("{:.2}", ours.div_duration_f64(baseline))
 }
 
-pub fn percentile(percent: usize, values: impl IntoIterator<Item = Duration>) -> Duration {
+pub fn percentile<T: Ord + Copy>(percent: usize, values: impl IntoIterator<Item = T>) -> T {
     let mut values = Vec::from_iter(values);
     values.sort();
     values[(values.len() * percent).div_ceil(100) - 1]

@@ -1,6 +1,13 @@
 //! An HTTP server on a loopback port.
 
-use std::{convert::Infallible, net::SocketAddr, sync::Arc};
+use std::{
+    convert::Infallible,
+    net::SocketAddr,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
 
 use bytes::Bytes;
 use hookline_platform::outbound::Stream;
@@ -23,6 +30,7 @@ pub fn reply(status: u16, body: impl Into<String>) -> Response<String> {
 /// It stops when it is dropped.
 pub struct Server {
     pub address: SocketAddr,
+    accepted: Arc<AtomicUsize>,
     _task: AbortOnDropHandle<()>,
 }
 
@@ -30,10 +38,13 @@ impl Server {
     pub async fn start(tls: Option<TlsAcceptor>, handler: Arc<impl Answer>) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
+        let accepted = Arc::new(AtomicUsize::new(0));
+        let count = accepted.clone();
         let task = tokio::spawn(async move {
             let mut connections = JoinSet::new();
             loop {
                 let (socket, _) = listener.accept().await.unwrap();
+                count.fetch_add(1, Ordering::Relaxed);
                 socket.set_nodelay(true).unwrap();
                 let (tls, handler) = (tls.clone(), handler.clone());
                 while connections.try_join_next().is_some() {}
@@ -47,7 +58,12 @@ impl Server {
                 });
             }
         });
-        Self { address, _task: AbortOnDropHandle::new(task) }
+        Self { address, accepted, _task: AbortOnDropHandle::new(task) }
+    }
+
+    /// How many connections it has accepted since this was last asked.
+    pub fn take_connections(&self) -> usize {
+        self.accepted.swap(0, Ordering::Relaxed)
     }
 }
 

@@ -30,7 +30,7 @@ pub struct Stack {
     pub admin: Hookline,
     options: Options,
     variables: Vec<(&'static str, String)>,
-    _server: Server,
+    server: Server,
 }
 
 impl Stack {
@@ -82,7 +82,7 @@ impl Stack {
         ]
         .map(|(name, value)| (name, value.to_owned()))
         .into();
-        Self { aws, calls, receiver, admin, options: options.clone(), variables, _server: server }
+        Self { aws, calls, receiver, admin, options: options.clone(), variables, server }
     }
 
     pub async fn start(&self, function: &str) -> Function {
@@ -100,6 +100,11 @@ impl Stack {
         let variables =
             [&self.variables[..], &[("BASELINE_CALLS", script.display().to_string())]].concat();
         Function::start(&self.options.binary("baseline"), &variables).await
+    }
+
+    /// How many connections AWS and the receiver have accepted since this was last asked.
+    pub fn take_connections(&self) -> usize {
+        self.server.take_connections() + self.receiver.server.take_connections()
     }
 
     /// The gateway's event for a POST to the API.

@@ -6,34 +6,46 @@ use crate::{
     AWS_LATENCY, Options,
     load::Load,
     pipeline::{Pipeline, Work},
-    report::{heading, milliseconds, percentile, ratio, row},
+    report::{heading, milliseconds, ratio, row},
     stack::Stack,
 };
 
+/// On a shared machine one round's ratio can differ from the next by more than tuning gains.
+const ROUNDS: usize = 7;
+
+/// The CPU of Hookline, and of the baseline.
+type Pair = (Duration, Duration);
+
 pub async fn measure(options: &Options) {
     let load = options.scaled(Load::STANDARD);
-    let mut stages: [Vec<(Duration, Duration)>; 3] = Default::default();
-    for _ in 0..options.fewer(3) {
+    let mut rounds = Vec::new();
+    for _ in 0..options.fewer(ROUNDS) {
         let stack = Stack::new(options, load, AWS_LATENCY).await;
         let run = Pipeline::warm(&stack, load).await.run(load).await;
-        for (rounds, work) in stages.iter_mut().zip(&run.stages) {
-            rounds.push((work.cpu, baseline(&stack, work).await));
+        let mut pairs = Vec::new();
+        for work in &run.stages {
+            pairs.push((work.cpu, baseline(&stack, work).await));
         }
+        pairs.push((run.cpu(), pairs.iter().map(|(_, theirs)| theirs).sum()));
+        rounds.push(pairs);
     }
 
-    heading("CPU for a delivered event", &["Function", "Hookline", "Baseline", "Ratio"]);
-    let print = |name, (ours, theirs): (Duration, Duration)| {
-        let each = |cpu| milliseconds(cpu / load.events as u32);
-        row(name, [each(ours), each(theirs), ratio(ours, theirs)]);
-    };
-    let mut sum = (Duration::ZERO, Duration::ZERO);
-    for (name, rounds) in ["api", "fanout", "sender"].into_iter().zip(stages) {
-        let (ours, theirs): (Vec<_>, Vec<_>) = rounds.into_iter().unzip();
-        let medians = (percentile(50, ours), percentile(50, theirs));
-        print(name, medians);
-        sum = (sum.0 + medians.0, sum.1 + medians.1);
+    heading(
+        "CPU for a delivered event",
+        &["Function", "Hookline", "Baseline", "Ratio", "Lowest", "Highest"],
+    );
+    for (n, name) in ["api", "fanout", "sender", "All three"].into_iter().enumerate() {
+        report(name, rounds.iter().map(|pairs| pairs[n]).collect(), load.events);
     }
-    print("All three", sum);
+}
+
+/// Prints the round with the median ratio, and the ratios at either end.
+fn report(name: &str, mut rounds: Vec<Pair>, events: usize) {
+    rounds.sort_by(|a, b| a.0.div_duration_f64(a.1).total_cmp(&b.0.div_duration_f64(b.1)));
+    let [median, lowest, highest] = [rounds.len() / 2, 0, rounds.len() - 1].map(|n| rounds[n]);
+    let times = [median.0, median.1].map(|cpu| milliseconds(cpu / events as u32));
+    let ratios = [median, lowest, highest].map(|(ours, theirs)| ratio(ours, theirs));
+    row(name, times.into_iter().chain(ratios));
 }
 
 /// The CPU that it takes to make the calls of the plainest invocation, as often as there were invocations.

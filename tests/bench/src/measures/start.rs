@@ -20,6 +20,7 @@ const ZIP_LEVEL: u8 = 6;
 struct Start {
     ours: Duration,
     calls: usize,
+    connections: usize,
     baseline: Duration,
 }
 
@@ -46,17 +47,18 @@ pub async fn measure(options: &Options) {
                 _ => sample_with(name, &[]),
             };
             stack.calls.take();
+            stack.take_connections();
             let ours = first_reply(stack.start(name).await, &event).await;
-            let calls = stack.calls.take().len();
+            let (calls, connections) = (stack.calls.take().len(), stack.take_connections());
             let baseline = first_reply(stack.start_baseline(&one_call).await, &event).await;
-            starts.push(Start { ours, calls, baseline });
+            starts.push(Start { ours, calls, connections, baseline });
         }
         stack.receiver.account_for(&load).await;
     }
 
     heading(
         "Start and size",
-        &["Function", "To first reply", "Baseline", "Ratio", "Calls", "Zipped"],
+        &["Function", "To first reply", "Baseline", "Ratio", "Calls", "Connections", "Zipped"],
     );
     for ((name, _), starts) in FUNCTIONS.into_iter().zip(starts) {
         let ours = percentile(50, starts.iter().map(|start| start.ours));
@@ -73,6 +75,7 @@ pub async fn measure(options: &Options) {
                 milliseconds(theirs),
                 ratio(ours, theirs),
                 starts[0].calls.to_string(),
+                percentile(50, starts.iter().map(|start| start.connections)).to_string(),
                 megabytes(size),
             ],
         );
