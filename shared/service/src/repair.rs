@@ -77,8 +77,7 @@ impl Service {
             loop {
                 let page = self.table.page_events(&tenant, period, &window).await?;
                 let events: Vec<_> = page.entries.into_iter().map(|(_, event)| event).collect();
-                repaired.created +=
-                    self.fan_out(&events, None).await.map_err(|interrupted| interrupted.fault)?;
+                repaired.created += self.fan_out_all(&events).await?;
                 repaired.events += events.len();
                 window.after = page.next;
                 if window.after.is_none() {

@@ -6,6 +6,7 @@ use hookline_domain::{event::Event, ids::TriggerId};
 
 use super::{
     audit::{Verdict, require},
+    lambda::Function,
     ledger::Ledger,
 };
 
@@ -59,6 +60,14 @@ impl Ledger {
         first.id < second.id && (by == second_by || stored_at < self.invocations[second_by].began)
     }
 
+    /// Whether a repair made the delivery of an event that was accepted during a change of its trigger.
+    fn was_repaired_late(&self, event: &Event, trigger: &TriggerId) -> bool {
+        let maker = self.deliveries[&event.delivery_to(trigger)][0].invocation;
+        let at = event.id.accepted_at();
+        self.invocations[maker].function == Function::Operator
+            && self.in_force(trigger, at, at).len() > 1
+    }
+
     fn order_was_kept(&self, trigger: &TriggerId) -> Verdict {
         // What was sent again by hand stands outside the order.
         let is_in_order = |event: &&Event| {
@@ -67,6 +76,7 @@ impl Ledger {
                 && self.deliveries.contains_key(&id)
                 && self.latest(&id).asked_by.is_empty()
                 && self.latest(&id).started_at.is_none()
+                && !self.was_repaired_late(event, trigger)
         };
         let events =
             Vec::from_iter(self.events.values().map(|(event, _)| event).filter(is_in_order));

@@ -54,11 +54,22 @@ impl Service {
         events: &[Event],
         deadline: Option<Instant>,
     ) -> Result<usize, Interrupted> {
-        let (done, made) = self
+        let (_, made) = self
             .fan_out_arrivals(events, deadline)
             .await
             .map_err(|fault| Interrupted { position: 0, fault })?;
+        // One with a key and no arrival was done before. Matched again, it could meet a trigger
+        // that was still being stored then, and join its line after later events have left.
+        let keyed = events.iter().filter(|event| event.ordering_key.is_some());
+        let done = keyed.map(|event| event.id).collect();
         Ok(made + self.fan_out_in_order(events, &done, deadline).await?)
+    }
+
+    /// The same, for a table that may be damaged: a backup can hold an event without its arrival.
+    pub(crate) async fn fan_out_all(&self, events: &[Event]) -> Result<usize, Fault> {
+        let (done, made) = self.fan_out_arrivals(events, None).await?;
+        let rest = self.fan_out_in_order(events, &done, None).await;
+        Ok(made + rest.map_err(|interrupted| interrupted.fault)?)
     }
 
     async fn fan_out_in_order(
