@@ -2,7 +2,7 @@
 
 use std::{io::Write, time::Duration};
 
-use hookline_domain::json_text;
+use hookline_domain::value::json_text;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use tabwriter::TabWriter;

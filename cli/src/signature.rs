@@ -2,7 +2,7 @@
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hmac::{Hmac, KeyInit, Mac};
-use hookline_domain::{json_text, secret::SigningSecret, time::Moment};
+use hookline_domain::value::{Moment, SigningSecret, json_text};
 use sha2::Sha256;
 
 /// How old a signed time may be before receivers refuse it.

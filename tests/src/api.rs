@@ -1,6 +1,6 @@
 use std::ops::Index;
 
-use hookline_domain::time::{Moment, WrittenTime};
+use hookline_domain::value::{Moment, WrittenTime};
 use http::{HeaderMap, HeaderName};
 use serde_json::{Value, json};
 

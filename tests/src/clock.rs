@@ -3,7 +3,7 @@ use std::{
     time::Duration,
 };
 
-use hookline_domain::time::{Moment, millis};
+use hookline_domain::value::{Moment, millis};
 use hookline_platform::clock::Clock;
 
 /// Moves when told to, and by a millisecond at each reading so that no two steps share a moment.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hookline_domain::ids::EventId;
+use hookline_domain::value::EventId;
 use serde_json::{Value, json};
 
 use crate::text;

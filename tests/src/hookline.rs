@@ -2,9 +2,9 @@ use std::{ops::Deref, sync::Arc, time::Duration};
 
 use hookline::local::{Credentials, Folder, Local, TABLE};
 use hookline_domain::{
-    egress::{EgressPolicy, Networks},
-    tenant::{Environment, Tenant},
-    time::Moment,
+    account::{Environment, Tenant},
+    value::Moment,
+    wire::{EgressPolicy, Networks},
 };
 use hookline_platform::{
     clock::{Clock, SystemClock},

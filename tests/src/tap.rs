@@ -10,7 +10,7 @@ use aws_smithy_runtime_api::client::{
 };
 use aws_smithy_types::body::SdkBody;
 use hookline::local::Tap;
-use hookline_domain::wake::Wake;
+use hookline_domain::delivery::Wake;
 use hookline_platform::{Fault, queue::Queue};
 use serde_json::json;
 

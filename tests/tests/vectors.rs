@@ -4,7 +4,7 @@
 #![expect(clippy::unwrap_used, reason = "a test should stop at the first surprise")]
 
 use base64::prelude::*;
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use hookline_tests::*;
 use serde_json::{Value, json};
 

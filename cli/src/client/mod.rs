@@ -5,13 +5,17 @@ mod record;
 use std::{path::Path, time::Duration};
 
 use anyhow::{Context, anyhow, bail};
-use hookline_domain::{api_key::Token, ids::ProjectId, text::quoted};
+use hookline_domain::{
+    account::Token,
+    value::{ProjectId, quoted},
+};
 use reqwest::{Method, Url, header::RETRY_AFTER};
 use serde::Deserialize;
 use serde_json::json;
 
-pub use self::record::Record;
 use crate::{input, local::Credentials, output::Output};
+
+pub use self::record::Record;
 
 #[derive(clap::Args)]
 pub struct Remote {

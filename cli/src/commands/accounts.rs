@@ -1,12 +1,9 @@
 //! `hookline keys`, `hookline projects` and `hookline event-types`.
 
 use hookline_domain::{
-    api_key::{Grant, Scope},
-    event_name::EventName,
-    ids::{KeyId, OrgId},
-    tenant::Environment,
-    text::Label,
-    time::{Iso, WrittenTime},
+    account::{Environment, Grant, Scope},
+    event::EventName,
+    value::{Iso, KeyId, Label, OrgId, WrittenTime},
 };
 
 use super::{Limit, example, target::Target};

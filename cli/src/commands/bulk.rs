@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, bail, ensure};
-use hookline_domain::json_text;
+use hookline_domain::value::json_text;
 use indicatif::ProgressBar;
 use reqwest::Method;
 use serde::Serialize;

@@ -1,6 +1,6 @@
 //! `hookline connections`.
 
-use hookline_domain::ids::ConnectionId;
+use hookline_domain::value::ConnectionId;
 
 use super::{Between, Limit, example};
 use crate::{

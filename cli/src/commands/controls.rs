@@ -1,7 +1,7 @@
 //! The flags for a trigger's delivery controls.
 
 use anyhow::Context;
-use hookline_domain::controls::RateLimit;
+use hookline_domain::trigger::RateLimit;
 
 use crate::{
     client::Record,

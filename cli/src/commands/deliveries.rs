@@ -3,10 +3,7 @@
 use std::{cmp::Reverse, collections::HashMap, time::Duration};
 
 use anyhow::{bail, ensure};
-use hookline_domain::{
-    ids::{DeliveryId, TriggerId},
-    json_text,
-};
+use hookline_domain::value::{DeliveryId, TriggerId, json_text};
 
 use super::{
     Between, Limit, example,

@@ -4,7 +4,10 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, bail, ensure};
 use axum::http::{HeaderMap, StatusCode};
-use hookline_domain::{egress::EgressPolicy, secret::SigningSecret, signing};
+use hookline_domain::{
+    value::SigningSecret,
+    wire::{EgressPolicy, signing},
+};
 use hookline_platform::{
     clock::SystemClock,
     config::{Settings, Variables},

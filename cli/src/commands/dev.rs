@@ -3,7 +3,7 @@
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::Context;
-use hookline_domain::{attempt::TIMEOUT, egress::EgressPolicy};
+use hookline_domain::wire::{EgressPolicy, TIMEOUT};
 use hookline_platform::{
     clock::SystemClock,
     config::{Settings, Variables},

@@ -2,10 +2,7 @@
 
 use std::path::PathBuf;
 
-use hookline_domain::{
-    ids::{EventId, TriggerId},
-    json_text,
-};
+use hookline_domain::value::{EventId, TriggerId, json_text};
 
 use super::{Between, Limit, bulk, example, waiting::finish_job};
 use crate::{

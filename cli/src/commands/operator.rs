@@ -1,9 +1,6 @@
 //! The commands that work on the table directly, with an operator's authority and no API key.
 
-use hookline_domain::{
-    text::Label,
-    time::{Iso, WrittenTime, days},
-};
+use hookline_domain::value::{Iso, Label, WrittenTime, days};
 
 use super::{
     example,

@@ -8,7 +8,7 @@ use axum::{
     extract::State,
     http::{HeaderMap, Method, StatusCode, Uri},
 };
-use hookline_domain::json_text;
+use hookline_domain::value::json_text;
 use hookline_platform::clock::{Clock, SystemClock};
 use serde_json::json;
 use tokio::net::TcpListener;

@@ -1,6 +1,6 @@
 //! `hookline recover`.
 
-use hookline_domain::ids::TriggerId;
+use hookline_domain::value::TriggerId;
 
 use super::waiting::finish_job;
 use crate::client::{Record, Remote};

@@ -4,7 +4,7 @@ use std::{collections::HashMap, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, anyhow};
 use aws_config::{BehaviorVersion, Region};
-use hookline_domain::egress::EgressPolicy;
+use hookline_domain::wire::EgressPolicy;
 use hookline_platform::{
     Fault,
     aws::{self, Stack},

@@ -2,8 +2,8 @@
 
 use anyhow::ensure;
 use hookline_domain::{
-    ids::{EventId, TriggerId},
-    ladder::Wait,
+    value::{EventId, TriggerId},
+    wire::Wait,
 };
 use serde_json::Value;
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::ensure;
-use hookline_domain::ids::DeliveryId;
+use hookline_domain::value::DeliveryId;
 use tokio::time::{Instant, sleep};
 
 use crate::{

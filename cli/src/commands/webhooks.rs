@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 use futures::{StreamExt, stream};
-use hookline_domain::event_name::{EventName, EventPattern};
+use hookline_domain::event::{EventName, EventPattern};
 
 use super::{example, triggers::Sample, waiting::next_attempt};
 use crate::{

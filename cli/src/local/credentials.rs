@@ -2,10 +2,8 @@
 
 use anyhow::Context;
 use hookline_domain::{
-    api_key::Grant,
-    ids::{OrgId, ProjectId},
-    tenant::Environment,
-    text::Label,
+    account::{Environment, Grant},
+    value::{Label, OrgId, ProjectId},
 };
 use hookline_service::{Error, Service, accounts::NewOrg};
 use serde::{Deserialize, Serialize};

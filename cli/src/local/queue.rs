@@ -8,7 +8,10 @@ use std::{
 };
 
 use async_trait::async_trait;
-use hookline_domain::{ids::TriggerId, time::Moment, wake::Wake};
+use hookline_domain::{
+    delivery::Wake,
+    value::{Moment, TriggerId},
+};
 use hookline_platform::{
     Fault,
     clock::Clock,

@@ -11,7 +11,7 @@ use std::{
 };
 
 use aws_lambda_events::dynamodb::{self, EventRecord};
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use hookline_platform::table::{STREAMED_PREFIX, event_in_stream};
 use serde_json::Value;
 use tokio::sync::Notify;

@@ -7,10 +7,8 @@ use axum::{
     http::{HeaderMap, header::AUTHORIZATION, request::Parts},
 };
 use hookline_domain::{
-    api_key::{ApiKey, Scope, Token},
-    ids::ProjectId,
-    tenant::Tenant,
-    text::quoted,
+    account::{ApiKey, Scope, Tenant, Token},
+    value::{ProjectId, quoted},
 };
 use hookline_http::{Describe, Problem, Reply, openapi::Operation};
 use hookline_service::{Error, Service};

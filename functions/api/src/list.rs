@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use axum::Json;
-use hookline_domain::cursor::Cursor;
+use hookline_domain::value::Cursor;
 use hookline_platform::table::{Listing, Total};
 use schemars::JsonSchema;
 use serde::Serialize;

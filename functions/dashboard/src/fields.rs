@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use axum::{extract::Request, http::Method};
-use hookline_domain::{cursor::Cursor, time::Period};
+use hookline_domain::value::{Cursor, Period};
 use hookline_platform::table::Window;
 use hookline_service::Error;
 use url::form_urlencoded;

@@ -10,7 +10,7 @@ use axum::{
     middleware::Next,
     response::{Html, IntoResponse, Redirect, Response},
 };
-use hookline_domain::ids::RequestId;
+use hookline_domain::value::RequestId;
 use hookline_http::{App, Problem, Reply};
 use hookline_platform::Fault;
 use hookline_service::Error;

@@ -7,7 +7,10 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use cookie::{Cookie, CookieBuilder, SameSite, time::Duration};
-use hookline_domain::{api_key::Token, ids::ProjectId, pass::PassToken};
+use hookline_domain::{
+    account::{PassToken, Token},
+    value::ProjectId,
+};
 use hookline_http::{App, Id, Origin, Problem, Reply};
 use hookline_service::{
     Error,

@@ -1,6 +1,9 @@
 //! Values as the pages show them. All of it is plain text, which the templates escape.
 
-use hookline_domain::{json_text, time::Moment, trigger::StatusReason};
+use hookline_domain::{
+    trigger::StatusReason,
+    value::{Moment, json_text},
+};
 use hookline_service::history::SentRequest;
 
 /// A longer body is too long for one argument of a command, and is saved to a file first.

@@ -9,11 +9,8 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use hookline_domain::{
-    api_key::Scope,
-    ids::ProjectId,
-    pass::PassToken,
-    tenant::{Environment, Project, Tenant},
-    time::Moment,
+    account::{Environment, PassToken, Project, Scope, Tenant},
+    value::{Moment, ProjectId},
 };
 use hookline_http::{App, Id, Origin, Reply};
 use hookline_platform::table::Window;

@@ -6,9 +6,9 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use hookline_domain::{
-    ids::{ConnectionId, RequestId},
+    event::ServerId,
     inbound,
-    server_id::ServerId,
+    value::{ConnectionId, RequestId},
 };
 use hookline_http::{App, Describe, Id, Reply, Route, Routes, openapi::Operation};
 use schemars::JsonSchema;

@@ -1,7 +1,7 @@
 //! Answers the delivery queue's messages.
 
 use aws_lambda_events::sqs::{SqsBatchResponse, SqsEvent, SqsMessage};
-use hookline_domain::wake::Wake;
+use hookline_domain::delivery::Wake;
 use hookline_platform::{Fault, metrics::Metric};
 use hookline_service::Service;
 

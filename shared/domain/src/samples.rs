@@ -3,10 +3,9 @@
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::{
+    account::{Environment, Tenant},
     event::{Event, EventData},
-    ids::{DeliveryId, EventId},
-    tenant::{Environment, Tenant},
-    time::{Moment, days},
+    value::{DeliveryId, EventId, Moment, days},
 };
 
 /// 2026-04-22T14:30:00Z.

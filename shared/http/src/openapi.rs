@@ -2,9 +2,8 @@
 
 use axum::http::StatusCode;
 use hookline_domain::{
-    ids::{DeliveryId, RequestId},
-    profile::{Profile, Signatures, Stamp},
-    time::Moment,
+    value::{DeliveryId, Moment, RequestId},
+    wire::{Profile, Signatures, Stamp},
 };
 use schemars::{
     JsonSchema, Schema, SchemaGenerator, generate::SchemaSettings, transform::RecursiveTransform,

@@ -6,7 +6,7 @@ use axum::{
     extract::{FromRequestParts, RawPathParams},
     http::request::Parts,
 };
-use hookline_domain::text::Invalid;
+use hookline_domain::value::Invalid;
 use hookline_service::Error;
 
 use crate::{Describe, Problem, Reply, openapi::Operation};

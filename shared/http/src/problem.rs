@@ -9,7 +9,7 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use hookline_domain::{ids::RequestId, text::quoted};
+use hookline_domain::value::{RequestId, quoted};
 use hookline_platform::{Fault, metrics::Metric};
 use hookline_service::{Error, Service};
 use serde::Serialize;

@@ -7,7 +7,7 @@ use aws_config::{
     retry::RetryConfig, timeout::TimeoutConfig,
 };
 use aws_sdk_dynamodb::config::{SharedCredentialsProvider, StalledStreamProtectionConfig};
-use hookline_domain::egress::EgressPolicy;
+use hookline_domain::wire::EgressPolicy;
 
 use crate::{
     Platform,

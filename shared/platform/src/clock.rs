@@ -2,7 +2,7 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use hookline_domain::time::{Moment, millis};
+use hookline_domain::value::{Moment, millis};
 
 /// Tells the time.
 pub trait Clock: Send + Sync {

@@ -3,9 +3,8 @@
 use std::{fmt::Display, ops::RangeInclusive, str::FromStr, time::Duration};
 
 use hookline_domain::{
-    egress::{EgressPolicy, Networks},
-    text::quoted,
-    time::days,
+    value::{days, quoted},
+    wire::{EgressPolicy, Networks},
 };
 
 use crate::outbound::PrivateCa;

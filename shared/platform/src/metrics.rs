@@ -5,7 +5,7 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use serde_json::{Value, json};
 
 use crate::Fault;

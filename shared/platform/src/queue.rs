@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use aws_sdk_sqs::types::SendMessageBatchRequestEntry;
-use hookline_domain::wake::Wake;
+use hookline_domain::delivery::Wake;
 
 use crate::{Fault, lazy::Lazy};
 

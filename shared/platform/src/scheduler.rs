@@ -7,7 +7,7 @@ use aws_sdk_scheduler::{
         ActionAfterCompletion, DeadLetterConfig, FlexibleTimeWindow, FlexibleTimeWindowMode, Target,
     },
 };
-use hookline_domain::{time::Moment, wake::Wake};
+use hookline_domain::{delivery::Wake, value::Moment};
 
 use crate::{Fault, lazy::Lazy};
 

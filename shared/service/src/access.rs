@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    api_key::{ApiKey, Token},
-    ids::{OrgId, ProjectId},
-    tenant::Tenant,
+    account::{ApiKey, Tenant, Token},
+    value::{OrgId, ProjectId},
 };
 
 use crate::{Error, Service};

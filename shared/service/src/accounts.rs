@@ -1,10 +1,8 @@
 //! Orgs, projects and API keys.
 
 use hookline_domain::{
-    api_key::{ApiKey, Grant, Token},
-    ids::{KeyId, OrgId, ProjectId},
-    tenant::{Environment, Org, Project, Tenant},
-    text::Label,
+    account::{ApiKey, Environment, Grant, Org, Project, Tenant, Token},
+    value::{KeyId, Label, OrgId, ProjectId},
 };
 use hookline_platform::{
     Fault,

@@ -3,14 +3,12 @@
 use std::collections::BTreeMap;
 
 use hookline_domain::{
-    connection::{Connection, Credential, Credentials, LoggedRequest, Outcome},
-    ids::ConnectionId,
-    inbound::Verification,
-    provider::Provider,
-    tenant::Tenant,
-    text::Label,
-    time::Period,
-    webhook_url::WebhookUrl,
+    account::Tenant,
+    inbound::{
+        Connection, Credential, Credentials, LoggedRequest, Outcome, Provider, Verification,
+    },
+    value::{ConnectionId, Label, Period},
+    wire::WebhookUrl,
 };
 use hookline_platform::{
     Fault,

@@ -1,12 +1,11 @@
 //! Setting a trigger's delivery controls, and opening their private values.
 
 use hookline_domain::{
-    controls::{
+    trigger::{
         Auth, CustomHeaders, Destination, Filter, HasPrivate, Hidden, MASK, RateLimit, Transform,
+        Trigger,
     },
-    ids::TriggerId,
-    time::Moment,
-    trigger::Trigger,
+    value::{Moment, TriggerId},
 };
 use hookline_platform::Fault;
 use secrecy::ExposeSecret;

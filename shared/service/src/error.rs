@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, time::Duration};
 
-use hookline_domain::text::Invalid;
+use hookline_domain::value::Invalid;
 use hookline_platform::Fault;
 
 /// A refusal, or a fault. The messages are written for the caller.

@@ -1,11 +1,8 @@
 //! The event names that an org adds to the catalog.
 
 use hookline_domain::{
-    catalog::{self, EventType},
-    event::EventData,
-    event_name::{EventName, EventPattern},
-    ids::OrgId,
-    text::Label,
+    event::{EventData, EventName, EventPattern, EventType, catalog},
+    value::{Label, OrgId},
 };
 use hookline_platform::table::{Listing, Window};
 

@@ -3,17 +3,12 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    attempt::Attempt,
-    controls::MASK,
-    delivery::{Delivery, DeliveryStatus},
-    event::{Event, EventData},
-    event_name::EventName,
-    ids::{DeliveryId, EventId, TriggerId},
-    profile::{Form, Header, Stamp},
-    tenant::Tenant,
-    time::{Moment, Period},
-    trigger::Trigger,
-    webhook_url::WebhookUrl,
+    account::Tenant,
+    delivery::{Attempt, Delivery, DeliveryStatus},
+    event::{Event, EventData, EventName},
+    trigger::{MASK, Trigger},
+    value::{DeliveryId, EventId, Moment, Period, TriggerId},
+    wire::{Form, Header, Stamp, WebhookUrl},
 };
 use hookline_platform::{
     Fault,

@@ -30,10 +30,11 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-pub use error::Error;
 use futures::{StreamExt, TryStreamExt, stream};
-use hookline_domain::{ids::EventId, time::Moment};
+use hookline_domain::value::{EventId, Moment};
 use hookline_platform::Platform;
+
+pub use error::Error;
 
 /// How often a change is tried. Each loss is another writer's success, so this many can race and all succeed.
 const RACES: usize = 32;

@@ -1,8 +1,8 @@
 //! How a project's environment is doing.
 
 use hookline_domain::{
-    health::{HOURS_KEPT, Outcomes},
-    tenant::Tenant,
+    account::Tenant,
+    delivery::{HOURS_KEPT, Outcomes},
     trigger::Trigger,
 };
 use hookline_platform::table::Window;

@@ -3,10 +3,8 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use hookline_domain::{
-    api_key::{ApiKey, Grant, Scope},
-    ids::{KeyId, ProjectId},
-    pass::{Pass, PassKind, PassToken},
-    time::{Moment, days},
+    account::{ApiKey, Grant, Pass, PassKind, PassToken, Scope},
+    value::{KeyId, Moment, ProjectId, days},
 };
 
 use crate::{Error, Service};

@@ -2,13 +2,10 @@
 
 use futures::{StreamExt, stream};
 use hookline_domain::{
-    event::{Event, EventData, Oversize},
-    event_name::EventName,
-    ids::RequestId,
-    news::News,
-    server_id::ServerId,
-    tenant::Tenant,
-    text::Label,
+    account::Tenant,
+    delivery::News,
+    event::{Event, EventData, EventName, Oversize, ServerId},
+    value::{Label, RequestId},
 };
 use hookline_platform::{
     Fault,

@@ -8,9 +8,8 @@ use std::{
 };
 
 use hookline_domain::{
-    api_key::ApiKey,
-    ids::{ConnectionId, OrgId, ProjectId},
-    time::Moment,
+    account::ApiKey,
+    value::{ConnectionId, Moment, OrgId, ProjectId},
 };
 
 type Token = (String, Moment);

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use hookline_domain::{
     delivery::Delivery,
-    time::{Moment, Period},
+    value::{Moment, Period},
 };
 use hookline_platform::{
     Fault,

@@ -1,14 +1,11 @@
 //! Sending one delivery or one event again.
 
 use hookline_domain::{
-    delivery::{Delivery, DeliveryStatus},
+    account::Tenant,
+    delivery::{Delivery, DeliveryStatus, Job, JobMark, Wake, Work},
     event::{Event, EventData},
-    ids::{DeliveryId, EventId, JobId, RequestId, TriggerId},
-    job::{Job, JobMark, Work},
-    tenant::Tenant,
-    time::Moment,
     trigger::Trigger,
-    wake::Wake,
+    value::{DeliveryId, EventId, JobId, Moment, RequestId, TriggerId},
 };
 use hookline_platform::{
     Fault,

@@ -1,12 +1,11 @@
 //! Opening secrets and credentials, and moving them to a new version of the root key.
 
 use hookline_domain::{
-    connection::{Connection, Credentials},
-    ids::{ConnectionId, TriggerId},
-    profile::Secrets,
-    secret::{Sealed, SigningSecret},
-    tenant::Tenant,
+    account::Tenant,
+    inbound::{Connection, Credentials},
     trigger::Trigger,
+    value::{ConnectionId, Sealed, SigningSecret, TriggerId},
+    wire::Secrets,
 };
 use hookline_platform::Fault;
 use secrecy::ExposeSecret;

@@ -1,14 +1,12 @@
 //! Trying a trigger out: with a test-fire, or with a preview, which stores and sends nothing.
 
 use hookline_domain::{
+    account::Tenant,
     delivery::Delivery,
-    event::{Event, EventData},
-    event_name::EventName,
-    ids::{DeliveryId, EventId, RequestId, TriggerId},
-    profile::Stamp,
-    server_id::ServerId,
-    tenant::Tenant,
+    event::{Event, EventData, EventName, ServerId},
     trigger::Trigger,
+    value::{DeliveryId, EventId, RequestId, TriggerId},
+    wire::Stamp,
 };
 
 use crate::{

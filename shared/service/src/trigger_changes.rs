@@ -1,16 +1,16 @@
 //! Writing a change to a trigger, with the job and the news that go with it.
 
-use crate::{Error, RACES, Service};
 use hookline_domain::{
-    job::{Job, Work},
-    news::News,
-    time::Moment,
+    delivery::{Job, News, Work},
     trigger::{Gate, MAX_TRIGGERS, Trigger},
+    value::Moment,
 };
 use hookline_platform::{
     Fault,
     table::{Refusal, Stored, TriggerChange},
 };
+
+use crate::{Error, RACES, Service};
 
 impl Service {
     /// Applies `change` to a living trigger, and again to what is there if someone else was first.

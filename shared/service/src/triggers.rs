@@ -3,17 +3,12 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    controls::Destination,
-    health::Health,
-    ids::{JobId, TriggerId},
-    ladder::RetrySchedule,
-    profile::Profile,
-    secret::SigningSecret,
-    server_id::ServerId,
-    tenant::Tenant,
-    text::Label,
-    time::{Moment, days},
-    trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
+    account::Tenant,
+    delivery::Health,
+    event::ServerId,
+    trigger::{Destination, Patterns, StatusReason, Trigger, TriggerStatus},
+    value::{JobId, Label, Moment, SigningSecret, TriggerId, days},
+    wire::{Profile, RetrySchedule},
 };
 use hookline_platform::table::{Listing, Page, Stored, Window};
 

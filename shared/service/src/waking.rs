@@ -1,10 +1,8 @@
 //! Getting wake-up calls to the sender.
 
 use hookline_domain::{
-    delivery::{Abandoned, Delivery},
-    news::News,
-    time::Moment,
-    wake::Wake,
+    delivery::{Abandoned, Delivery, News, Wake},
+    value::Moment,
 };
 use hookline_platform::{
     Fault,

@@ -9,7 +9,7 @@ use std::{
 use bytes::Bytes;
 use dynoxide::Database;
 use hookline::local::{TABLE, operate};
-use hookline_domain::{delivery::GRACE, time::millis};
+use hookline_domain::{delivery::GRACE, value::millis};
 use hookline_platform::table::STREAMED_PREFIX;
 use hookline_tests::{Meter, Units, text};
 use http::{Request, Response};

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::body::Body;
-use hookline_domain::{ids::DeliveryId, text::Label, time::Moment};
+use hookline_domain::value::{DeliveryId, Label, Moment};
 use hookline_platform::clock::Clock;
 use lambda_runtime::Service as _;
 use serde_json::{Value, json};

@@ -3,11 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use hookline_domain::{
-    delivery::{Abandoned, Delivery, DeliveryStatus, Purpose},
-    ids::DeliveryId,
-    job::JobStatus,
-    time::{Moment, Period},
+    delivery::{Abandoned, Delivery, DeliveryStatus, JobStatus, Purpose},
     trigger::{Gate, Trigger},
+    value::{DeliveryId, Moment, Period},
 };
 
 use super::ledger::{Ledger, Post, Version};

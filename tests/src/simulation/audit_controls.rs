@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hookline_domain::{event::Event, ids::TriggerId};
+use hookline_domain::{event::Event, value::TriggerId};
 
 use super::{
     audit::{Verdict, require},

@@ -3,14 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use hookline_domain::{
-    delivery::Delivery,
+    delivery::{Delivery, Job, Wake},
     event::Event,
-    ids::{DeliveryId, EventId, JobId, TriggerId},
-    job::Job,
-    time::Moment,
     trigger::Trigger,
-    wake::Wake,
-    webhook_url::WebhookUrl,
+    value::{DeliveryId, EventId, JobId, Moment, TriggerId},
+    wire::WebhookUrl,
 };
 use serde::de::DeserializeOwned;
 use serde_json::Value;

@@ -18,11 +18,12 @@ mod world;
 
 use std::{sync::Arc, time::Duration};
 
-use hookline_domain::{delivery::GRACE, time::days};
+use hookline_domain::{delivery::GRACE, value::days};
 use secrecy::ExposeSecret;
 use tokio::time::{sleep, timeout};
 
 use self::{actor::Actor, audit::Verdict, lambda::Instance, world::World};
+
 pub use self::{
     lambda::Function,
     ledger::Ledger,

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use hookline_platform::clock::Clock;
 use rand::{RngExt, seq::SliceRandom};
 use serde_json::{Value, json};

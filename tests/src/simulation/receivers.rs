@@ -3,10 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use async_trait::async_trait;
-use hookline_domain::{
-    attempt::{NoResponse, TIMEOUT},
-    webhook_url::WebhookUrl,
-};
+use hookline_domain::wire::{NoResponse, TIMEOUT, WebhookUrl};
 use hookline_platform::{
     clock::Clock,
     outbound::{Network, Stream},

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use aws_lambda_events::dynamodb::{Event, EventRecord};
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use rand::RngExt;
 use serde_json::Value;
 

@@ -4,7 +4,7 @@ use std::collections::{HashSet, VecDeque};
 
 use dynoxide::Database;
 use hookline::local::{TABLE, operate};
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use hookline_platform::table::STREAMED_PREFIX;
 use serde_json::{Value, json};
 

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use hookline_platform::{clock::Clock, dice::Dice};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use tokio::{sync::Notify, time::Instant};

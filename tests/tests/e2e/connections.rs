@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use hookline_domain::egress::EgressPolicy;
+use hookline_domain::wire::EgressPolicy;
 use hookline_tests::*;
 use serde_json::{Value, json};
 

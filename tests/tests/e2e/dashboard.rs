@@ -205,7 +205,7 @@ async fn no_page_or_form_reaches_past_its_project_or_its_scopes() {
         .await
     };
     let customer =
-        link(json!({"project_id": project, "scopes": hookline_domain::api_key::Scope::ALL})).await;
+        link(json!({"project_id": project, "scopes": hookline_domain::account::Scope::ALL})).await;
     let reader =
         link(json!({"scopes": ["triggers:read", "events:read", "connections:read"]})).await;
     let (blind, sandbox) = (

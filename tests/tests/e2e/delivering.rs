@@ -1,6 +1,6 @@
 use std::collections::{BTreeMap, HashSet};
 
-use hookline_domain::catalog;
+use hookline_domain::event::catalog;
 use hookline_tests::*;
 use serde_json::json;
 use tokio::net::TcpListener;

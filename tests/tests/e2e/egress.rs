@@ -1,6 +1,6 @@
 //! The address guard and TLS, as a deployment has them.
 
-use hookline_domain::egress::EgressPolicy;
+use hookline_domain::wire::EgressPolicy;
 use hookline_tests::*;
 use serde_json::json;
 

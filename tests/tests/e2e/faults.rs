@@ -1,6 +1,6 @@
 //! Our own failures. None loses an event or uses up an attempt.
 
-use hookline_domain::{delivery::LEASE, time::Moment};
+use hookline_domain::{delivery::LEASE, value::Moment};
 use hookline_platform::{metrics::Metric, queue::Queue};
 use hookline_tests::*;
 use serde_json::json;
@@ -189,7 +189,7 @@ async fn repeated_early_and_stale_messages_change_nothing() {
     hookline.settle().await;
     let (_, wake) = hookline.local.queue.waiting().remove(0);
     let noise =
-        [0, 1, 2, 2, 2, 9].map(|attempt| hookline_domain::wake::Wake { attempt, ..wake.clone() });
+        [0, 1, 2, 2, 2, 9].map(|attempt| hookline_domain::delivery::Wake { attempt, ..wake.clone() });
     for (time, attempts) in [(1, 1), (60, 2), (3600, 2)] {
         hookline.local.queue.send(&noise, 0).await.unwrap();
         hookline.pass(seconds(time)).await;

@@ -1,7 +1,7 @@
 //! Every route, with every key that must not pass. The routes come from the router, so a new one
 //! fails here until it has a rule.
 
-use hookline_domain::{api_key::Scope, text::Label};
+use hookline_domain::{account::Scope, value::Label};
 use hookline_tests::*;
 use serde_json::{Value, json};
 

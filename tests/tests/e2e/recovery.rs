@@ -7,9 +7,8 @@ use futures::{StreamExt, stream};
 use hookline_domain::{
     delivery::{Delivery, DeliveryStatus},
     event::{Event, EventData},
-    ids::EventId,
-    profile::Profile,
-    time::days,
+    value::{EventId, days},
+    wire::Profile,
 };
 use hookline_tests::*;
 use serde_json::{Value, json};

@@ -1,4 +1,4 @@
-use hookline_domain::time::days;
+use hookline_domain::value::days;
 use hookline_platform::{
     clock::{Clock, SystemClock},
     metrics::Metric,

@@ -47,7 +47,7 @@ async fn the_api_sample_publishes_once_it_has_a_key_and_no_query_makes_the_funct
 async fn the_fanout_sample_makes_a_delivery_and_the_sender_sample_sends_it() {
     let stream = sample("fanout");
     let image = &stream["Records"][0]["dynamodb"]["NewImage"];
-    let event: hookline_domain::ids::EventId = text(&image["id"]["S"]).parse().unwrap();
+    let event: hookline_domain::value::EventId = text(&image["id"]["S"]).parse().unwrap();
     let hookline =
         Setup { start: event.accepted_at() - crate::seconds(60), ..Setup::default() }.serve().await;
     let receiver = Receiver::answering(200).await;

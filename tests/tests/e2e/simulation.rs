@@ -279,7 +279,7 @@ fn a_dead_receiver_with_a_thousand_deliveries_delays_no_other_and_costs_a_fracti
         .map(|versions| versions.last().unwrap().value.attempts() - 1)
         .sum();
     // Without the breaker each batch would take the whole timeout, and at best every batch is full.
-    let least_without = hookline_domain::attempt::TIMEOUT * failures / 10;
+    let least_without = hookline_domain::wire::TIMEOUT * failures / 10;
     println!(
         "{failures} failures took {spent:?}, against at least {least_without:?}; the longest wait was {longest_wait:?}"
     );

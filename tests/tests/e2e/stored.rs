@@ -7,8 +7,8 @@ use std::{collections::BTreeSet, fs, path::PathBuf};
 
 use aws_lambda_events::sqs::SqsEvent;
 use hookline_domain::{
-    api_key::{ApiKey, Token},
-    time::Moment,
+    account::{ApiKey, Token},
+    value::Moment,
 };
 use hookline_platform::metrics::Metric;
 use hookline_tests::*;

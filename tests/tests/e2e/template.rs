@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use hookline::local::TABLE;
-use hookline_domain::{attempt::TIMEOUT, delivery::LEASE};
+use hookline_domain::{delivery::LEASE, wire::TIMEOUT};
 use hookline_platform::{
     aws::{CALL_TIMEOUT, Stack},
     config::Variables,
@@ -163,7 +163,7 @@ async fn line_with_every_metric() -> Value {
     hookline.subscribe(&receiver.url, json!({"event": "invoice.paid"})).await;
     hookline.taps.spoil(Effect::Lose, 1, "Send", "");
     hookline.publish("invoice.paid").await;
-    hookline.pass(hookline_domain::time::days(24)).await;
+    hookline.pass(hookline_domain::value::days(24)).await;
     until("the sweeper", || {
         hookline.metric(Metric::HeldNearExpiry) > 0 && hookline.metric(Metric::OverdueWoken) > 0
     })

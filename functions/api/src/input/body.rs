@@ -7,7 +7,7 @@ use axum::{
     http::header::{CONTENT_ENCODING, CONTENT_TYPE},
 };
 use encoding_rs::{Encoding, UTF_8};
-use hookline_domain::text::quoted;
+use hookline_domain::value::quoted;
 use hookline_http::{Describe, Problem, Reply, openapi::Operation};
 use hookline_service::Error;
 use serde::de::DeserializeOwned;

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, str::FromStr};
 
-use hookline_domain::text::{nearest, quoted};
+use hookline_domain::value::{nearest, quoted};
 use hookline_service::Error;
 use serde::{
     Deserialize, Deserializer,

@@ -3,11 +3,7 @@
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use axum::{extract::FromRequestParts, http::request::Parts};
-use hookline_domain::{
-    cursor::Cursor,
-    text::quoted,
-    time::{Period, WrittenTime},
-};
+use hookline_domain::value::{Cursor, Period, WrittenTime, quoted};
 use hookline_http::{Describe, Filter, Problem, Reply, openapi::Operation};
 use hookline_platform::table::Window;
 use hookline_service::Error;

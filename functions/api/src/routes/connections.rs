@@ -3,13 +3,9 @@
 use axum::{Json, response::NoContent};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hookline_domain::{
-    connection::{Connection, Credential, LoggedRequest, Outcome},
-    ids::{ConnectionId, EventId, ProjectId, RequestId},
-    inbound::Verification,
-    provider::Provider,
-    text::Label,
-    time::Iso,
-    webhook_url::WebhookUrl,
+    inbound::{Connection, Credential, LoggedRequest, Outcome, Provider, Verification},
+    value::{ConnectionId, EventId, Iso, Label, ProjectId, RequestId},
+    wire::WebhookUrl,
 };
 use hookline_http::{App, Created, Filter, Id, Origin, Reply, Route};
 use hookline_service::{Error, connections::ConnectionEdit};

@@ -5,11 +5,9 @@ use std::{borrow::Cow, collections::BTreeMap};
 use axum::{Extension, Json};
 use futures::{StreamExt, stream};
 use hookline_domain::{
-    attempt::Attempt,
-    delivery::{Delivery, DeliveryStatus},
-    event_name::EventName,
-    ids::{DeliveryId, EventId, RequestId, TriggerId},
-    time::Iso,
+    delivery::{Attempt, Delivery, DeliveryStatus},
+    event::EventName,
+    value::{DeliveryId, EventId, Iso, RequestId, TriggerId},
 };
 use hookline_http::{Accepted, App, Filter, Id, Reply, Route};
 use hookline_service::{

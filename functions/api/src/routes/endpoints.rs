@@ -2,17 +2,10 @@
 
 use axum::Json;
 use hookline_domain::{
-    controls::Destination,
-    event_name::EventPattern,
-    ids::{JobId, TriggerId},
-    ladder::RetrySchedule,
-    profile::Profile,
-    secret::SigningSecret,
-    server_id::ServerId,
-    text::Label,
-    time::Iso,
-    trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
-    webhook_url::WebhookUrl,
+    event::{EventPattern, ServerId},
+    trigger::{Destination, Patterns, StatusReason, Trigger, TriggerStatus},
+    value::{Iso, JobId, Label, SigningSecret, TriggerId},
+    wire::{Profile, RetrySchedule, WebhookUrl},
 };
 use hookline_http::{App, Created, Id, Reply, Route};
 use hookline_service::{Error, triggers::Overview};

@@ -2,7 +2,8 @@
 
 use axum::{Json, response::NoContent};
 use hookline_domain::{
-    catalog::EventType, event::EventData, event_name::EventName, text::Label, time::Iso,
+    event::{EventData, EventName, EventType},
+    value::{Iso, Label},
 };
 use hookline_http::{App, Created, Id, Reply, Route};
 use schemars::JsonSchema;

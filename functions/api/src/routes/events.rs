@@ -2,12 +2,8 @@
 
 use axum::Json;
 use hookline_domain::{
-    event::{Event, EventData},
-    event_name::EventName,
-    ids::{DeliveryId, EventId, JobId, ProjectId, TriggerId},
-    server_id::ServerId,
-    text::Label,
-    time::Iso,
+    event::{Event, EventData, EventName, ServerId},
+    value::{DeliveryId, EventId, Iso, JobId, Label, ProjectId, TriggerId},
 };
 use hookline_http::{Accepted, App, Filter, Id, Reply, Route};
 use hookline_service::Error;

@@ -2,9 +2,8 @@
 
 use axum::Json;
 use hookline_domain::{
-    ids::{JobId, TriggerId},
-    job::{Include, Job, JobStatus, Work},
-    time::{Iso, Period, WrittenTime},
+    delivery::{Include, Job, JobStatus, Work},
+    value::{Iso, JobId, Period, TriggerId, WrittenTime},
 };
 use hookline_http::{Accepted, App, Id, Reply, Route};
 use hookline_service::Error;

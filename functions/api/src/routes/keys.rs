@@ -4,11 +4,8 @@ use std::collections::BTreeSet;
 
 use axum::{Json, response::NoContent};
 use hookline_domain::{
-    api_key::{ApiKey, Grant, Scope},
-    ids::{KeyId, ProjectId},
-    tenant::Environment,
-    text::Label,
-    time::{Iso, WrittenTime},
+    account::{ApiKey, Environment, Grant, Scope},
+    value::{Iso, KeyId, Label, ProjectId, WrittenTime},
 };
 use hookline_http::{App, Created, Id, Reply, Route};
 use schemars::JsonSchema;

@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use hookline_domain::{api_key::Scope, ids::ProjectId, time::Iso};
+use hookline_domain::{
+    account::Scope,
+    value::{Iso, ProjectId},
+};
 use hookline_http::{App, Created, Origin, Reply, Route};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -2,11 +2,8 @@
 
 use axum::Json;
 use hookline_domain::{
-    api_key::ApiKey,
-    ids::{OrgId, ProjectId},
-    tenant::Project,
-    text::Label,
-    time::Iso,
+    account::{ApiKey, Project},
+    value::{Iso, Label, OrgId, ProjectId},
 };
 use hookline_http::{App, Created, Reply, Route};
 use schemars::JsonSchema;

@@ -1,11 +1,7 @@
 //! `/v1/providers`.
 
 use axum::Json;
-use hookline_domain::{
-    connection::Credential,
-    inbound::Scheme,
-    provider::{self, Provider},
-};
+use hookline_domain::inbound::{Credential, Provider, Scheme, provider};
 use hookline_http::{Reply, Route};
 use hookline_platform::table::{Page, Total};
 use schemars::JsonSchema;

@@ -7,11 +7,8 @@ use axum::{
     response::Response,
 };
 use hookline_domain::{
-    event::{Event, EventData},
-    event_name::EventName,
-    ids::RequestId,
-    server_id::ServerId,
-    text::Label,
+    event::{Event, EventData, EventName, ServerId},
+    value::{Label, RequestId},
 };
 use hookline_http::{Accepted, App, Describe, Problem, Reply, Route, openapi::Operation};
 use hookline_service::{Error, publishing::NewEvent};

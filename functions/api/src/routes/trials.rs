@@ -2,11 +2,9 @@
 
 use axum::{Extension, Json};
 use hookline_domain::{
-    api_key::Scope,
-    event::EventData,
-    event_name::EventName,
-    ids::{DeliveryId, EventId, RequestId, TriggerId},
-    server_id::ServerId,
+    account::Scope,
+    event::{EventData, EventName, ServerId},
+    value::{DeliveryId, EventId, RequestId, TriggerId},
 };
 use hookline_http::{Accepted, App, Id, Reply, Route};
 use hookline_service::{Error, trials::Specimen};

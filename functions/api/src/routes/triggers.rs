@@ -4,18 +4,13 @@ use std::time::Duration;
 
 use axum::{Json, response::NoContent};
 use hookline_domain::{
-    circuit::Circuit,
-    controls::{Auth, CustomHeaders, Destination, RateLimit, Transform},
-    event_name::EventPattern,
-    ids::{JobId, OrgId, ProjectId, TriggerId},
-    ladder::RetrySchedule,
-    profile::Profile,
-    secret::SigningSecret,
-    server_id::ServerId,
-    text::Label,
-    time::Iso,
-    trigger::{Patterns, StatusReason, Trigger, TriggerStatus},
-    webhook_url::WebhookUrl,
+    event::{EventPattern, ServerId},
+    trigger::{
+        Auth, Circuit, CustomHeaders, Destination, Patterns, RateLimit, StatusReason, Transform,
+        Trigger, TriggerStatus,
+    },
+    value::{Iso, JobId, Label, OrgId, ProjectId, SigningSecret, TriggerId},
+    wire::{Profile, RetrySchedule, WebhookUrl},
 };
 use hookline_http::{App, Created, Filter, Id, Reply, Route};
 use hookline_service::{

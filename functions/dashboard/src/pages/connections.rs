@@ -4,9 +4,9 @@ use askama::Template;
 use axum::response::Response;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hookline_domain::{
-    api_key::Scope,
-    connection::{Connection, LoggedRequest, Outcome},
-    ids::ConnectionId,
+    account::Scope,
+    inbound::{Connection, LoggedRequest, Outcome},
+    value::ConnectionId,
 };
 use hookline_http::{App, Id, Reply};
 use hookline_platform::table::{Page, Total};

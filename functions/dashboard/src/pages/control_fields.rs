@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use hookline_domain::controls::{Auth, AuthKind, Controls, CustomHeaders, OAuth2, Private};
+use hookline_domain::trigger::{Auth, AuthKind, Controls, CustomHeaders, OAuth2, Private};
 use hookline_service::{Error, controls::ControlsEdit};
 
 use crate::{fields::Fields, show};

@@ -3,12 +3,10 @@
 use askama::Template;
 use axum::response::Response;
 use hookline_domain::{
-    api_key::Scope,
-    delivery::{Delivery, DeliveryStatus},
-    ids::JobId,
-    job::{Include, Job, JobStatus, Work},
-    time::Period,
+    account::Scope,
+    delivery::{Delivery, DeliveryStatus, Include, Job, JobStatus, Work},
     trigger::Trigger,
+    value::{JobId, Period},
 };
 use hookline_http::{App, Id, Reply};
 use hookline_platform::table::{Page, Stored};

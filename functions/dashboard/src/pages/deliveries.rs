@@ -9,10 +9,10 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use hookline_domain::{
-    api_key::Scope,
+    account::Scope,
     delivery::{Delivery, DeliveryStatus},
-    ids::{DeliveryId, RequestId, TriggerId},
     trigger::Trigger,
+    value::{DeliveryId, RequestId, TriggerId},
 };
 use hookline_http::{App, Id, Reply};
 use hookline_platform::table::{Listing, Stored, Window};

@@ -3,11 +3,11 @@
 use askama::Template;
 use axum::response::Response;
 use hookline_domain::{
-    api_key::Scope,
+    account::Scope,
     delivery::Delivery,
     event::{Event, EventData},
-    ids::EventId,
     trigger::Trigger,
+    value::EventId,
 };
 use hookline_http::{App, Id, Reply};
 use hookline_platform::table::{Page, Stored, Total};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use askama::Template;
 use axum::response::Response;
-use hookline_domain::{api_key::Scope, health::Outcomes, time::Moment};
+use hookline_domain::{account::Scope, delivery::Outcomes, value::Moment};
 use hookline_http::{App, Reply};
 use hookline_service::outlook::{MAX_COUNTED, Outlook};
 

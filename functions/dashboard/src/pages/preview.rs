@@ -3,10 +3,10 @@
 use askama::Template;
 use axum::{Extension, response::Response};
 use hookline_domain::{
-    api_key::Scope,
+    account::Scope,
     event::EventData,
-    ids::{RequestId, TriggerId},
     trigger::Trigger,
+    value::{RequestId, TriggerId},
 };
 use hookline_http::{App, Id, Problem, Reply};
 use hookline_service::{

@@ -3,13 +3,11 @@
 use askama::Template;
 use axum::response::Response;
 use hookline_domain::{
-    api_key::Scope,
-    catalog,
-    event_name::EventPattern,
-    ids::TriggerId,
-    ladder::{RetrySchedule, Wait},
-    profile::Profile,
+    account::Scope,
+    event::{EventPattern, catalog},
     trigger::Trigger,
+    value::TriggerId,
+    wire::{Profile, RetrySchedule, Wait},
 };
 use hookline_http::{App, Id, Reply};
 use hookline_service::{Error, triggers::TriggerEdit};

@@ -5,12 +5,10 @@ use std::time::Duration;
 use askama::Template;
 use axum::{Extension, response::Response};
 use hookline_domain::{
-    api_key::Scope,
+    account::Scope,
     delivery::Delivery,
-    ids::{RequestId, TriggerId},
-    secret::SigningSecret,
-    time::Period,
     trigger::{Trigger, TriggerStatus},
+    value::{Period, RequestId, SigningSecret, TriggerId},
 };
 use hookline_http::{App, Id, Reply};
 use hookline_platform::table::{Page, Stored, Total, Window};

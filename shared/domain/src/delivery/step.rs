@@ -1,7 +1,7 @@
 //! What a wake-up call should do.
 
-use super::{Abandoned, Delivery, DeliveryStatus, LEASE, Purpose};
-use crate::{time::Moment, trigger::Gate, wake::Wake};
+use super::{Abandoned, Delivery, DeliveryStatus, LEASE, Purpose, Wake};
+use crate::{trigger::Gate, value::Moment};
 
 /// The sender's next move for a delivery.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,11 +1,15 @@
+use std::time::Duration;
+
 use proptest::prelude::*;
 
-use super::*;
+use super::{
+    Abandoned, Attempt, Delivery, DeliveryStatus, GRACE, LEASE, Purpose, Retry, Step, Wake,
+};
 use crate::{
-    ladder::Ladder,
-    profile::Signatures,
     samples::{self, NOW},
     trigger::Gate,
+    value::{Moment, RequestId, days},
+    wire::{Ladder, Profile, Signatures},
 };
 
 const WAITS: &[u32] = &[10, 3600];

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Abandoned, Claim, Delivery, DeliveryStatus, EXPIRY_WARNING, GRACE, Purpose};
+use super::{
+    Abandoned, Attempt, Claim, Delivery, DeliveryStatus, GRACE, JobMark, Purpose,
+    model::EXPIRY_WARNING,
+};
 use crate::{
-    attempt::Attempt,
-    ids::RequestId,
-    job::JobMark,
-    ladder::Ladder,
-    profile::Form,
-    time::{Moment, days},
+    value::{Moment, RequestId, days},
+    wire::{Form, Ladder},
 };
 
 /// The longest that the sweeper leaves a delivery that is due.

@@ -11,14 +11,10 @@ use base64::Engine;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Authentic, PROMPT, Proof, Rejection, Request, Verdict, decodings,
+    Authentic, Credential, Credentials, PROMPT, Proof, Rejection, Request, Verdict, decodings,
     keys::{private_keys, public_keys},
 };
-use crate::{
-    connection::{Credential, Credentials},
-    text::{ANY_BASE64, Invalid, invalid, quoted, word_enum},
-    time::Moment,
-};
+use crate::value::{ANY_BASE64, Invalid, Moment, invalid, quoted, word_enum};
 
 word_enum! {
     /// A kind of check. Any connection can choose one of the first five.

@@ -7,7 +7,7 @@ use aws_lc_rs::{
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 
 use super::{Document, PATIENT, PROMPT, Proof, Rejection};
-use crate::time::Moment;
+use crate::value::Moment;
 
 /// A token's parts, decoded, if it has `N` and its header has every one of the `pinned` values.
 fn parts<const N: usize>(token: &str, pinned: &[(&str, &str)]) -> Result<[Vec<u8>; N], Rejection> {

@@ -12,7 +12,7 @@ use x509_cert::{
 };
 
 use super::Document;
-use crate::text::pem_blocks;
+use crate::value::pem_blocks;
 
 /// The keys in PEM, bare base64 or a JWK set that suit `algorithm`. A certificate gives its key.
 pub(crate) fn public_keys(

@@ -2,9 +2,8 @@
 
 use super::{Document, Json, Notice, Unparseable};
 use crate::{
-    profile::Header,
-    text::{Invalid, quoted},
-    webhook_url::WebhookUrl,
+    value::{Invalid, quoted},
+    wire::{Header, WebhookUrl},
 };
 
 /// Where a provider's API takes its token.

@@ -7,7 +7,8 @@ use serde_json::value::RawValue;
 
 use super::{Json, money::Money};
 use crate::{
-    event::EventData, event_name::EventName, ids::ConnectionId, provider::Provider, time::days,
+    event::EventData,
+    value::{ConnectionId, days},
 };
 
 pub(crate) const PAYMENT_CONFIRMED: &str = "payment.confirmed";
@@ -103,13 +104,6 @@ impl Notice {
         } else {
             6
         })
-    }
-
-    /// Its event's type: the catalog's, or else the provider's own under the provider's id.
-    pub fn event_name(&self, provider: &Provider) -> EventName {
-        self.meaning
-            .and_then(|name| name.parse().ok())
-            .unwrap_or_else(|| EventName::under(provider.id, &self.provider_event))
     }
 
     /// Its event's payload. A `raw` that would take it past an event's limits is left out.

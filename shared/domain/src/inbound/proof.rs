@@ -7,12 +7,8 @@ use base64::Engine;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::{Request, keys::public_keys};
-use crate::{
-    connection::{Credential, Credentials},
-    text::ANY_BASE64,
-    time::{Moment, days},
-};
+use super::{Credential, Credentials, Request, keys::public_keys};
+use crate::value::{ANY_BASE64, Moment, days};
 
 /// The replay window of a provider that is known to stamp each retry anew. It is also how far
 /// ahead of our clock any provider's may be.

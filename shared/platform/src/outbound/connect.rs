@@ -7,7 +7,7 @@ use std::{
 };
 
 use async_trait::async_trait;
-use hookline_domain::{attempt::NoResponse, egress::EgressPolicy, webhook_url::WebhookUrl};
+use hookline_domain::wire::{EgressPolicy, NoResponse, WebhookUrl};
 use rustls::{CertificateError, pki_types::ServerName};
 use tokio::{
     io::{AsyncRead, AsyncWrite},

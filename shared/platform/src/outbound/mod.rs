@@ -10,10 +10,8 @@ mod trust;
 use std::{pin::pin, time::Duration};
 
 use bytes::Bytes;
-use hookline_domain::{
-    attempt::{Excerpt, NoResponse, Response, TIMEOUT, kept_bytes},
-    profile::{Header, USER_AGENT},
-    webhook_url::WebhookUrl,
+use hookline_domain::wire::{
+    Excerpt, Header, NoResponse, Response, TIMEOUT, USER_AGENT, WebhookUrl, kept_bytes,
 };
 use http::header::RETRY_AFTER;
 use http_body_util::{BodyExt, Full};
@@ -21,11 +19,12 @@ use hyper::{body::Incoming, client::conn::http1};
 use hyper_util::rt::TokioIo;
 use tokio::time::{Instant, timeout_at};
 
+use crate::config::Settings;
+
 pub use self::{
     connect::{Network, Stream},
     trust::PrivateCa,
 };
-use crate::config::Settings;
 
 /// How long a body is waited for once the head has decided the outcome.
 const BODY_WAIT: Duration = Duration::from_secs(2);

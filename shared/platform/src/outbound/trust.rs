@@ -2,7 +2,7 @@
 
 use std::{str::FromStr, sync::Arc};
 
-use hookline_domain::text::{Invalid, pem_blocks};
+use hookline_domain::value::{Invalid, pem_blocks};
 use rustls::{ClientConfig, RootCertStore, crypto::aws_lc_rs, pki_types::TrustAnchor};
 use tokio_rustls::TlsConnector;
 

@@ -1,11 +1,9 @@
 //! Orgs, projects, API keys and event types.
 
 use hookline_domain::{
-    api_key::ApiKey,
-    catalog::EventType,
-    event_name::EventName,
-    ids::{KeyId, OrgId, ProjectId},
-    tenant::{Environment, Org, Project},
+    account::{ApiKey, Environment, Org, Project},
+    event::{EventName, EventType},
+    value::{KeyId, OrgId, ProjectId},
 };
 
 use super::{

@@ -1,6 +1,6 @@
 //! Attempts. A short success lives in its delivery alone; every other has an item.
 
-use hookline_domain::{attempt::Attempt, delivery::Delivery};
+use hookline_domain::delivery::{Attempt, Delivery};
 
 use super::{Order, Table, item::Item, keys, read::Query, schema::BASE, write::Write};
 use crate::Fault;

@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 
 use hookline_domain::{
-    delivery::Delivery,
+    delivery::{Delivery, Wake},
     event::{Event, EventData},
     trigger::Trigger,
-    wake::Wake,
 };
 
 use super::{

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 
 use super::{
     Table,

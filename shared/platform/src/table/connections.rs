@@ -3,12 +3,10 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    connection::{Connection, LoggedRequest, Outcome},
+    account::Tenant,
     event::{Event, EventData},
-    ids::{ConnectionId, EventId},
-    inbound::Notice,
-    tenant::Tenant,
-    time::Period,
+    inbound::{Connection, LoggedRequest, Notice, Outcome},
+    value::{ConnectionId, EventId, Period},
 };
 
 use super::{

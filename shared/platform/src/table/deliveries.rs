@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use hookline_domain::{
+    account::Tenant,
     delivery::{Delivery, DeliveryStatus, GRACE},
-    ids::{DeliveryId, EventId, JobId, TriggerId},
-    tenant::Tenant,
-    time::{Moment, Period, days},
+    value::{DeliveryId, EventId, JobId, Moment, Period, TriggerId, days},
 };
 
 use super::{

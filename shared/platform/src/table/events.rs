@@ -1,11 +1,9 @@
 //! Events and their payloads.
 
 use hookline_domain::{
-    event::{Event, EventData},
-    event_name::EventName,
-    ids::{DeliveryId, EventId},
-    tenant::Tenant,
-    time::{Moment, Period},
+    account::Tenant,
+    event::{Event, EventData, EventName},
+    value::{DeliveryId, EventId, Moment, Period},
 };
 
 use super::{

@@ -1,7 +1,7 @@
 //! Triggers' counters. They have items of their own, since an update is billed by the whole item.
 
 use hookline_domain::{
-    health::{HOURS_KEPT, Health, Outcomes, Tally},
+    delivery::{HOURS_KEPT, Health, Outcomes, Tally},
     trigger::Trigger,
 };
 

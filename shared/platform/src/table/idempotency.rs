@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use hookline_domain::{
+    account::Tenant,
     event::{Event, EventData, fingerprint},
-    ids::EventId,
-    tenant::Tenant,
+    value::EventId,
 };
 
 use super::{

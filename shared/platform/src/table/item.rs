@@ -3,7 +3,7 @@
 use std::{collections::HashMap, ops::Deref};
 
 use aws_sdk_dynamodb::types::AttributeValue;
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{

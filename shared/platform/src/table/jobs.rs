@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use hookline_domain::{ids::JobId, job::Job, tenant::Tenant, time::Moment};
+use hookline_domain::{
+    account::Tenant,
+    delivery::Job,
+    value::{JobId, Moment},
+};
 
 use super::{
     Stored, Table,

@@ -4,11 +4,11 @@
 //! over [`SHARDS`] by the random end of the event's id.
 
 use hookline_domain::{
+    account::{Environment, Tenant},
     delivery::DeliveryStatus,
-    event_name::EventName,
-    ids::{ConnectionId, DeliveryId, EventId, JobId, OrgId, ProjectId, TriggerId},
-    subscription::{Subscription, Topic},
-    tenant::{Environment, Tenant},
+    event::EventName,
+    trigger::{Subscription, Topic},
+    value::{ConnectionId, DeliveryId, EventId, JobId, OrgId, ProjectId, TriggerId},
 };
 use sha2::{Digest, Sha256};
 

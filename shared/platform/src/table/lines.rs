@@ -4,10 +4,10 @@
 //! the write that accepts it, and fan-out takes a key's arrivals oldest first.
 
 use hookline_domain::{
+    account::Tenant,
     delivery::Delivery,
     event::Event,
-    ids::{DeliveryId, EventId},
-    tenant::Tenant,
+    value::{DeliveryId, EventId},
 };
 
 use super::{

@@ -29,6 +29,8 @@ use std::sync::Arc;
 use aws_sdk_dynamodb::Client;
 use futures::future::BoxFuture;
 
+use crate::{Fault, clock::Clock, dice::Dice, metrics::Metrics};
+
 pub use self::{
     batch::Batch,
     deliveries::Watched,
@@ -41,7 +43,6 @@ pub use self::{
     turns::{Book, BookName},
     walk::Order,
 };
-use crate::{Fault, clock::Clock, dice::Dice, metrics::Metrics};
 
 /// A call of the SDK. As an `async fn`, its large future would be compiled again in each crate that awaits it.
 type Pending<'a, T> = BoxFuture<'a, Result<T, Fault>>;

@@ -1,8 +1,8 @@
 //! Links and sessions of the dashboard.
 
 use hookline_domain::{
-    pass::{Pass, PassToken},
-    time::Moment,
+    account::{Pass, PassToken},
+    value::Moment,
 };
 
 use super::{Table, item::Item, keys, write::Write};

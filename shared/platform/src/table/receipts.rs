@@ -4,10 +4,9 @@
 use std::collections::BTreeMap;
 
 use hookline_domain::{
+    account::Tenant,
     delivery::Delivery,
-    ids::{DeliveryId, EventId, TriggerId},
-    tenant::Tenant,
-    time::Moment,
+    value::{DeliveryId, EventId, Moment, TriggerId},
 };
 use rand::RngExt;
 use serde::{Deserialize, Serialize};

@@ -7,11 +7,10 @@ use std::{
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::{
+    delivery::Job,
     event::{Event, EventData},
-    job::Job,
-    subscription::Subscription,
-    time::{Moment, days},
-    trigger::{MAX_TRIGGERS, Trigger},
+    trigger::{MAX_TRIGGERS, Subscription, Trigger},
+    value::{Moment, days},
 };
 
 use super::{

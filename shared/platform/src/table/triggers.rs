@@ -3,13 +3,11 @@
 use std::collections::BTreeSet;
 
 use hookline_domain::{
-    controls::Transform,
+    account::Tenant,
     event::Event,
-    ids::TriggerId,
-    subscription::{Subscription, Topic},
-    tenant::Tenant,
-    trigger::Trigger,
-    webhook_url::WebhookUrl,
+    trigger::{Subscription, Topic, Transform, Trigger},
+    value::TriggerId,
+    wire::WebhookUrl,
 };
 
 use super::{

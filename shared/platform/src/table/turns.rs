@@ -3,10 +3,8 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    controls::RateLimit,
-    ids::DeliveryId,
-    time::{Moment, days},
-    trigger::Trigger,
+    trigger::{RateLimit, Trigger},
+    value::{DeliveryId, Moment, days},
 };
 
 use super::{

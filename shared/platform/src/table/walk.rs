@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use futures::future::try_join_all;
-use hookline_domain::{ids::EventId, time::Period};
+use hookline_domain::value::{EventId, Period};
 
 use super::{
     Page, Table, Total, Window,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use hookline_domain::{event::Event, ids::EventId};
+use hookline_domain::{event::Event, value::EventId};
 use hookline_platform::Fault;
 use tokio::time::Instant;
 

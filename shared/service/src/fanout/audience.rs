@@ -6,10 +6,9 @@ use std::{
 };
 
 use hookline_domain::{
-    controls::Subject,
     event::Event,
-    ids::TriggerId,
-    subscription::{Subscription, Topic},
+    trigger::{Subject, Subscription, Topic},
+    value::TriggerId,
 };
 use hookline_platform::Fault;
 

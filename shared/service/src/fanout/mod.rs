@@ -7,11 +7,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use futures::{StreamExt, stream};
 use hookline_domain::{
+    account::Tenant,
     delivery::{Delivery, Place},
     event::Event,
-    ids::{EventId, TriggerId},
-    profile::Form,
-    tenant::Tenant,
+    value::{EventId, TriggerId},
+    wire::Form,
 };
 use hookline_platform::{Fault, table::Stored};
 use tokio::time::Instant;

@@ -4,11 +4,9 @@ mod provider_api;
 mod request_log;
 
 use hookline_domain::{
-    connection::{Connection, Outcome},
-    event::Event,
-    ids::{ConnectionId, EventId, RequestId},
-    inbound::{Notice, Reading, Request},
-    server_id::ServerId,
+    event::{Event, ServerId},
+    inbound::{Connection, Notice, Outcome, Reading, Request},
+    value::{ConnectionId, EventId, RequestId},
 };
 use hookline_platform::{Fault, metrics::Metric};
 
@@ -109,7 +107,7 @@ impl Service {
         let Connection { tenant, id, provider, .. } = connection;
         let event = Event {
             source: Some((*provider).into()),
-            ..self.new_event(tenant, request_id, notice.event_name(provider))
+            ..self.new_event(tenant, request_id, provider.event_name(notice))
         };
         let is_new = self.table.publish_unless_seen(id, notice, &event, &notice.data(id)).await?;
         self.metrics.add(Metric::EventsAccepted, is_new.into());

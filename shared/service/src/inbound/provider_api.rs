@@ -4,12 +4,9 @@ use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use hookline_domain::{
-    attempt::{Response, TIMEOUT},
-    connection::{Connection, Credential, Credentials},
-    inbound::{Lookup, Notice, Scheme},
-    profile::Header,
-    text::Invalid,
-    webhook_url::WebhookUrl,
+    inbound::{Connection, Credential, Credentials, Lookup, Notice, Scheme},
+    value::Invalid,
+    wire::{Header, Response, TIMEOUT, WebhookUrl},
 };
 use tokio::time::{Instant, timeout_at};
 

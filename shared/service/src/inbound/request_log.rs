@@ -4,8 +4,8 @@ use std::{fmt::Display, time::Duration};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hookline_domain::{
-    connection::{Connection, LoggedRequest, Outcome},
-    ids::{EventId, RequestId},
+    inbound::{Connection, LoggedRequest, Outcome},
+    value::{EventId, RequestId},
 };
 use hookline_platform::{Fault, metrics::Metric};
 

@@ -7,11 +7,9 @@ use std::time::Duration;
 
 use futures::future::join_all;
 use hookline_domain::{
-    api_key::ApiKey,
-    ids::{JobId, TriggerId},
-    job::{Include, Job, JobStatus, Work},
-    tenant::Tenant,
-    time::Period,
+    account::{ApiKey, Tenant},
+    delivery::{Include, Job, JobStatus, Work},
+    value::{JobId, Period, TriggerId},
 };
 use hookline_platform::{Fault, table::Stored};
 use tokio::time::Instant;

@@ -3,13 +3,10 @@
 use std::collections::{BTreeSet, HashSet};
 
 use hookline_domain::{
-    delivery::{Delivery, DeliveryStatus},
+    delivery::{Delivery, DeliveryStatus, Include, Job, Progress, Stage, Wake, Work},
     event::Event,
-    ids::TriggerId,
-    job::{Include, Job, Progress, Stage, Work},
-    time::Period,
     trigger::{Gate, Trigger},
-    wake::Wake,
+    value::{Period, TriggerId},
 };
 use hookline_platform::{
     Fault,

@@ -3,12 +3,10 @@
 use std::sync::PoisonError;
 
 use hookline_domain::{
-    attempt::Attempt,
-    delivery::{Delivery, DeliveryStatus, Purpose, Retry},
+    delivery::{Attempt, Delivery, DeliveryStatus, Purpose, Retry, Wake},
     event::{Event, EventData},
-    time::millis,
     trigger::Trigger,
-    wake::Wake,
+    value::millis,
 };
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 use rand::RngExt;

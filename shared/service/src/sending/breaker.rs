@@ -3,10 +3,8 @@
 use std::{sync::PoisonError, time::Duration};
 
 use hookline_domain::{
-    attempt::Attempt,
-    circuit::{PROBE_LEASE, rest},
-    delivery::{Delivery, Purpose},
-    trigger::Trigger,
+    delivery::{Attempt, Delivery, Purpose},
+    trigger::{PROBE_LEASE, Trigger, rest},
 };
 use hookline_platform::{Fault, table::Stored};
 

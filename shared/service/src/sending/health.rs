@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 
 use futures::future::join_all;
 use hookline_domain::{
-    attempt::Attempt, circuit::MAX_UNANSWERED, health::Tally, ids::TriggerId, news::News,
-    trigger::Trigger,
+    delivery::{Attempt, News, Tally},
+    trigger::{MAX_UNANSWERED, Trigger},
+    value::TriggerId,
 };
 use hookline_platform::metrics::Metric;
 

@@ -15,10 +15,9 @@ use std::{
 
 use futures::future::join_all;
 use hookline_domain::{
-    delivery::{Abandoned, Delivery, Purpose, Step},
-    ids::TriggerId,
+    delivery::{Abandoned, Delivery, Purpose, Step, Wake},
     trigger::{Gate, Trigger},
-    wake::Wake,
+    value::TriggerId,
 };
 use hookline_platform::{
     Fault,

@@ -2,8 +2,8 @@
 
 use hookline_domain::{
     delivery::{Delivery, Purpose},
-    ids::DeliveryId,
     trigger::Trigger,
+    value::DeliveryId,
 };
 use hookline_platform::{Fault, table::Stored};
 

@@ -6,11 +6,9 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    controls::RateLimit,
-    delivery::{Delivery, Purpose},
-    time::Moment,
-    trigger::Trigger,
-    wake::Wake,
+    delivery::{Delivery, Purpose, Wake},
+    trigger::{RateLimit, Trigger},
+    value::Moment,
 };
 use hookline_platform::{
     Fault,

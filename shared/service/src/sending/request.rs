@@ -3,12 +3,10 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    attempt::{Attempt, NoResponse, Response, TIMEOUT, error_of},
-    controls::{Auth, CustomHeaders, MASK},
-    delivery::Delivery,
-    profile::{Header, Secrets, Stamp},
-    time::millis,
-    trigger::Trigger,
+    delivery::{Attempt, Delivery},
+    trigger::{Auth, CustomHeaders, MASK, Trigger},
+    value::millis,
+    wire::{Header, NoResponse, Response, Secrets, Stamp, TIMEOUT, error_of},
 };
 use hookline_platform::Fault;
 use tokio::time::Instant;

@@ -3,10 +3,9 @@
 use std::{sync::Arc, time::Duration};
 
 use hookline_domain::{
-    attempt::{NoResponse, Response},
-    controls::OAuth2,
-    time::days,
-    trigger::Trigger,
+    trigger::{OAuth2, Trigger},
+    value::days,
+    wire::{NoResponse, Response},
 };
 use tokio::time::{Instant, timeout_at};
 

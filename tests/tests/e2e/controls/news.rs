@@ -39,7 +39,7 @@ async fn a_dead_letter_a_pause_and_a_recovery_are_each_told_once_to_those_that_n
     );
     for one in told {
         let fixture: Value = serde_json::from_str(
-            hookline_domain::catalog::fixture(&text(&one["type"]).parse().unwrap()).as_str(),
+            hookline_domain::event::catalog::fixture(&text(&one["type"]).parse().unwrap()).as_str(),
         )
         .unwrap();
         assert!(fixture.as_object().unwrap().keys().eq(one["data"].as_object().unwrap().keys()));

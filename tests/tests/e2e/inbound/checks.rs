@@ -4,10 +4,10 @@ use std::{collections::BTreeSet, sync::LazyLock};
 
 use base64::prelude::*;
 use hookline_domain::{
-    connection::{Credential, Credentials},
-    inbound::{Authentic, Reading, Request, Scheme, Verification},
-    provider,
-    time::{Moment, days},
+    inbound::{
+        Authentic, Credential, Credentials, Reading, Request, Scheme, Verification, provider,
+    },
+    value::{Moment, days},
 };
 use hookline_tests::{
     signing::{Keys, base64, hmac, jws},
@@ -316,7 +316,7 @@ fn run_through(server_id: &str, sent: &Sent) {
     };
     for notice in notices {
         let (name, data) =
-            (notice.event_name(provider), notice.data(&"con_0000000000000000".parse().unwrap()));
+            (provider.event_name(&notice), notice.data(&"con_0000000000000000".parse().unwrap()));
         assert_eq!(name.as_str().parse(), Ok(name.clone()));
         assert!(data.check_limits().is_ok() && !notice.marks().is_empty());
     }

@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use hookline_domain::egress::EgressPolicy;
+use hookline_domain::wire::EgressPolicy;
 use hookline_platform::metrics::Metric;
 use hookline_tests::*;
 use serde_json::{Value, json};

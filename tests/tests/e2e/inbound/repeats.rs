@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use hookline_domain::time::days;
+use hookline_domain::value::days;
 use hookline_tests::*;
 use serde_json::json;
 

@@ -1,0 +1,73 @@
+//! Passes to the dashboard: links that sign in, and the sessions that keys and links begin.
+
+use rand::Rng;
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{ApiKey, Grant};
+use crate::value::{KeyId, random_text, word_enum};
+
+word_enum! {
+    /// Where a pass's token is kept.
+    PassKind {
+        /// In a URL. It only begins sessions.
+        Link = "link",
+        /// In a cookie.
+        Session = "session",
+    }
+}
+
+/// The token of a pass. Only its hash is ever stored.
+#[derive(Debug, Clone)]
+pub struct PassToken(SecretString);
+
+impl PassToken {
+    /// A new token.
+    pub fn generate(rng: &mut impl Rng) -> Self {
+        Self(format!("hlp_{}", random_text(rng)).into())
+    }
+
+    /// What its pass is stored under.
+    pub fn hash(&self) -> String {
+        hex::encode(Sha256::digest(self.expose()))
+    }
+
+    /// What a session's forms carry. Another site can make a browser send the cookie, but cannot know this.
+    pub fn form_token(&self) -> String {
+        hex::encode(Sha256::digest(["form ", self.expose()].concat()))
+    }
+
+    /// The token in clear.
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+}
+
+impl From<&str> for PassToken {
+    fn from(text: &str) -> Self {
+        Self(text.trim().into())
+    }
+}
+
+/// A part of a key's authority, for a time. It ends with the key.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Pass {
+    /// Whether it is a link or a session.
+    pub kind: PassKind,
+    /// What its calls are counted under. A link's own, so that its visitors cannot use up the key's.
+    pub id: KeyId,
+    /// The hash of the key behind it.
+    pub key_hash: String,
+    /// What it may do, and until when.
+    pub grant: Grant,
+    /// Whether it is for a customer of the key's owner.
+    pub is_portal: bool,
+}
+
+impl Pass {
+    /// The key behind it, cut down to what the pass allows.
+    pub fn narrow(&self, key: ApiKey) -> ApiKey {
+        ApiKey { id: self.id.clone(), grant: self.grant.clone(), ..key }
+    }
+}

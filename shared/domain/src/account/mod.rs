@@ -1,0 +1,7 @@
+//! Who owns data, and who may reach it: orgs, projects, API keys and dashboard logins.
+
+mod api_key;
+mod login;
+mod tenant;
+
+pub use self::{api_key::*, login::*, tenant::*};

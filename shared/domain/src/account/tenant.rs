@@ -1,0 +1,89 @@
+//! Whose data something is.
+
+use std::{fmt, str::FromStr};
+
+use serde::{Deserialize, Serialize};
+
+use crate::value::{
+    Invalid, Label, Moment, OrgId, ProjectId, invalid, quoted, serde_as_text, word_enum,
+};
+
+word_enum! {
+    /// One of a project's two halves, which share nothing.
+    Environment {
+        /// Real traffic.
+        Live = "live",
+        /// The sandbox.
+        Test = "test",
+    }
+}
+
+/// An environment of a project of an org. Every read made for a caller takes one.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Tenant {
+    /// The org.
+    pub org: OrgId,
+    /// Its project.
+    pub project: ProjectId,
+    /// The project's environment.
+    pub environment: Environment,
+}
+
+impl Tenant {
+    /// Whether this is a live environment.
+    pub fn livemode(&self) -> bool {
+        self.environment == Environment::Live
+    }
+}
+
+impl fmt::Display for Tenant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}/{}", self.org, self.project, self.environment)
+    }
+}
+
+impl FromStr for Tenant {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let [org, project, environment] = text.split('/').collect::<Vec<_>>()[..] else {
+            return Err(invalid!("{} is not org/project/environment", quoted(text)));
+        };
+        Ok(Self { org: org.parse()?, project: project.parse()?, environment: environment.parse()? })
+    }
+}
+
+serde_as_text!(Tenant);
+
+/// The owner of projects, keys and event types.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Org {
+    /// Its id.
+    pub id: OrgId,
+    /// Its name.
+    pub name: Label,
+    /// The project of a request that names none.
+    pub default_project: ProjectId,
+    /// When it was made.
+    pub created_at: Moment,
+}
+
+/// A division of an org, with triggers and events of its own.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Project {
+    /// Its org.
+    pub org: OrgId,
+    /// Its id.
+    pub id: ProjectId,
+    /// Its name.
+    pub name: Label,
+    /// When it was made.
+    pub created_at: Moment,
+}
+
+impl Project {
+    /// One of this project's environments.
+    pub fn tenant(&self, environment: Environment) -> Tenant {
+        Tenant { org: self.org.clone(), project: self.id.clone(), environment }
+    }
+}

@@ -1,0 +1,208 @@
+//! Work on more deliveries than one request can touch.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    account::Tenant,
+    value::{EventId, JobId, Moment, Period, TriggerId, word_enum},
+};
+
+/// How long a job is left to whoever last saved it, before another takes it over.
+const LEASE: Duration = Duration::from_secs(45);
+
+word_enum! {
+    /// Which events a recovery sends.
+    Include {
+        /// Those whose delivery was dead-lettered.
+        DeadLettered = "dead_lettered",
+        /// Those that match the trigger and have no delivery to it.
+        Missing = "missing",
+        /// Those, and every delivery whatever its status.
+        All = "all",
+    }
+}
+
+word_enum! {
+    /// How far a job is.
+    JobStatus {
+        /// There is more to do.
+        Running = "running",
+        /// It has been through everything.
+        Done = "done",
+        /// It cannot go on.
+        Failed = "failed",
+    }
+}
+
+word_enum! {
+    /// The list that a job is paging through.
+    Stage {
+        /// Deliveries that wait for their first attempt.
+        Pending = "pending",
+        /// Deliveries that wait for a retry.
+        Failed = "failed",
+        /// All of a trigger's deliveries.
+        Deliveries = "deliveries",
+        /// The tenant's events.
+        Events = "events",
+        /// The triggers that subscribe to an event.
+        Subscribers = "subscribers",
+    }
+}
+
+/// What a job is for.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Work {
+    /// Wake what waited for a trigger: to be resumed or deleted, for its circuit, or under controls that have changed.
+    Release {
+        /// The trigger.
+        trigger: TriggerId,
+        /// Whether its circuit has just closed.
+        has_closed: bool,
+    },
+    /// Make every waiting retry due now.
+    RetryPending {
+        /// Whether to cover the whole org, and not only the job's project.
+        every_project: bool,
+    },
+    /// Start an event again, for more triggers than its request reached.
+    Replay {
+        /// The event.
+        event: EventId,
+    },
+    /// Start a trigger's deliveries again.
+    Recover {
+        /// The trigger.
+        trigger: TriggerId,
+        /// When their events were accepted.
+        period: Period,
+        /// Which of them.
+        include: Include,
+    },
+}
+
+impl Work {
+    fn stages(&self) -> &'static [Stage] {
+        match self {
+            Self::Release { .. } => &[Stage::Failed, Stage::Pending],
+            Self::Replay { .. } => &[Stage::Subscribers],
+            Self::RetryPending { .. } => &[Stage::Failed],
+            Self::Recover { include: Include::DeadLettered, .. } => &[Stage::Deliveries],
+            Self::Recover { include: Include::Missing, .. } => &[Stage::Events],
+            Self::Recover { include: Include::All, .. } => &[Stage::Deliveries, Stage::Events],
+        }
+    }
+}
+
+/// Left on a delivery by the job that started it, so that a page done twice starts it once.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct JobMark {
+    /// The job.
+    pub job: JobId,
+    /// The stage that it was in.
+    pub stage: Stage,
+}
+
+/// What one page of a job did.
+#[derive(Debug, Default)]
+pub struct Progress {
+    /// How many deliveries or events it looked at.
+    pub examined: usize,
+    /// The trigger of each delivery that it queued, with equal ones together.
+    pub enqueued: Vec<TriggerId>,
+    /// Where the stage goes on, unless it has ended.
+    pub next: Option<String>,
+}
+
+/// A job and its progress. It is saved after every page.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Job {
+    /// Who asked for it.
+    pub tenant: Tenant,
+    /// Its id.
+    pub id: JobId,
+    /// What it does.
+    pub work: Work,
+    /// How far it is.
+    pub status: JobStatus,
+    /// Why it failed.
+    pub error: Option<String>,
+    /// The list that it is in.
+    pub stage: Stage,
+    /// Its place in that list.
+    pub cursor: Option<String>,
+    /// Deliveries or events looked at.
+    pub examined: u64,
+    /// Deliveries queued.
+    pub enqueued: u64,
+    /// Triggers that had a delivery queued.
+    pub triggers_affected: u64,
+    /// The latest of those triggers.
+    pub last_trigger: Option<TriggerId>,
+    /// When the sweeper may take it up; `None` once it has ended.
+    pub resume_at: Option<Moment>,
+    /// When it was asked for.
+    pub created_at: Moment,
+    /// When it last moved.
+    pub updated_at: Moment,
+}
+
+impl Job {
+    /// A job that its maker is about to work on.
+    pub fn new(tenant: Tenant, id: JobId, work: Work, now: Moment) -> Self {
+        Self {
+            tenant,
+            id,
+            stage: work.stages()[0],
+            work,
+            status: JobStatus::Running,
+            error: None,
+            cursor: None,
+            examined: 0,
+            enqueued: 0,
+            triggers_affected: 0,
+            last_trigger: None,
+            resume_at: Some(now + LEASE),
+            created_at: now,
+            updated_at: now,
+        }
+    }
+
+    /// The mark that it leaves in its present stage.
+    pub fn mark(&self) -> JobMark {
+        JobMark { job: self.id.clone(), stage: self.stage }
+    }
+
+    /// Keeps others off it for a while, or with `held` false offers it to them now.
+    pub fn lease(&mut self, held: bool, now: Moment) {
+        let until = if held { now + LEASE } else { now };
+        self.resume_at = (self.status == JobStatus::Running).then_some(until);
+    }
+
+    /// Takes in a finished page.
+    pub fn advance(&mut self, progress: Progress, now: Moment) {
+        self.examined += progress.examined as u64;
+        for trigger in progress.enqueued {
+            self.enqueued += 1;
+            self.triggers_affected += u64::from(self.last_trigger.as_ref() != Some(&trigger));
+            self.last_trigger = Some(trigger);
+        }
+        self.cursor = progress.next;
+        if self.cursor.is_none() {
+            match self.work.stages().iter().skip_while(|stage| **stage != self.stage).nth(1) {
+                Some(next) => self.stage = *next,
+                None => (self.status, self.resume_at) = (JobStatus::Done, None),
+            }
+        }
+        self.updated_at = now;
+    }
+
+    /// Ends it for a reason that waiting will not mend.
+    pub fn fail(&mut self, reason: &str, now: Moment) {
+        (self.status, self.error) = (JobStatus::Failed, Some(reason.to_owned()));
+        (self.resume_at, self.updated_at) = (None, now);
+    }
+}

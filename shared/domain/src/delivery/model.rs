@@ -1,0 +1,262 @@
+//! A delivery: one event on its way to one trigger.
+//!
+//! [`Delivery::step`] says what a wake-up call should do, and the methods in `transitions`
+//! are the only ways in which a delivery changes.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Attempt, JobMark, Wake};
+use crate::{
+    account::Tenant,
+    event::{Event, EventName},
+    value::{DeliveryId, Moment, RequestId, days, is_default, word_enum},
+    wire::{Form, Profile},
+};
+
+/// How long a claim keeps other senders away. It outlasts the sender function's timeout.
+pub const LEASE: Duration = Duration::from_secs(40);
+
+/// How late a wake-up call may be before the sweeper takes it for lost.
+pub const GRACE: Duration = Duration::from_mins(5);
+
+/// How long before a held delivery expires the operator is warned.
+pub(super) const EXPIRY_WARNING: Duration = days(7);
+
+word_enum! {
+    /// Where a delivery stands.
+    DeliveryStatus {
+        /// Not tried yet.
+        Pending = "pending",
+        /// Tried, and a retry waits.
+        Failed = "failed",
+        /// The receiver took it.
+        Succeeded = "succeeded",
+        /// Given up.
+        DeadLettered = "dead_lettered",
+    }
+}
+
+word_enum! {
+    /// Why an attempt is made.
+    Purpose {
+        /// It is the next on the ladder.
+        Ladder = "ladder",
+        /// Someone asked for it through the API.
+        Redelivery = "redelivery",
+        /// Its dead letter was redriven.
+        Redrive = "redrive",
+        /// It was on a ladder that was replaced while it ran, so it decides nothing.
+        Superseded = "superseded",
+    }
+}
+
+word_enum! {
+    /// Why a delivery was dead-lettered with attempts left.
+    Abandoned {
+        /// Its retention ended.
+        Expired = "expired",
+        /// Its trigger was deleted while holding it.
+        TriggerDeleted = "trigger_deleted",
+        /// Its template made no body.
+        TransformFailed = "transform_failed",
+    }
+}
+
+/// A sender's hold on a delivery while it makes an attempt.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Claim {
+    /// When it was taken.
+    pub at: Moment,
+    /// What for.
+    pub purpose: Purpose,
+}
+
+/// An ordered delivery's place among those of its trigger and ordering key.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Place {
+    /// Which line.
+    pub line: String,
+    /// Whether it has finished or was started again, and has yet to let the next one go.
+    pub is_leaving: bool,
+}
+
+/// A delivery.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Delivery {
+    /// Whose it is.
+    pub tenant: Tenant,
+    /// Its id.
+    pub id: DeliveryId,
+    /// Its event's type.
+    pub event: EventName,
+    /// The profile that it began with.
+    pub profile: Profile,
+    /// The id of the template that it began with.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub transform: Option<String>,
+    /// Where it stands.
+    pub status: DeliveryStatus,
+    /// When its retention ends.
+    pub expires_at: Moment,
+    /// Failed attempts on the present ladder.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub failures: u32,
+    /// When the ladder's next attempt is due; `None` once it has finished.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub due_at: Option<Moment>,
+    /// Since when its trigger has held it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub held_at: Option<Moment>,
+    /// Its place in a line, if it is ordered.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub place: Option<Place>,
+    /// Whether it waits for an earlier one in that line.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_behind: bool,
+    /// The turn that its trigger's rate limit has given it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub turn: Option<Moment>,
+    /// Whether a closing circuit has cut one of its ladder's waits short.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub was_rushed: bool,
+    /// Redeliveries asked for and not yet made.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub redeliveries: u32,
+    /// The attempt under way.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub claim: Option<Claim>,
+    /// The latest attempt.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub last: Option<Attempt>,
+    /// Why it was given up early.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub abandoned: Option<Abandoned>,
+    /// What its template said, if that is why.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub transform_error: Option<String>,
+    /// How many dead letters it has had.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub dead_letters: u32,
+    /// Whether the latest of them has yet to reach the dead-letter queue.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub owes_dead_letter: bool,
+    /// When the sweeper should look at it. It is `None` on the happy path, which keeps the
+    /// delivery out of the indexes; there a fan-out receipt covers it instead.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub check_at: Option<Moment>,
+    /// The job that last started it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub started_by: Option<JobMark>,
+    /// When a replay or a recovery last started it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub started_at: Option<Moment>,
+    /// The latest requests for a redelivery, so that one whose write is repeated counts once.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub asked_by: Vec<RequestId>,
+}
+
+impl Delivery {
+    /// A delivery of `event` that is due at once.
+    pub fn new(event: &Event, id: DeliveryId, form: Form, now: Moment) -> Self {
+        let is_late = now > event.id.accepted_at() + GRACE;
+        Self {
+            tenant: event.tenant.clone(),
+            id,
+            event: event.name.clone(),
+            profile: form.profile,
+            transform: form.transform,
+            place: None,
+            is_behind: false,
+            turn: None,
+            was_rushed: false,
+            transform_error: None,
+            status: DeliveryStatus::Pending,
+            expires_at: event.expires_at,
+            failures: 0,
+            due_at: Some(event.id.accepted_at()),
+            held_at: None,
+            redeliveries: 0,
+            claim: None,
+            last: None,
+            abandoned: None,
+            dead_letters: 0,
+            owes_dead_letter: false,
+            check_at: is_late.then_some(now + GRACE),
+            started_by: None,
+            started_at: None,
+            asked_by: Vec::new(),
+        }
+    }
+
+    /// How many attempts it has had, on all ladders and outside them.
+    pub fn attempts(&self) -> u32 {
+        self.last.as_ref().map_or(0, |attempt| attempt.number)
+    }
+
+    /// When its next attempt is expected. One that is held, or behind another, expects none.
+    pub fn next_attempt_at(&self) -> Option<Moment> {
+        self.due_at
+            .filter(|_| !self.is_parked())
+            .map(|due_at| self.turn.unwrap_or(due_at).max(due_at))
+    }
+
+    /// Whether it waits for something other than time.
+    pub fn is_parked(&self) -> bool {
+        self.held_at.is_some() || self.is_behind
+    }
+
+    /// What makes the body of an attempt for `purpose`. One outside the ladder takes the `current` form.
+    pub fn form(&self, purpose: Purpose, current: Form) -> Form {
+        if purpose == Purpose::Ladder {
+            Form { profile: self.profile, transform: self.transform.clone() }
+        } else {
+            current
+        }
+    }
+
+    /// The line that it is in, and has not begun to leave.
+    pub fn line(&self) -> Option<&str> {
+        self.place.as_ref().filter(|place| !place.is_leaving).map(|place| place.line.as_str())
+    }
+
+    /// Whether something that follows a result is still to be done.
+    pub fn owes(&self) -> bool {
+        self.owes_dead_letter || self.place.as_ref().is_some_and(|place| place.is_leaving)
+    }
+
+    /// Why it has not succeeded.
+    pub fn last_error(&self) -> Option<&str> {
+        match (self.status, self.abandoned) {
+            (DeliveryStatus::Succeeded, _) => None,
+            (_, Some(reason)) => self.transform_error.as_deref().or(Some(reason.as_str())),
+            (_, None) => self.last.as_ref()?.error.as_deref(),
+        }
+    }
+
+    /// Whether the sender has anything left to do for it.
+    pub fn has_work(&self) -> bool {
+        self.due_at.is_some() || self.redeliveries > 0 || self.owes()
+    }
+
+    /// Whether it is held and close enough to its expiry to warn of.
+    pub fn is_near_expiry(&self, now: Moment) -> bool {
+        self.held_at.is_some() && now + EXPIRY_WARNING >= self.expires_at
+    }
+
+    /// The message for its next attempt.
+    pub fn wake(&self) -> Wake {
+        Wake::new(self.tenant.clone(), self.id.clone(), self.attempts() + 1)
+    }
+
+    /// When that message should arrive, if one is needed.
+    pub fn wake_at(&self, now: Moment) -> Option<Moment> {
+        if self.redeliveries > 0 { Some(now) } else { self.next_attempt_at() }
+    }
+
+    /// The message that the dead-letter queue is owed, if any.
+    pub fn dead_letter(&self) -> Option<Wake> {
+        self.owes_dead_letter.then(|| Wake { dead_letter: Some(self.dead_letters), ..self.wake() })
+    }
+}

@@ -1,0 +1,11 @@
+//! Events: their names, their payloads, where they come from, and the catalog of known names.
+
+mod built_in;
+pub mod catalog;
+mod data;
+mod event_type;
+mod model;
+mod name;
+mod server_id;
+
+pub use self::{data::*, event_type::*, model::*, name::*, server_id::*};

@@ -1,0 +1,52 @@
+//! An accepted event.
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{EventData, EventName, ServerId};
+use crate::{
+    account::Tenant,
+    value::{DeliveryId, EventId, Label, Moment, RequestId, TriggerId},
+};
+
+/// Everything about an event but its payload. It never changes.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Event {
+    /// Whose it is.
+    pub tenant: Tenant,
+    /// Its id, which also says when it was accepted.
+    pub id: EventId,
+    /// Its type.
+    pub name: EventName,
+    /// The provider or server that it came from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<ServerId>,
+    /// What the publisher groups it under.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ordering_key: Option<Label>,
+    /// The call that published it.
+    pub request_id: RequestId,
+    /// For a test-fire, the one trigger that gets it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub only_for: Option<TriggerId>,
+    /// When its retention ends.
+    pub expires_at: Moment,
+}
+
+impl Event {
+    /// What its ordering key is known by, where the key itself would be too long.
+    pub fn line(&self) -> Option<String> {
+        self.ordering_key.as_ref().map(|key| hex::encode(&Sha256::digest(key.as_str())[..16]))
+    }
+
+    /// The id of this event's delivery to `trigger`.
+    pub fn delivery_to(&self, trigger: &TriggerId) -> DeliveryId {
+        DeliveryId { event: self.id, trigger: trigger.clone(), test: self.only_for.is_some() }
+    }
+}
+
+/// What makes two publishes under one idempotency key the same request.
+pub fn fingerprint(event: &Event, data: &EventData) -> String {
+    let fields = serde_json::json!([event.name, event.source, event.ordering_key]).to_string();
+    hex::encode(Sha256::new().chain_update(fields).chain_update(data.as_str()).finalize())
+}

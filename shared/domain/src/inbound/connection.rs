@@ -1,0 +1,47 @@
+//! Connections: a provider's account, whose webhooks become events.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Check, Verification};
+use crate::{
+    account::Tenant,
+    inbound::Provider,
+    value::{ConnectionId, Label, Moment, Sealed},
+    wire::WebhookUrl,
+};
+
+/// A connection as it is stored.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Connection {
+    /// Whose it is, and where its events go.
+    pub tenant: Tenant,
+    /// Its id.
+    pub id: ConnectionId,
+    /// Who sends to it.
+    #[serde(deserialize_with = "Provider::deserialize_id")]
+    pub provider: &'static Provider,
+    /// Its name.
+    pub name: Option<Label>,
+    /// How requests are checked, if not as the provider sends them by default.
+    pub verification: Option<Verification>,
+    /// Where the provider's API is, if not at its usual address.
+    pub api_base: Option<WebhookUrl>,
+    /// Its credentials.
+    pub credentials: Sealed,
+    /// Whether those hold an API token, so that it can be shown without opening them.
+    pub has_api_token: bool,
+    /// When it was made.
+    pub created_at: Moment,
+}
+
+impl Connection {
+    /// The one check that its requests must pass.
+    pub fn check(&self) -> Check<'_> {
+        self.provider.check(self.verification.as_ref())
+    }
+
+    /// Whether some of its notices need a read-back that it cannot make.
+    pub fn lacks_api_token(&self) -> bool {
+        self.provider.reads_back() && !self.has_api_token
+    }
+}

@@ -1,0 +1,70 @@
+//! What a connection proves a provider's requests with, or calls its API with.
+
+use std::collections::BTreeMap;
+
+use secrecy::{ExposeSecret, SecretString};
+
+use crate::value::word_enum;
+
+word_enum! {
+    /// One of the things that a connection can be given.
+    Credential {
+        /// What the provider signs with, or the token that it sends.
+        Secret = "secret",
+        /// The secret before that, which is accepted too while a rotation lasts.
+        PreviousSecret = "previous_secret",
+        /// The provider's public keys or certificates.
+        PublicKey = "public_key",
+        /// Our key, which the provider encrypts to.
+        PrivateKey = "private_key",
+        /// The name in HTTP Basic.
+        Username = "username",
+        /// The password in HTTP Basic.
+        Password = "password",
+        /// What reads back from the provider's API.
+        ApiToken = "api_token",
+    }
+}
+
+/// A connection's credentials, in clear.
+#[derive(Debug, Clone, Default)]
+pub struct Credentials(BTreeMap<Credential, SecretString>);
+
+impl Credentials {
+    /// The most that one may hold, in bytes. A set of public keys is the longest.
+    pub const MAX_LENGTH: usize = 16 * 1024;
+
+    /// One of them.
+    pub fn get(&self, which: Credential) -> Option<&str> {
+        self.0.get(&which).map(ExposeSecret::expose_secret)
+    }
+
+    /// Sets one, without the space that pasting leaves around it, or clears it.
+    pub fn set(&mut self, which: Credential, value: Option<&str>) {
+        match value.map(str::trim).filter(|value| !value.is_empty()) {
+            Some(value) => self.0.insert(which, value.into()),
+            None => self.0.remove(&which),
+        };
+    }
+
+    /// The secrets that are accepted.
+    pub fn secrets(&self) -> impl Iterator<Item = &str> {
+        [Credential::Secret, Credential::PreviousSecret]
+            .into_iter()
+            .filter_map(|which| self.get(which))
+    }
+
+    /// The text that is sealed.
+    pub fn to_json(&self) -> SecretString {
+        let clear: BTreeMap<_, _> =
+            self.0.iter().map(|(which, value)| (which.as_str(), value.expose_secret())).collect();
+        serde_json::json!(clear).to_string().into()
+    }
+
+    /// The reverse of [`Self::to_json`].
+    pub fn from_json(json: &SecretString) -> Option<Self> {
+        let clear: BTreeMap<Credential, String> =
+            serde_json::from_str(json.expose_secret()).ok()?;
+        Some(Self(clear.into_iter().map(|(which, value)| (which, value.into())).collect()))
+    }
+}

@@ -1,0 +1,76 @@
+//! Filters, in the pattern language of Amazon EventBridge.
+
+mod parse;
+mod pattern;
+#[cfg(test)]
+mod tests;
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    event::{Event, EventData},
+    value::{Invalid, Node, invalid, json_text, quoted},
+};
+
+/// EventBridge's own limit.
+const MAX_CHARS: usize = 4096;
+
+/// A pattern over an event's `type`, `source` and `data`, as JSON text.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Filter(String);
+
+/// An event, as filters see it.
+pub struct Subject(Node);
+
+impl Subject {
+    /// Reads an event once, for any number of filters.
+    pub fn of(event: &Event, data: &EventData) -> Self {
+        Self(Node::Object(vec![
+            ("type".into(), Node::Text(event.name.to_string())),
+            (
+                "source".into(),
+                event.source.as_ref().map_or(Node::Null, |source| Node::Text(source.to_string())),
+            ),
+            ("data".into(), Node::parse(data.as_str()).unwrap_or(Node::Null)),
+        ]))
+    }
+}
+
+impl Filter {
+    /// Its JSON.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Whether it lets an event through. One that cannot be read does, since to send is better than to lose.
+    pub fn passes(&self, Subject(event): &Subject) -> bool {
+        parse::pattern(&self.0).ok().is_none_or(|pattern| pattern.matches(&[event]))
+    }
+}
+
+impl FromStr for Filter {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        // EventBridge's own API takes a pattern inside a string.
+        let text = serde_json::from_str::<String>(text).unwrap_or_else(|_| text.to_owned());
+        let json = json_text::compact(&text);
+        if json.chars().count() > MAX_CHARS {
+            return Err(invalid!("is too long; the limit is {MAX_CHARS} characters"));
+        }
+        match parse::pattern(&text)?
+            .first_names()
+            .into_iter()
+            .find(|name| !["type", "source", "data"].contains(name))
+        {
+            Some(name) => Err(invalid!(
+                "at {}: an event has only type, source and data; the payload's fields go under data",
+                quoted(name)
+            )),
+            None => Ok(Self(json)),
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! Headers of a trigger's own.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::{HasPrivate, Private};
+use crate::value::{Invalid, invalid, quoted};
+
+const MAX_COUNT: usize = 20;
+const MAX_BYTES: usize = 8 * 1024;
+
+/// Those that frame a request or sign it, on any profile.
+const OURS: &str = "host connection keep-alive upgrade expect te trailer transfer-encoding content-length content-type \
+                    content-encoding webhook-id webhook-timestamp webhook-signature x-coditect-signature spalce-signature \
+                    x-codespar-signature x-codespar-event x-codespar-delivery-id x-codespar-timestamp";
+
+/// Headers by name, each spelled as it is sent.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "BTreeMap<String, Private>")]
+#[schemars(inline)]
+pub struct CustomHeaders(BTreeMap<String, Private>);
+
+impl CustomHeaders {
+    /// Each name and value.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.0.as_str()))
+    }
+}
+
+impl HasPrivate for CustomHeaders {
+    fn private_values(&mut self) -> Vec<(String, &mut Private)> {
+        self.0.iter_mut().map(|(name, value)| (name.to_lowercase(), value)).collect()
+    }
+}
+
+impl TryFrom<BTreeMap<String, Private>> for CustomHeaders {
+    type Error = Invalid;
+
+    fn try_from(given: BTreeMap<String, Private>) -> Result<Self, Invalid> {
+        if given.len() > MAX_COUNT
+            || given.iter().map(|(name, value)| name.len() + value.0.len()).sum::<usize>()
+                > MAX_BYTES
+        {
+            return Err(invalid!("the limit is {MAX_COUNT} headers, and 8 KiB in all"));
+        }
+        let (mut headers, mut seen) = (BTreeMap::new(), BTreeSet::new());
+        for (name, Private(value)) in &given {
+            let (name, value, lower) = (name.trim(), value.trim(), name.trim().to_lowercase());
+            let is_token = |b: u8| b.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&b);
+            let problem = if !(1..=128).contains(&name.len()) || !name.bytes().all(is_token) {
+                "is not a header's name; use up to 128 letters, digits and hyphens"
+            } else if OURS.split(' ').any(|ours| ours == lower) {
+                "is set by Hookline, and cannot be replaced"
+            } else if !seen.insert(lower) {
+                "is given twice; keep one"
+            } else if !value.bytes().all(|b| b.is_ascii_graphic() || b == b' ' || b == b'\t') {
+                "has a line break or a character outside ASCII in its value"
+            } else {
+                headers.insert(name.to_owned(), Private(value.to_owned()));
+                continue;
+            };
+            // A whole line given as a name would show its value.
+            return Err(invalid!(
+                "{} {problem}",
+                quoted(name.split_inclusive(':').next().unwrap_or_default())
+            ));
+        }
+        Ok(Self(headers))
+    }
+}

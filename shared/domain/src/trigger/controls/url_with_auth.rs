@@ -1,0 +1,60 @@
+//! A URL as its owner gives it, which may hold a user name and a password.
+
+use std::str::FromStr;
+
+use percent_encoding::percent_decode_str;
+use url::Url;
+
+use super::{Auth, Private};
+use crate::{
+    value::{Invalid, schemas, serde_as_text},
+    wire::WebhookUrl,
+};
+
+/// A trigger's URL as it is given. A user name and a password in it are taken out, for HTTP Basic.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Destination {
+    /// The URL without them.
+    pub url: WebhookUrl,
+    /// They, if it had any.
+    pub auth: Option<Auth>,
+}
+
+impl FromStr for Destination {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let parsed = Url::parse(text.trim())
+            .ok()
+            .filter(|url| !url.username().is_empty() || url.password().is_some());
+        let (Some(parsed), Some((scheme, rest))) = (parsed, text.split_once("://")) else {
+            return Ok(Self { url: text.parse()?, auth: None });
+        };
+        let host = rest
+            .split(['/', '\\', '?', '#'])
+            .next()
+            .and_then(|authority| authority.rfind('@'))
+            .map_or(0, |at| at + 1);
+        let decoded = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+        let auth = Auth::Basic(
+            decoded(parsed.username()),
+            Private(decoded(parsed.password().unwrap_or_default())),
+        );
+        Ok(Self {
+            url: format!("{scheme}://{}", &rest[host..]).parse()?,
+            auth: Some(auth.checked()?),
+        })
+    }
+}
+
+impl std::fmt::Display for Destination {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.url.fmt(f)
+    }
+}
+
+serde_as_text!(Destination);
+
+schemas! {
+    Destination => {"type": "string", "maxLength": 4096, "examples": ["https://example.com/webhooks"]}
+}

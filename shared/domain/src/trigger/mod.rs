@@ -1,0 +1,10 @@
+//! Triggers: a receiver's URL, the events that it wants, and its delivery controls.
+
+mod circuit;
+mod controls;
+mod model;
+mod patterns;
+mod status;
+mod subscription;
+
+pub use self::{circuit::*, controls::*, model::*, patterns::*, status::*, subscription::*};

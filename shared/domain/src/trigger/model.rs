@@ -1,0 +1,251 @@
+//! A trigger, and the ways in which it changes.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Circuit, Gate, Patterns, StatusReason, Subscription, Topic, TriggerStatus};
+use crate::{
+    account::Tenant,
+    event::{Event, EventData, EventPattern, ServerId},
+    trigger::{Controls, Filter, Subject, Transform},
+    value::{Label, Moment, Sealed, TriggerId, is_default},
+    wire::{Form, Ladder, Profile, RetrySchedule, WebhookUrl},
+};
+
+/// The most triggers that an environment of a project may have.
+pub const MAX_TRIGGERS: u32 = 10_000;
+
+/// A pattern, and since when a trigger has wanted it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Interest {
+    /// The pattern.
+    pub pattern: EventPattern,
+    /// When it was added.
+    pub since: Moment,
+}
+
+/// A secret that was rotated out with a grace period.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Retiring {
+    /// The secret.
+    pub secret: Sealed,
+    /// When it stops signing.
+    pub until: Moment,
+}
+
+/// A subscription of one URL to some events.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trigger {
+    /// Whose it is.
+    pub tenant: Tenant,
+    /// Its id.
+    pub id: TriggerId,
+    /// Its name.
+    pub name: Label,
+    /// What it is for.
+    pub description: Option<Label>,
+    /// The events that it wants.
+    pub interests: Vec<Interest>,
+    /// The only server whose events it wants.
+    pub server_id: Option<ServerId>,
+    /// Where deliveries go.
+    pub url: WebhookUrl,
+    /// Counts the URL's changes. An attempt names this instead of repeating the URL.
+    pub revision: u32,
+    /// How it is spoken to.
+    pub profile: Profile,
+    /// Waits that replace the profile's.
+    pub retry_schedule: Option<RetrySchedule>,
+    /// Its delivery controls.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub controls: Controls,
+    /// Since when its circuit has been open, if it is.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub open_since: Option<Moment>,
+    /// Why it is not active, if it is not.
+    pub stopped: Option<StatusReason>,
+    /// When it was made or last resumed. Failures before then do not count against it.
+    pub active_since: Moment,
+    /// Its signing secret.
+    pub secret: Sealed,
+    /// The secret before that, if it was given a grace period.
+    pub retiring: Option<Retiring>,
+    /// When it was made.
+    pub created_at: Moment,
+    /// When it was deleted. It is kept for the sake of its deliveries.
+    pub deleted_at: Option<Moment>,
+}
+
+impl Trigger {
+    /// An active trigger that wants no events yet.
+    pub fn new(
+        tenant: Tenant,
+        id: TriggerId,
+        name: Label,
+        url: WebhookUrl,
+        secret: Sealed,
+        now: Moment,
+    ) -> Self {
+        Self {
+            tenant,
+            id,
+            name,
+            description: None,
+            interests: Vec::new(),
+            server_id: None,
+            url,
+            revision: 1,
+            profile: Profile::Codespar,
+            retry_schedule: None,
+            controls: Controls::default(),
+            open_since: None,
+            stopped: None,
+            active_since: now,
+            secret,
+            retiring: None,
+            created_at: now,
+            deleted_at: None,
+        }
+    }
+
+    /// Its status.
+    pub fn status(&self) -> TriggerStatus {
+        TriggerStatus::of(self.stopped)
+    }
+
+    /// Its circuit.
+    pub fn circuit(&self) -> Circuit {
+        if self.open_since.is_some() { Circuit::Open } else { Circuit::Closed }
+    }
+
+    /// The form of a delivery that begins now.
+    pub fn form(&self) -> Form {
+        Form {
+            profile: self.profile,
+            transform: self.controls.transform.as_ref().map(Transform::id),
+        }
+    }
+
+    /// Everything of it that is sealed.
+    pub fn sealed_parts(&mut self) -> impl Iterator<Item = &mut Sealed> {
+        let Controls { headers, auth, .. } = &mut self.controls;
+        let optional = [
+            self.retiring.as_mut().map(|old| &mut old.secret),
+            headers.as_mut().map(|own| &mut own.sealed),
+            auth.as_mut().map(|own| &mut own.sealed),
+        ];
+        optional.into_iter().flatten().chain([&mut self.secret])
+    }
+
+    /// What its deliveries may do.
+    pub fn gate(&self) -> Gate {
+        match (self.stopped, self.deleted_at) {
+            (None, _) => Gate::Open,
+            (Some(_), None) => Gate::Holding,
+            (Some(_), Some(_)) => Gate::Closed,
+        }
+    }
+
+    /// Its patterns, in the order given.
+    pub fn patterns(&self) -> impl Iterator<Item = &EventPattern> {
+        self.interests.iter().map(|interest| &interest.pattern)
+    }
+
+    /// The patterns for which no other trigger may use its URL.
+    pub fn claimed_patterns(&self) -> impl Iterator<Item = &EventPattern> {
+        self.patterns().filter(|_| self.stopped.is_none() && self.deleted_at.is_none())
+    }
+
+    /// Whether it would get `event`, were that published now. No filter stops a test-fire.
+    pub fn wants(&self, event: &Event, data: &EventData) -> bool {
+        let filter = self.controls.filter.as_ref().filter(|_| event.only_for.is_none());
+        self.subscribes_to(event)
+            && filter.is_none_or(|filter| filter.passes(&Subject::of(event, data)))
+    }
+
+    /// The same, but for its filter.
+    pub fn subscribes_to(&self, event: &Event) -> bool {
+        if let Some(only) = &event.only_for {
+            return *only == self.id && self.deleted_at.is_none();
+        }
+        let topics = Topic::all_of(event);
+        self.subscriptions().iter().any(|subscription| topics.contains(&subscription.topic))
+    }
+
+    /// The subscriptions that are in force.
+    pub fn subscriptions(&self) -> Vec<Subscription> {
+        let server = self.server_id.as_ref().map(ServerId::canonical);
+        let subscription = |interest: &Interest| Subscription {
+            topic: Topic {
+                tenant: self.tenant.clone(),
+                pattern: interest.pattern.clone(),
+                server: server.clone(),
+            },
+            trigger: self.id.clone(),
+            since: interest.since,
+            until: None,
+            filter: self.controls.filter.clone(),
+        };
+        self.interests.iter().filter(|_| self.deleted_at.is_none()).map(subscription).collect()
+    }
+
+    /// The ladder of a delivery that speaks `profile`.
+    pub fn ladder(&self, profile: Profile) -> Ladder<'_> {
+        self.retry_schedule.as_ref().map_or(profile.ladder(), RetrySchedule::ladder)
+    }
+
+    /// The rotated-out secret, while it still signs.
+    pub fn secret_in_grace(&self, now: Moment) -> Option<&Sealed> {
+        self.retiring
+            .as_ref()
+            .filter(|retiring| now < retiring.until)
+            .map(|retiring| &retiring.secret)
+    }
+
+    /// Replaces its patterns. Those that stay keep their subscriptions.
+    pub fn subscribe(&mut self, patterns: &Patterns, now: Moment) {
+        let interest = |pattern: &EventPattern| {
+            let kept = self.interests.iter().find(|interest| &interest.pattern == pattern);
+            kept.cloned().unwrap_or(Interest { pattern: pattern.clone(), since: now })
+        };
+        self.interests = patterns.as_slice().iter().map(interest).collect();
+    }
+
+    /// Replaces its server.
+    pub fn restrict_to(&mut self, server_id: Option<ServerId>, now: Moment) {
+        if server_id.as_ref().map(ServerId::canonical)
+            != self.server_id.as_ref().map(ServerId::canonical)
+        {
+            self.interests.iter_mut().for_each(|interest| interest.since = now);
+        }
+        self.server_id = server_id;
+    }
+
+    /// Replaces its filter. Its subscriptions begin again, so that each event meets the filter of its own time.
+    pub fn filter_by(&mut self, filter: Option<Filter>, now: Moment) {
+        if filter != self.controls.filter {
+            self.interests.iter_mut().for_each(|interest| interest.since = now);
+        }
+        self.controls.filter = filter;
+    }
+
+    /// Replaces its URL. A new one has not failed yet, so the circuit closes.
+    pub fn point_at(&mut self, url: WebhookUrl) {
+        if url.normalised() != self.url.normalised() {
+            (self.revision, self.open_since) = (self.revision + 1, None);
+        }
+        self.url = url;
+    }
+
+    /// Makes it active, with a clean record.
+    pub fn resume(&mut self, now: Moment) {
+        if self.stopped.take().is_some() {
+            (self.active_since, self.open_since) = (now, None);
+        }
+    }
+
+    /// Replaces its secret. The present one signs on until `grace_until`; any older one stops.
+    pub fn rotate(&mut self, secret: Sealed, grace_until: Option<Moment>) {
+        let old = std::mem::replace(&mut self.secret, secret);
+        self.retiring = grace_until.map(|until| Retiring { secret: old, until });
+    }
+}

@@ -1,0 +1,51 @@
+//! Whether a trigger's deliveries go out, and why not.
+
+use crate::value::word_enum;
+
+word_enum! {
+    /// Whether a trigger's deliveries go out.
+    TriggerStatus {
+        /// They do.
+        Active = "active",
+        /// They are held.
+        Paused = "paused",
+        /// They are held, because the receiver looks gone for good.
+        Error = "error",
+    }
+}
+
+word_enum! {
+    /// Why a trigger is not active.
+    StatusReason {
+        /// Its owner paused it.
+        Manual = "manual",
+        /// Many deliveries in a row ran out of attempts.
+        ConsecutiveFailures = "consecutive_failures",
+        /// Every attempt has failed for days.
+        SustainedFailures = "sustained_failures",
+        /// A Standard Webhooks receiver answered 410.
+        Gone = "gone",
+    }
+}
+
+impl TriggerStatus {
+    /// The status of a trigger that is stopped for `reason`, or for none.
+    pub fn of(reason: Option<StatusReason>) -> Self {
+        match reason {
+            None => Self::Active,
+            Some(StatusReason::Manual | StatusReason::ConsecutiveFailures) => Self::Paused,
+            Some(StatusReason::SustainedFailures | StatusReason::Gone) => Self::Error,
+        }
+    }
+}
+
+/// What a trigger lets its deliveries do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Gate {
+    /// Go out. A trigger that was active when it was deleted lets those under way finish.
+    Open,
+    /// Wait.
+    Holding,
+    /// Give up: it was deleted while it was not active.
+    Closed,
+}

@@ -1,0 +1,76 @@
+//! Signing secrets, in clear and sealed.
+
+use std::str::FromStr;
+
+use base64::Engine;
+use rand::{
+    Rng,
+    distr::{Alphanumeric, SampleString},
+};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+
+use super::{ANY_BASE64, Invalid, invalid, schemas};
+
+pub(crate) const RANDOM_LENGTH: usize = 32;
+
+pub(crate) fn random_text(rng: &mut impl Rng) -> String {
+    Alphanumeric.sample_string(rng, RANDOM_LENGTH)
+}
+
+/// What a trigger's deliveries are signed with.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(try_from = "String")]
+pub struct SigningSecret(SecretString);
+
+impl SigningSecret {
+    /// A new secret. Its 32 letters and digits are also valid base64, as Standard Webhooks needs.
+    pub fn generate(rng: &mut impl Rng) -> Self {
+        Self(format!("whsec_{}", random_text(rng)).into())
+    }
+
+    /// The secret in clear.
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+
+    /// The key that Standard Webhooks signs with, if the secret is `whsec_` and base64.
+    pub fn standard_key(&self) -> Option<Vec<u8>> {
+        ANY_BASE64.decode(self.expose().strip_prefix("whsec_")?).ok()
+    }
+}
+
+impl FromStr for SigningSecret {
+    type Err = Invalid;
+
+    /// Keeps every character, spaces too: the receiver keys its HMAC with exactly this text.
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        match text.chars().count() {
+            16..=256 => Ok(Self(text.into())),
+            length => {
+                Err(invalid!("has {length} characters; it needs at least 16 and at most 256"))
+            }
+        }
+    }
+}
+
+impl TryFrom<String> for SigningSecret {
+    type Error = Invalid;
+
+    fn try_from(text: String) -> Result<Self, Invalid> {
+        text.parse()
+    }
+}
+
+/// A secret encrypted under the root key.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sealed {
+    /// The version of the root key that opens it.
+    pub key_version: u32,
+    /// The nonce, the ciphertext and the tag, in base64.
+    pub ciphertext: String,
+}
+
+schemas! {
+    SigningSecret => {"type": "string", "minLength": 16, "maxLength": 256}
+}

@@ -1,0 +1,61 @@
+//! The Triggers API's profile: a signature of the body alone, and 12 attempts in 31.7 hours.
+
+use std::time::Duration;
+
+use schemars::{JsonSchema, SchemaGenerator};
+use serde::Serialize;
+
+use super::{
+    Stamp,
+    dialect::{Dialect, OwnSignature, json},
+};
+use crate::{
+    event::{Event, EventData, EventName, ServerId},
+    value::{EventId, Iso},
+    wire::{Ladder, signing},
+};
+
+pub(super) const DIALECT: Dialect = Dialect {
+    ladder: Ladder {
+        waits: &[10, 30, 120, 600, 1800, 3600, 7200, 14_400, 21_600, 28_800, 36_000],
+        jitter: 0.1,
+        ceiling: Duration::MAX,
+    },
+    envelope,
+    schema: SchemaGenerator::subschema_for::<Envelope>,
+    signature: Some(OwnSignature {
+        header: "X-CodeSpar-Signature",
+        sign: |secret, _, body| signing::of_body(secret, body),
+    }),
+    headers,
+};
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "CodesparWebhook")]
+struct Envelope<'a> {
+    id: EventId,
+    r#type: &'a EventName,
+    source: &'a Option<ServerId>,
+    occurred_at: Iso,
+    livemode: bool,
+    data: &'a EventData,
+}
+
+fn envelope(event: &Event, data: &EventData) -> String {
+    json(&Envelope {
+        id: event.id,
+        r#type: &event.name,
+        source: &event.source,
+        occurred_at: Iso(event.id.accepted_at()),
+        livemode: event.tenant.livemode(),
+        data,
+    })
+}
+
+fn headers(stamp: &Stamp) -> Vec<(&'static str, String)> {
+    vec![
+        ("X-CodeSpar-Event", stamp.event.to_string()),
+        ("X-CodeSpar-Delivery-Id", stamp.delivery.to_string()),
+        ("X-CodeSpar-Timestamp", stamp.at.to_string()),
+    ]
+}

@@ -1,0 +1,48 @@
+//! The parts that each profile is described with.
+
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Serialize;
+
+use crate::{
+    event::{Event, EventData, EventName},
+    value::{DeliveryId, Moment, SigningSecret},
+    wire::Ladder,
+};
+
+/// What an attempt's headers say about it.
+#[derive(Debug, Clone, Copy)]
+pub struct Stamp<'a> {
+    /// The delivery.
+    pub delivery: &'a DeliveryId,
+    /// Its event's type.
+    pub event: &'a EventName,
+    /// When the attempt began.
+    pub at: Moment,
+}
+
+/// What one profile does differently from the others.
+pub(super) struct Dialect {
+    pub ladder: Ladder<'static>,
+    pub envelope: fn(&Event, &EventData) -> String,
+    pub schema: fn(&mut SchemaGenerator) -> Schema,
+    /// The profile's own signature, unless Standard Webhooks' is its only one.
+    pub signature: Option<OwnSignature>,
+    /// Its other headers.
+    pub headers: fn(&Stamp) -> Vec<(&'static str, String)>,
+}
+
+pub(super) struct OwnSignature {
+    pub header: &'static str,
+    pub sign: fn(&SigningSecret, Moment, &[u8]) -> String,
+}
+
+/// The `data` of the envelopes that put the payload one level down.
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+pub(super) struct Wrapped<'a> {
+    pub object: &'a EventData,
+}
+
+pub(super) fn json(envelope: &impl Serialize) -> String {
+    serde_json::to_string(envelope).expect("an envelope holds only text and JSON")
+}

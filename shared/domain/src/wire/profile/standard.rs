@@ -1,0 +1,37 @@
+//! Standard Webhooks alone, with the retry schedule that its specification suggests.
+
+use schemars::{JsonSchema, SchemaGenerator};
+use serde::Serialize;
+
+use super::dialect::{Dialect, json};
+use crate::{
+    event::{Event, EventData, EventName},
+    value::{EventId, Iso},
+    wire::Ladder,
+};
+
+pub(super) const DIALECT: Dialect = Dialect {
+    ladder: Ladder::exact(&[5, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400]),
+    envelope,
+    schema: SchemaGenerator::subschema_for::<Envelope>,
+    signature: None,
+    headers: |_| Vec::new(),
+};
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "StandardWebhook")]
+struct Envelope<'a> {
+    id: EventId,
+    r#type: &'a EventName,
+    timestamp: Iso,
+    data: &'a EventData,
+}
+
+fn envelope(event: &Event, data: &EventData) -> String {
+    json(&Envelope {
+        id: event.id,
+        r#type: &event.name,
+        timestamp: Iso(event.id.accepted_at()),
+        data,
+    })
+}
