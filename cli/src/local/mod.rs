@@ -14,8 +14,8 @@ use std::{net::Ipv4Addr, sync::Arc};
 use anyhow::Context;
 use aws_smithy_runtime_api::client::http::SharedHttpConnector;
 use hookline_platform::{
-    Platform, clock::Clock, config::Settings, dice::Dice, metrics::Metrics, outbound::Outbound,
-    queue::Queue, table::Table, vault::Vault,
+    Platform, clock::Clock, config::Settings, metrics::Metrics, outbound::Outbound, queue::Queue,
+    rng::Dice, table::Table, vault::Vault,
 };
 use hookline_service::Service;
 use tokio::net::TcpListener;

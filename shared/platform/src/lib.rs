@@ -4,13 +4,13 @@
 pub mod aws;
 pub mod clock;
 pub mod config;
-pub mod dice;
 mod fault;
 mod lazy;
 pub mod logs;
 pub mod metrics;
 pub mod outbound;
 pub mod queue;
+pub mod rng;
 pub mod scheduler;
 pub mod table;
 pub mod vault;
@@ -28,7 +28,7 @@ pub struct Platform {
     /// The time.
     pub clock: Arc<dyn clock::Clock>,
     /// Chance.
-    pub dice: dice::Dice,
+    pub dice: rng::Dice,
     /// Receivers and providers.
     pub outbound: outbound::Outbound,
     /// The truth.

@@ -7,7 +7,7 @@ use std::{
 };
 
 use hookline_domain::value::Moment;
-use hookline_platform::{clock::Clock, dice::Dice};
+use hookline_platform::{clock::Clock, rng::Dice};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use tokio::{sync::Notify, time::Instant};
 

@@ -8,13 +8,10 @@ use hookline_domain::{
     value::EventId,
 };
 
-use super::{
-    Table,
-    item::{Item, number, text},
-    keys,
-    write::{TRIES, Write},
+use crate::{
+    Fault,
+    table::engine::{Item, TRIES, Table, Write, keys, number, text},
 };
-use crate::Fault;
 
 /// How long a key is remembered: a day, and a margin for clocks.
 const MEMORY: Duration = Duration::from_hours(25);

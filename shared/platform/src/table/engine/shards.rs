@@ -1,17 +1,9 @@
 //! Lists that are spread over shards, merged back into one order with a bounded amount of reading.
 
-use std::cmp::Ordering;
-
 use futures::future::try_join_all;
 use hookline_domain::value::{EventId, Period};
 
-use super::{
-    Page, Table, Total, Window,
-    item::{Attributes, Item, text},
-    keys::{Key, SHARDS},
-    read::Query,
-    schema::BASE,
-};
+use super::{Attributes, BASE, Item, Key, Order, Page, Query, SHARDS, Table, Total, Window, text};
 use crate::Fault;
 
 /// A list is counted up to here.
@@ -19,21 +11,6 @@ const MAX_TOTAL: usize = 1000;
 
 /// About how many items one walk reads before it hands back a position to go on from.
 const BUDGET: usize = 20_000;
-
-/// Which end of a list comes first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Order {
-    /// The oldest.
-    Ascending,
-    /// The newest.
-    Descending,
-}
-
-impl Order {
-    fn compare(self, a: &str, b: &str) -> Ordering {
-        if self == Self::Ascending { a.cmp(b) } else { b.cmp(a) }
-    }
-}
 
 /// One partition's share of a list. A position is a sort key without `prefix`.
 #[derive(Debug, Clone)]
@@ -81,12 +58,12 @@ impl Reader {
     }
 }
 
-pub(super) fn span(period: Period) -> (String, String) {
+pub fn span(period: Period) -> (String, String) {
     (EventId::first_at(period.from).body(), EventId::last_at(period.to).body())
 }
 
 /// A lane for each shard of a list that is sorted by ULID, perhaps of only the items with a text in an attribute.
-pub(super) fn lanes_by_time(
+pub fn lanes_by_time(
     partition: impl Fn(u8) -> String,
     matching: Option<(&'static str, String)>,
     period: Period,
@@ -104,7 +81,7 @@ pub(super) fn lanes_by_time(
 impl Table {
     /// The first `limit` positions that follow `after`. There are fewer where the list ends, or
     /// where too much had to be read to find them.
-    pub(super) async fn walk(
+    pub(crate) async fn walk(
         &self,
         lanes: &[Lane],
         order: Order,
@@ -145,7 +122,7 @@ impl Table {
     }
 
     /// A window on a list, newest first, and the list's length.
-    pub(super) async fn walk_and_count(
+    pub(crate) async fn walk_and_count(
         &self,
         lanes: &[Lane],
         window: &Window,
@@ -158,7 +135,7 @@ impl Table {
     }
 
     /// Reads the items at a stretch's positions.
-    pub(super) async fn fill<T>(
+    pub(crate) async fn fill<T>(
         &self,
         stretch: Stretch,
         key_at: impl Fn(&str) -> Option<Key>,
@@ -172,7 +149,7 @@ impl Table {
     }
 
     /// Reads the item of each position, and leaves out those that are gone.
-    pub(super) async fn entries<T>(
+    pub(crate) async fn entries<T>(
         &self,
         places: Vec<(String, Key)>,
         read: impl Fn(&Item) -> Result<T, Fault>,

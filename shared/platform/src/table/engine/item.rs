@@ -6,11 +6,7 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::value::Moment;
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{
-    Table,
-    keys::Key,
-    schema::{BASE, BY_TIME, PURGE_AT},
-};
+use super::{BASE, BY_TIME, Key, PURGE_AT, Table};
 use crate::Fault;
 
 /// The version of the stored format, which every item carries as `v`.
@@ -47,11 +43,11 @@ pub struct Stored<T> {
     pub value: T,
     /// Random, and new with every write. Unlike a counter it lets a call that the SDK repeats
     /// recognise its own first try.
-    pub(super) stamp: String,
+    pub(crate) stamp: String,
 }
 
 impl<T> Stored<T> {
-    pub(super) fn fresh(value: T) -> Self {
+    pub(crate) fn fresh(value: T) -> Self {
         Self { value, stamp: format!("{:012x}", rand::random::<u64>() >> 16) }
     }
 }
@@ -146,7 +142,7 @@ impl Item {
 
 impl Table {
     /// For going through many items: one that cannot be read is reported, and stops none of the rest.
-    pub(super) fn readable<T>(&self, value: Result<T, Fault>) -> Option<T> {
+    pub(crate) fn readable<T>(&self, value: Result<T, Fault>) -> Option<T> {
         value.inspect_err(|fault| self.metrics.skipped(fault)).ok()
     }
 }

@@ -7,13 +7,10 @@ use hookline_domain::{
     value::{DeliveryId, Moment, days},
 };
 
-use super::{
-    Table,
-    item::{Item, number, purge_time, text},
-    keys,
-    write::Write,
+use crate::{
+    Fault,
+    table::engine::{Item, Table, Write, keys, number, purge_time, text},
 };
-use crate::Fault;
 
 /// A lane's books.
 pub enum BookName {

@@ -9,14 +9,12 @@ use hookline_domain::{
     value::{ConnectionId, EventId, Period},
 };
 
-use super::{
-    Listing, Stored, Table, Window,
-    item::Item,
-    keys::{self, Key, SHARDS},
-    walk::lanes_by_time,
-    write::Write,
+use crate::{
+    Fault,
+    table::engine::{
+        Item, Key, Listing, SHARDS, Stored, Table, Window, Write, keys, lanes_by_time,
+    },
 };
-use crate::Fault;
 
 fn listed(connection: &Connection) -> Key {
     Key::new(keys::listed_connections(&connection.tenant), &connection.id)

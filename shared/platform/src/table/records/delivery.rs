@@ -8,16 +8,13 @@ use hookline_domain::{
     value::{DeliveryId, EventId, JobId, Moment, Period, TriggerId, days},
 };
 
-use super::{
-    Listing, Order, Page, Stored, Table, Window,
-    item::{Attributes, Item, number, text},
-    keys::{self, Key, SHARDS},
-    read::Query,
-    schema::{BY_STATUS, BY_TIME},
-    walk::{Lane, Stretch, lanes_by_time, span},
-    write::{TRIES, Write},
+use crate::{
+    Fault,
+    table::engine::{
+        Attributes, BY_STATUS, BY_TIME, Item, Key, Lane, Listing, Order, Page, Query, SHARDS,
+        Stored, Stretch, TRIES, Table, Window, Write, keys, lanes_by_time, number, span, text,
+    },
 };
-use crate::Fault;
 
 /// How long past its time an unfinished delivery is kept, so that an outage cannot expire it unseen.
 const UNFINISHED_MARGIN: Duration = days(7);
@@ -48,7 +45,7 @@ impl Watched {
     }
 }
 
-pub(super) fn key(tenant: &Tenant, id: &DeliveryId) -> Key {
+pub(super) fn delivery_key(tenant: &Tenant, id: &DeliveryId) -> Key {
     keys::delivery(tenant, &id.trigger, id.event)
 }
 
@@ -60,7 +57,7 @@ fn item(delivery: &Stored<Delivery>) -> Item {
     } else {
         *expires_at
     };
-    let item = Item::stamped(&key(tenant, id), delivery).until(purge_at);
+    let item = Item::stamped(&delivery_key(tenant, id), delivery).until(purge_at);
     let item = item.watched(&keys::watched_deliveries(shard), *check_at);
     match (status, check_at) {
         (DeliveryStatus::Succeeded, _) | (DeliveryStatus::Pending, None) => item,
@@ -78,8 +75,11 @@ impl Table {
         tenant: &Tenant,
         id: &DeliveryId,
     ) -> Result<Option<Stored<Delivery>>, Fault> {
-        let found =
-            self.get(&key(tenant, id)).await?.map(|item| item.stored::<Delivery>()).transpose()?;
+        let found = self
+            .get(&delivery_key(tenant, id))
+            .await?
+            .map(|item| item.stored::<Delivery>())
+            .transpose()?;
         Ok(found.filter(|delivery| delivery.id == *id))
     }
 
@@ -88,8 +88,10 @@ impl Table {
         &self,
         ids: &[(Tenant, DeliveryId)],
     ) -> Result<Vec<Stored<Delivery>>, Fault> {
-        self.deliveries_at(&ids.iter().map(|(tenant, id)| key(tenant, id)).collect::<Vec<_>>())
-            .await
+        self.deliveries_at(
+            &ids.iter().map(|(tenant, id)| delivery_key(tenant, id)).collect::<Vec<_>>(),
+        )
+        .await
     }
 
     async fn deliveries_at(&self, places: &[Key]) -> Result<Vec<Stored<Delivery>>, Fault> {

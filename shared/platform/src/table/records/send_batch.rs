@@ -8,12 +8,11 @@ use hookline_domain::{
     trigger::Trigger,
 };
 
-use super::{
-    Stored, Table, deliveries,
-    item::Item,
-    keys::{self, Key},
+use super::delivery::delivery_key;
+use crate::{
+    Fault,
+    table::engine::{Item, Key, Stored, Table, keys},
 };
-use crate::Fault;
 
 /// The items of a batch. Each is decoded when asked for, so that a bad one spoils only its own call.
 pub struct Batch<'a> {
@@ -34,7 +33,7 @@ impl Table {
     /// Reads the delivery, the event and the trigger of each call.
     pub async fn batch(&self, wakes: &[Wake]) -> Result<Batch<'_>, Fault> {
         let places = |wake: &Wake| {
-            [deliveries::key(&wake.tenant, &wake.delivery), event_key(wake), trigger_key(wake)]
+            [delivery_key(&wake.tenant, &wake.delivery), event_key(wake), trigger_key(wake)]
         };
         let items =
             self.get_even_expired(&wakes.iter().flat_map(places).collect::<Vec<_>>()).await?;
@@ -45,7 +44,7 @@ impl Table {
 impl Batch<'_> {
     /// A call's delivery, unless it has expired.
     pub fn delivery(&self, wake: &Wake) -> Result<Option<Stored<Delivery>>, Fault> {
-        let item = self.items.get(&deliveries::key(&wake.tenant, &wake.delivery));
+        let item = self.items.get(&delivery_key(&wake.tenant, &wake.delivery));
         item.filter(|item| !item.has_expired(self.table.clock.now())).map(Item::stored).transpose()
     }
 

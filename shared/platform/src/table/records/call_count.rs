@@ -4,13 +4,10 @@ use std::time::Duration;
 
 use hookline_domain::value::Moment;
 
-use super::{
-    Table,
-    item::{Item, number},
-    keys,
-    write::{TRIES, Write},
+use crate::{
+    Fault,
+    table::engine::{Item, TRIES, Table, Write, keys, number},
 };
-use crate::Fault;
 
 impl Table {
     /// Counts a call, and gives the calls in its window and when that ends. A window begins with

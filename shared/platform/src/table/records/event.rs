@@ -6,14 +6,14 @@ use hookline_domain::{
     value::{DeliveryId, EventId, Moment, Period},
 };
 
-use super::{
-    Listing, Order, Page, Table, Window,
-    item::{Item, purge_time, text},
-    keys::{self, STREAMED_PREFIX},
-    walk::{Lane, Stretch, lanes_by_time},
-    write::Write,
+use super::ordering::arrival;
+use crate::{
+    Fault,
+    table::engine::{
+        Item, Lane, Listing, Order, Page, STREAMED_PREFIX, Stretch, Table, Window, Write, keys,
+        lanes_by_time, purge_time, text,
+    },
 };
-use crate::Fault;
 
 /// A longer payload has an item of its own, so that listing events and the stream stay light.
 const INLINE_BYTES: usize = 3 * 1024;
@@ -50,7 +50,7 @@ impl Table {
         }
         Ok([item]
             .into_iter()
-            .chain(super::lines::arrival(event))
+            .chain(arrival(event))
             .map(|item| Write::put(item.until(event.expires_at)))
             .collect())
     }

@@ -10,11 +10,10 @@ use hookline_domain::{
     wire::WebhookUrl,
 };
 
-use super::{
-    Listing, Order, Page, Stored, Table, Window, item::Item, keys, read::Query, schema::BASE,
-    walk::Lane,
+use crate::{
+    Fault,
+    table::engine::{BASE, Item, Lane, Listing, Order, Page, Query, Stored, Table, Window, keys},
 };
-use crate::Fault;
 
 impl Table {
     /// A trigger, deleted or not.

@@ -2,8 +2,10 @@
 
 use hookline_domain::delivery::{Attempt, Delivery};
 
-use super::{Order, Table, item::Item, keys, read::Query, schema::BASE, write::Write};
-use crate::Fault;
+use crate::{
+    Fault,
+    table::engine::{BASE, Item, Order, Query, Table, Write, keys},
+};
 
 /// How many of a delivery's attempts are shown. Only redelivery makes more than a ladder's 31.
 const MAX_SHOWN: usize = 100;

@@ -6,13 +6,10 @@ use hookline_domain::{
     value::{KeyId, OrgId, ProjectId},
 };
 
-use super::{
-    Listing, Table, Window,
-    item::Item,
-    keys::{self, Key},
-    write::Write,
+use crate::{
+    Fault,
+    table::engine::{Item, Key, Listing, Table, Window, Write, keys},
 };
-use crate::Fault;
 
 fn put_project(project: &Project) -> Write {
     Write::put(Item::of(&keys::project(&project.org, &project.id), project))

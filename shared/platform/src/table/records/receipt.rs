@@ -11,15 +11,10 @@ use hookline_domain::{
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Stored, Table,
-    item::{Item, text},
-    keys::{self, Key, SHARDS},
-    read::Query,
-    schema::BASE,
-    write::Write,
+use crate::{
+    Fault,
+    table::engine::{BASE, Item, Key, Query, SHARDS, Stored, Table, Write, keys, text},
 };
-use crate::Fault;
 
 /// The deliveries that fan-out made together. It has no expiry: the sweeper deletes it once checked.
 #[derive(Debug, Serialize, Deserialize)]

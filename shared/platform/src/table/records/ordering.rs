@@ -10,16 +10,11 @@ use hookline_domain::{
     value::{DeliveryId, EventId},
 };
 
-use super::{
-    Table,
-    item::{Item, text},
-    keys::{self, Key},
-    read::Query,
-    schema::BASE,
-    trigger_changes::AFTERLIFE,
-    write::Write,
+use super::trigger_change::AFTERLIFE;
+use crate::{
+    Fault,
+    table::engine::{BASE, Item, Key, Query, Table, Write, keys, text},
 };
-use crate::Fault;
 
 fn arrival_key(event: &Event) -> Option<Key> {
     Some(Key::new(keys::arrivals(&event.tenant, &event.line()?), event.id.body()))

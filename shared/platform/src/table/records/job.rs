@@ -8,17 +8,12 @@ use hookline_domain::{
     value::{JobId, Moment},
 };
 
-use super::{
-    Stored, Table,
-    item::{Item, number},
-    keys,
-    read::Query,
-    schema::BY_TIME,
-    write::Write,
+use crate::{
+    Fault,
+    table::engine::{BY_TIME, Item, Query, Stored, Table, Write, keys, number},
 };
-use crate::Fault;
 
-pub(super) fn item(job: &Stored<Job>, retention: Duration) -> Item {
+pub(super) fn job_item(job: &Stored<Job>, retention: Duration) -> Item {
     let item = Item::stamped(&keys::job(&job.tenant, &job.id), job);
     item.watched(keys::WATCHED_JOBS, job.resume_at).until(job.updated_at + retention)
 }
@@ -37,7 +32,7 @@ impl Table {
         retention: Duration,
     ) -> Result<Option<Stored<Job>>, Fault> {
         let job = Stored::fresh(job);
-        Ok(self.write(Write::replace(read, item(&job, retention))).await?.map(|_| job))
+        Ok(self.write(Write::replace(read, job_item(&job, retention))).await?.map(|_| job))
     }
 
     /// The running jobs that have waited longest, of those that may be taken up by `until`.

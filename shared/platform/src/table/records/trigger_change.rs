@@ -13,14 +13,11 @@ use hookline_domain::{
     value::{Moment, days},
 };
 
-use super::{
-    Stored, Table,
-    item::{Item, number, text},
-    jobs,
-    keys::{self, Key},
-    write::Write,
+use super::job::job_item;
+use crate::{
+    Fault,
+    table::engine::{Item, Key, Stored, Table, Write, keys, number, text},
 };
-use crate::Fault;
 
 /// How long past retention a delivery may still be retrying, and so need its trigger.
 pub(super) const AFTERLIFE: Duration = days(30);
@@ -72,7 +69,7 @@ impl Table {
         if let Some(write) = change.former_transform() {
             self.write(write).await?;
         }
-        others.extend(job.as_ref().map(|job| Write::put(jobs::item(job, change.retention))));
+        others.extend(job.as_ref().map(|job| Write::put(job_item(job, change.retention))));
         let groups = [
             (Refusal::Stale, change.trigger()),
             (Refusal::UrlTaken, change.claims()),

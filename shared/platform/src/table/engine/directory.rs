@@ -2,12 +2,12 @@
 
 use serde::de::DeserializeOwned;
 
-use super::{Listing, Page, Table, Total, Window, item::Item};
+use super::{Item, Listing, Page, Table, Total, Window};
 use crate::Fault;
 
 impl Table {
     /// The items that `is_wanted`, newest first. A position is the time of creation and the sort key.
-    pub(super) async fn directory<T: DeserializeOwned>(
+    pub(crate) async fn directory<T: DeserializeOwned>(
         &self,
         partition: String,
         window: &Window,

@@ -6,13 +6,7 @@ use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::de::DeserializeOwned;
 
-use super::{
-    Order, Pending, Table,
-    item::{Attributes, Item, text},
-    keys::{self, Key},
-    schema::{BASE, Index},
-    write::TRIES,
-};
+use super::{Attributes, BASE, Index, Item, Key, Order, Pending, TRIES, Table, keys, text};
 use crate::Fault;
 
 const MAX_BATCH_GET: usize = 100;
@@ -61,7 +55,7 @@ impl Table {
     }
 
     /// An item that has not expired.
-    pub(super) fn get<'a>(&'a self, key: &'a Key) -> Pending<'a, Option<Item>> {
+    pub(crate) fn get<'a>(&'a self, key: &'a Key) -> Pending<'a, Option<Item>> {
         Box::pin(async move {
             let request =
                 self.client.get_item().table_name(&self.name).set_key(Some(key.attributes()));
@@ -71,7 +65,7 @@ impl Table {
         })
     }
 
-    pub(super) async fn get_value<T: DeserializeOwned>(
+    pub(crate) async fn get_value<T: DeserializeOwned>(
         &self,
         key: &Key,
     ) -> Result<Option<T>, Fault> {
@@ -79,7 +73,7 @@ impl Table {
     }
 
     /// The items that have not expired, in the order of `keys`.
-    pub(super) async fn get_each(&self, keys: &[Key]) -> Result<Vec<Option<Item>>, Fault> {
+    pub(crate) async fn get_each(&self, keys: &[Key]) -> Result<Vec<Option<Item>>, Fault> {
         let (found, now) = (self.get_even_expired(keys).await?, self.clock.now());
         Ok(keys
             .iter()
@@ -87,7 +81,7 @@ impl Table {
             .collect())
     }
 
-    pub(super) async fn get_even_expired(&self, keys: &[Key]) -> Result<HashMap<Key, Item>, Fault> {
+    pub(crate) async fn get_even_expired(&self, keys: &[Key]) -> Result<HashMap<Key, Item>, Fault> {
         let distinct: Vec<Attributes> =
             keys.iter().collect::<BTreeSet<_>>().into_iter().map(Key::attributes).collect();
         let calls: Vec<_> =
@@ -126,7 +120,7 @@ impl Table {
     }
 
     /// One call of a query, which reads at most `limit` items and 1 MB.
-    pub(super) fn query(
+    pub(crate) fn query(
         &self,
         query: &Query,
         limit: usize,
@@ -180,7 +174,7 @@ impl Table {
     }
 
     /// What `pick` takes from each item of a partition. Only one page of items is held at a time.
-    pub(super) async fn pick_all<T>(
+    pub(crate) async fn pick_all<T>(
         &self,
         partition: impl Into<String>,
         pick: impl Fn(&Item) -> Option<T>,
@@ -197,7 +191,7 @@ impl Table {
     }
 
     /// What `pick` takes from the first items of a query that give it any. It reads `limit` at a time.
-    pub(super) async fn pick_first<T>(
+    pub(crate) async fn pick_first<T>(
         &self,
         query: Query,
         limit: usize,
@@ -214,7 +208,7 @@ impl Table {
         }
     }
 
-    pub(super) async fn all<T: DeserializeOwned>(
+    pub(crate) async fn all<T: DeserializeOwned>(
         &self,
         partition: impl Into<String>,
     ) -> Result<Vec<T>, Fault> {

@@ -9,11 +9,7 @@ use aws_sdk_dynamodb::{
 };
 use rand::RngExt;
 
-use super::{
-    Pending, Table,
-    item::{Attributes, FORMAT, Item, Stored, number, text},
-    keys::Key,
-};
+use super::{Attributes, FORMAT, Item, Key, Pending, Stored, Table, number, text};
 use crate::Fault;
 
 /// How often a write is tried that keeps meeting others.
@@ -118,7 +114,7 @@ where
 
 impl Table {
     /// Waits before try number `tries`, for a random time so that those who collided part.
-    pub(super) async fn back_off(&self, tries: u32) {
+    pub(crate) async fn back_off(&self, tries: u32) {
         if tries > 0 {
             let wait = self.dice.roll(|rng| rng.random_range(0..=(8u64 << tries).min(500)));
             tokio::time::sleep(Duration::from_millis(wait)).await;
@@ -126,7 +122,7 @@ impl Table {
     }
 
     /// Makes a write. It gives `None` if the condition failed; an update gives the item as it now is.
-    pub(super) async fn write(&self, write: Write) -> Result<Option<Item>, Fault> {
+    pub(crate) async fn write(&self, write: Write) -> Result<Option<Item>, Fault> {
         for tries in 0..TRIES {
             self.back_off(tries).await;
             match self.try_write(&write).await? {
@@ -166,7 +162,7 @@ impl Table {
     }
 
     /// Makes all of the writes or none. It gives the position of the first whose condition failed.
-    pub(super) fn transact(&self, writes: &[Write]) -> Pending<'_, Option<usize>> {
+    pub(crate) fn transact(&self, writes: &[Write]) -> Pending<'_, Option<usize>> {
         const CALL: &str = "DynamoDB TransactWriteItems";
         let items =
             writes.iter().map(|write| self.in_transaction(write)).collect::<Result<Vec<_>, _>>();

@@ -5,13 +5,10 @@ use hookline_domain::{
     trigger::Trigger,
 };
 
-use super::{
-    Table,
-    item::{Item, number},
-    keys,
-    write::Write,
+use crate::{
+    Fault,
+    table::engine::{Item, Table, Write, keys, number},
 };
-use crate::Fault;
 
 /// How many counts of past hours may gather before a write is spent on removing them.
 const MAX_STALE: usize = 4;

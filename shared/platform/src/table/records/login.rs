@@ -5,8 +5,10 @@ use hookline_domain::{
     value::Moment,
 };
 
-use super::{Table, item::Item, keys, write::Write};
-use crate::Fault;
+use crate::{
+    Fault,
+    table::engine::{Item, Table, Write, keys},
+};
 
 impl Table {
     /// Stores a pass.

@@ -1,0 +1,57 @@
+//! Parts of lists.
+
+use std::cmp::Ordering;
+
+/// The part of a list that a caller wants.
+#[derive(Debug, Clone, Default)]
+pub struct Window {
+    /// The most entries.
+    pub limit: usize,
+    /// The position after which they begin.
+    pub after: Option<String>,
+    /// How many entries are passed over first. Only lists that are read whole take one.
+    pub offset: usize,
+}
+
+/// A part of a list.
+#[derive(Debug)]
+pub struct Page<T> {
+    /// The entries, each with its position.
+    pub entries: Vec<(String, T)>,
+    /// The position after which the list goes on, if it does.
+    pub next: Option<String>,
+}
+
+impl<T> Page<T> {
+    /// The entries, without their positions.
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.entries.iter().map(|(_, value)| value)
+    }
+}
+
+/// The length of a list.
+#[derive(Debug, Clone, Copy)]
+pub struct Total {
+    /// The entries that were counted.
+    pub count: usize,
+    /// Whether counting stopped before the end.
+    pub is_capped: bool,
+}
+
+/// A part of a list, newest first, and the length of the whole.
+pub type Listing<T> = (Page<T>, Total);
+
+/// Which end of a list comes first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    /// The oldest.
+    Ascending,
+    /// The newest.
+    Descending,
+}
+
+impl Order {
+    pub(super) fn compare(self, a: &str, b: &str) -> Ordering {
+        if self == Self::Ascending { a.cmp(b) } else { b.cmp(a) }
+    }
+}

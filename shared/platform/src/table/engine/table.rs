@@ -1,0 +1,34 @@
+//! The handle that every read and write goes through.
+
+use std::sync::Arc;
+
+use aws_sdk_dynamodb::Client;
+use futures::future::BoxFuture;
+
+use crate::{Fault, clock::Clock, metrics::Metrics, rng::Dice};
+
+/// A call of the SDK. As an `async fn`, its large future would be compiled again in each crate that awaits it.
+pub type Pending<'a, T> = BoxFuture<'a, Result<T, Fault>>;
+
+/// The one DynamoDB table. Reads are consistent, but for those of an index.
+#[derive(Clone)]
+pub struct Table {
+    pub(crate) client: Client,
+    pub(crate) name: String,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) dice: Dice,
+    pub(crate) metrics: Arc<Metrics>,
+}
+
+impl Table {
+    /// The table called `name`. The clock tells which items have expired and only await deletion.
+    pub fn new(
+        client: Client,
+        name: String,
+        clock: Arc<dyn Clock>,
+        dice: Dice,
+        metrics: Arc<Metrics>,
+    ) -> Self {
+        Self { client, name, clock, dice, metrics }
+    }
+}
