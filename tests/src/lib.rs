@@ -3,7 +3,6 @@
 
 #![expect(
     clippy::unwrap_used,
-    missing_docs,
     reason = "this is test code, which should stop at the first surprise"
 )]
 

@@ -62,7 +62,7 @@ impl NewKey {
                 self.environment.unwrap_or(Environment::Live),
             );
             let grant = Grant { scopes: scopes.into_iter().collect(), project, expires_at };
-            let issued = service.issue_key(&org, environment, self.name, grant).await?;
+            let issued = service.accounts().issue_key(&org, environment, self.name, grant).await?;
             Record::default()
                 .with("id", Some(issued.key.id))
                 .with("key", Some(issued.token.expose()))

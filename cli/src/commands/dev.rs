@@ -40,8 +40,8 @@ impl Dev {
         let mut signals = Signals::listen()?;
         let local = Local::open(folder.clone(), settings, Arc::new(SystemClock), &()).await?;
         let credentials = local.serve(listener).await?;
-        let key = local.service.authenticate(&credentials.test_key.parse()?).await?;
-        let link = local.service.sign_in_link(&key).await?.url(&credentials.url);
+        let key = local.service.access().authenticate(&credentials.test_key.parse()?).await?;
+        let link = local.service.sessions().sign_in_link(&key).await?.url(&credentials.url);
         println!("{}", self.welcome(&credentials, &folder, &link));
         tokio::select! {
             () = local.work() => signals.next().await,

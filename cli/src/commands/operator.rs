@@ -40,7 +40,7 @@ impl Orgs {
         match self {
             Self::Create { name, target, output } => {
                 let Connected { service, url } = target.connect().await?;
-                let credentials = Credentials::new(url, service.create_org(name).await?);
+                let credentials = Credentials::new(url, service.accounts().create_org(name).await?);
                 let Credentials { url, org_id, project_id, live_key, test_key } = &credentials;
                 let text = format!(
                     "URL       {url}\nOrg       {org_id}\nProject   {project_id}\nLive key  {live_key}\n\
@@ -49,7 +49,7 @@ impl Orgs {
                 output.print(&credentials, text)
             }
             Self::List { target, output } => {
-                let mut orgs = target.connect().await?.service.orgs().await?;
+                let mut orgs = target.connect().await?.service.accounts().orgs().await?;
                 orgs.sort_by_key(|org| std::cmp::Reverse(org.created_at));
                 let data = Vec::from_iter(orgs.into_iter().map(|org| {
                     let named =
@@ -86,7 +86,7 @@ impl Repair {
         let service = self.account.connect(&self.stack).await?.service;
         // The stream gives up on a record within a day, and an operator may need another to hear of it.
         let since = self.since.map_or_else(|| service.now() - days(2), |time| time.first);
-        let repaired = service.repair(since).await?;
+        let repaired = service.repair().run(since).await?;
         let text = format!(
             "Unfinished deliveries woken  {}\nJobs offered to the sweeper  {}\nEvents checked               {} (since {since})\n\
              Missing deliveries made      {}",
@@ -111,7 +111,7 @@ pub enum RootKey {
 impl RootKey {
     pub async fn run(self) -> anyhow::Result<()> {
         let Self::Rotate { target, output } = self;
-        let rotated = target.connect().await?.service.rotate_root_key().await?;
+        let rotated = target.connect().await?.service.root_key_rotation().rotate().await?;
         let text = format!(
             "The root key is at version {}. Triggers and connections sealed under it: {}",
             rotated.version, rotated.resealed

@@ -15,9 +15,7 @@ use super::Folder;
 pub struct Credentials {
     /// Where the API is.
     pub url: String,
-    /// The org.
     pub org_id: OrgId,
-    /// Its default project.
     pub project_id: ProjectId,
     /// The key of the live environment.
     pub live_key: String,
@@ -44,16 +42,19 @@ impl Credentials {
         let kept =
             folder.read(Self::FILE).ok().and_then(|json| serde_json::from_str::<Self>(&json).ok());
         let (live, test) = kept.map(|kept| (kept.live_key, kept.test_key)).unzip();
-        let credentials = match service.orgs().await?.into_iter().min_by_key(|org| org.created_at) {
-            None => Self::new(url, service.create_org(Label::clipped("local")).await?),
-            Some(org) => Self {
-                url,
-                live_key: working_key(service, &org.id, Environment::Live, live).await?,
-                test_key: working_key(service, &org.id, Environment::Test, test).await?,
-                org_id: org.id,
-                project_id: org.default_project,
-            },
-        };
+        let credentials =
+            match service.accounts().orgs().await?.into_iter().min_by_key(|org| org.created_at) {
+                None => {
+                    Self::new(url, service.accounts().create_org(Label::clipped("local")).await?)
+                }
+                Some(org) => Self {
+                    url,
+                    live_key: working_key(service, &org.id, Environment::Live, live).await?,
+                    test_key: working_key(service, &org.id, Environment::Test, test).await?,
+                    org_id: org.id,
+                    project_id: org.default_project,
+                },
+            };
         let json = serde_json::to_string_pretty(&credentials)? + "\n";
         folder
             .write(Self::FILE, &json)
@@ -69,12 +70,13 @@ async fn working_key(
     kept: Option<String>,
 ) -> Result<String, Error> {
     if let Some(token) = kept.and_then(|text| text.parse().ok()) {
-        match service.authenticate(&token).await {
+        match service.access().authenticate(&token).await {
             Err(Error::Unauthorized(_)) => {}
             other => return other.map(|_| token.expose().to_owned()),
         }
     }
     let issued = service
+        .accounts()
         .issue_key(org, environment, Label::clipped("local key"), Grant::everything())
         .await?;
     Ok(issued.token.expose().to_owned())

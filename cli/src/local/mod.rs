@@ -48,13 +48,11 @@ impl Tap for () {}
 /// The service on a data folder. Nothing runs until it is told to serve and to work.
 #[derive(Clone)]
 pub struct Local {
-    /// The use cases.
     pub service: Arc<Service>,
     /// What stands in for SQS and the scheduler.
     pub queue: Arc<LocalQueue>,
     /// What stands in for the table's stream.
     pub stream: Arc<Stream>,
-    /// The embedded DynamoDB.
     pub database: dynoxide::Database,
     folder: Folder,
     tasks: TaskTracker,

@@ -22,7 +22,11 @@ impl Local {
         self.every(Duration::from_secs(15), |local| async move {
             local.report(
                 "sweeping",
-                local.service.sweep(Instant::now() + hookline_sweeper::WORKING_TIME).await,
+                local
+                    .service
+                    .sweeper()
+                    .sweep(Instant::now() + hookline_sweeper::WORKING_TIME)
+                    .await,
             );
         });
         self.every(Duration::from_hours(1), |local| async move {
@@ -33,14 +37,17 @@ impl Local {
                 // Each run is a task of its own, so that a long job keeps no other waiting.
                 local.spawn(|local| async move {
                     let deadline = Instant::now() + hookline_sweeper::WORKING_TIME;
-                    local.report("working on jobs", local.service.work_jobs(deadline).await);
+                    local.report(
+                        "working on jobs",
+                        local.service.jobs().run_waiting(deadline).await,
+                    );
                 });
                 sleep(Duration::from_millis(500)).await;
             }
         });
 
         // The mark stays where it was until everything behind it is known to be fanned out.
-        while let Err(fault) = self.service.repair(mark).await {
+        while let Err(fault) = self.service.repair().run(mark).await {
             self.report("taking up unfinished work", Err(fault));
             sleep(AFTER_FAULT * 4).await;
         }

@@ -53,12 +53,12 @@ impl<P: Permission> FromRequestParts<Arc<Service>> for Caller<P> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Reply<Self> {
-        let key = service.authenticate(&token(&parts.headers)?).await?;
+        let key = service.access().authenticate(&token(&parts.headers)?).await?;
         key.grant.require(P::SCOPE).map_err(Error::forbidden)?;
         if P::IS_COUNTED {
-            service.admit(&key).await?;
+            service.access().admit(&key).await?;
         }
-        let tenant = service.tenant(&key, project(&parts.headers)?).await?;
+        let tenant = service.access().tenant(&key, project(&parts.headers)?).await?;
         Ok(Self { key, tenant, permission: PhantomData })
     }
 }

@@ -14,7 +14,7 @@ use hookline_domain::{
 use hookline_http::{App, Id, Origin, Problem, Reply};
 use hookline_service::{
     Error,
-    passes::{Issued, Visitor},
+    accounts::{Issued, Visitor},
 };
 
 use crate::{
@@ -41,7 +41,7 @@ pub async fn current(
     let found =
         lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
     let Some(token) = found.map(|cookie| PassToken::from(cookie.value())) else { return Ok(None) };
-    match app.visitor(&token).await {
+    match app.sessions().visitor(&token).await {
         Err(Error::Unauthorized(_)) => Ok(None),
         visitor => Ok(Some((token, visitor?))),
     }
@@ -66,7 +66,7 @@ struct SignIn<'a> {
 
 pub async fn home(app: App, headers: HeaderMap) -> Reply<Response> {
     let Some((_, visitor)) = current(&app, &headers).await? else { return form().await };
-    Ok(redirect(&format!("/dashboard/{}", app.tenant(&visitor.key, None).await?.project)))
+    Ok(redirect(&format!("/dashboard/{}", app.access().tenant(&visitor.key, None).await?.project)))
 }
 
 pub async fn without_slash(Id(project): Id<ProjectId>) -> Response {
@@ -83,7 +83,7 @@ pub async fn sign_in(app: App, origin: Origin, request: Request) -> Reply<Respon
     let begin = async {
         let token: Token =
             fields.text("key").parse().map_err(|why| Error::Unauthorized(format!("{why}")))?;
-        app.sign_in(&app.authenticate(&token).await?).await
+        app.sessions().sign_in(&app.access().authenticate(&token).await?).await
     };
     match begin.await.map_err(Problem::from) {
         Err(problem) if !problem.is_fault() => {
@@ -95,7 +95,7 @@ pub async fn sign_in(app: App, origin: Origin, request: Request) -> Reply<Respon
 
 pub async fn follow_link(app: App, origin: Origin, request: Request) -> Reply<Response> {
     let (fields, _) = Fields::of(request).await?;
-    Ok(begun(&app, &app.follow_link(&fields.text("link").into()).await?, &origin))
+    Ok(begun(&app, &app.sessions().follow_link(&fields.text("link").into()).await?, &origin))
 }
 
 fn begun(app: &App, session: &Issued, origin: &Origin) -> Response {
@@ -105,7 +105,7 @@ fn begun(app: &App, session: &Issued, origin: &Origin) -> Response {
 }
 
 pub async fn sign_out(app: App, origin: Origin, visit: Visit) -> Reply<Response> {
-    app.sign_out(&visit.session).await?;
+    app.sessions().sign_out(&visit.session).await?;
     Ok(([(header::SET_COOKIE, cookie("", &origin).removal().to_string())], redirect(SIGN_IN))
         .into_response())
 }

@@ -14,7 +14,7 @@ use hookline_domain::{
 };
 use hookline_http::{App, Id, Origin, Reply};
 use hookline_platform::table::Window;
-use hookline_service::{Error, passes::Visitor};
+use hookline_service::{Error, accounts::Visitor};
 use subtle::ConstantTimeEq;
 
 use crate::{fields::Fields, render::redirect, session};
@@ -78,10 +78,10 @@ pub async fn guard(
         }
     }
     let (key, window) = (&visitor.key, Window { limit: 100, ..Window::default() });
-    let tenant = app.tenant(key, Some(project)).await?;
+    let tenant = app.access().tenant(key, Some(project)).await?;
     let others = async {
         let listed = if key.grant.project.is_none() {
-            app.list_projects(key, &window).await?.0.entries
+            app.accounts().list_projects(key, &window).await?.0.entries
         } else {
             Vec::new()
         };
@@ -89,7 +89,9 @@ pub async fn guard(
             listed.into_iter().map(|(_, other)| other).filter(|other| other.id != tenant.project),
         ))
     };
-    let ((), project, projects) = tokio::try_join!(app.admit(key), app.project(&tenant), others)?;
+    let (access, accounts) = (app.access(), app.accounts());
+    let ((), project, projects) =
+        tokio::try_join!(access.admit(key), accounts.project(&tenant), others)?;
     let (base, path) = (format!("/dashboard/{}", project.id), request.uri().path().to_owned());
     let visit = Visit {
         visitor,

@@ -28,7 +28,9 @@ pub async fn handle(service: &Service, batch: dynamodb::Event) -> DynamoDbEventR
         }
     }
     let mut reply = DynamoDbEventResponse::default();
-    if let Err(interrupted) = service.fan_out(&events, Some(Instant::now() + WORKING_TIME)).await {
+    if let Err(interrupted) =
+        service.fanout().fan_out(&events, Some(Instant::now() + WORKING_TIME)).await
+    {
         service.metrics.add(Metric::Faults, 1);
         tracing::error!(event_id = %events[interrupted.position].id, error = %interrupted.fault, "fault");
         // An empty number makes Lambda repeat the whole batch, which is safe.

@@ -65,7 +65,7 @@ async fn receive(
         query: head.uri.query().unwrap_or_default(),
         body: &body,
     };
-    app.receive(&server_id, &id, &request_id, request).await?;
+    app.intake().receive(&server_id, &id, &request_id, request).await?;
     // Konduto sends again unless it gets exactly this, and Asaas unless the status is exactly 200.
     Ok(Receipt { status: "ok" })
 }

@@ -37,7 +37,7 @@ pub async fn handle(service: &Service, batch: SqsEvent) -> SqsBatchResponse {
         }
     }
     for ((message, wake), answer) in
-        messages.into_iter().zip(&wakes).zip(service.send(&wakes).await)
+        messages.into_iter().zip(&wakes).zip(service.sender().send(&wakes).await)
     {
         answer.unwrap_or_else(|fault| fail(message, Some(wake), fault));
     }

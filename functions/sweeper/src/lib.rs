@@ -12,7 +12,8 @@ pub const WORKING_TIME: Duration = Duration::from_secs(45);
 /// One run. What it does not reach is left for the next.
 pub async fn handle(service: &Service) -> Result<(), Fault> {
     let deadline = Instant::now() + WORKING_TIME;
-    let (swept, worked) = tokio::join!(service.sweep(deadline), service.work_jobs(deadline));
+    let (sweeper, jobs) = (service.sweeper(), service.jobs());
+    let (swept, worked) = tokio::join!(sweeper.sweep(deadline), jobs.run_waiting(deadline));
     let report = |doing, result: Result<(), Fault>| {
         result.inspect_err(|fault| service.metrics.fault(doing, fault))
     };

@@ -19,7 +19,6 @@ use crate::{App, Routes, openapi::Operation};
 
 /// An extractor or a reply, with what it adds to an operation.
 pub trait Describe {
-    /// Adds it.
     fn describe(_: &mut Operation) {}
 }
 
@@ -73,7 +72,6 @@ replies! {
 
 /// A handler whose arguments and result all describe themselves. `T` is as in axum's `Handler`.
 pub trait Signature<T> {
-    /// Adds them all.
     fn describe(operation: &mut Operation);
 }
 

@@ -6,11 +6,9 @@ use hookline_domain::value::{Moment, millis};
 
 /// Tells the time.
 pub trait Clock: Send + Sync {
-    /// The present moment.
     fn now(&self) -> Moment;
 }
 
-/// The machine's clock.
 #[derive(Debug, Clone, Copy)]
 pub struct SystemClock;
 

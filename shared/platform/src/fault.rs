@@ -7,12 +7,7 @@ use std::{error::Error, iter};
 pub enum Fault {
     /// A call failed, and may work later.
     #[error("{call} failed: {cause}")]
-    Unavailable {
-        /// What was called.
-        call: &'static str,
-        /// What it said.
-        cause: String,
-    },
+    Unavailable { call: &'static str, cause: String },
     /// Something stored cannot be read. Waiting will not mend it.
     #[error("{0}")]
     Unreadable(String),

@@ -25,13 +25,10 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The parts that the use cases run on. A deployment and local mode each make their own.
 pub struct Platform {
-    /// The time.
     pub clock: Arc<dyn clock::Clock>,
-    /// Chance.
     pub dice: rng::Dice,
     /// Receivers and providers.
     pub outbound: outbound::Outbound,
-    /// The truth.
     pub table: table::Table,
     /// Wake-up calls that are due within 15 minutes, and dead letters.
     pub queue: Arc<dyn queue::Queue>,

@@ -14,7 +14,6 @@ impl Dice {
         Self(Arc::new(StdRng::seed_from_u64(seed).into()))
     }
 
-    /// Draws something.
     pub fn roll<T>(&self, draw: impl FnOnce(&mut StdRng) -> T) -> T {
         draw(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }

@@ -11,7 +11,6 @@ pub enum Error {
     /// A field breaks a rule.
     #[error("{field}: {why}")]
     Invalid {
-        /// The field.
         field: String,
         /// The rule, and how to meet it.
         why: String,

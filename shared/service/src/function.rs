@@ -16,7 +16,6 @@ const WARM_UP_TIME: Duration = Duration::from_secs(1);
 /// What nearly every invocation of a function uses.
 #[derive(Debug, Clone, Copy)]
 pub enum Needs {
-    /// The table.
     Table,
     /// The table, and the key that opens secrets.
     TableAndRootKey,
@@ -24,7 +23,6 @@ pub enum Needs {
 
 /// A function's service, made from its environment.
 pub struct Function {
-    /// The service.
     pub service: Arc<Service>,
     stack: String,
 }

@@ -33,7 +33,15 @@ impl Actor {
     pub async fn new(world: Arc<World>) -> Self {
         let set_up = async |Instance { service, .. }| {
             service.table.create().await.unwrap();
-            service.create_org(Label::clipped("org")).await.unwrap().live.token.expose().to_owned()
+            service
+                .accounts()
+                .create_org(Label::clipped("org"))
+                .await
+                .unwrap()
+                .live
+                .token
+                .expose()
+                .to_owned()
         };
         let key = world.invoke(Function::Gateway, set_up).await.1.unwrap();
         let mut actor = Self { world, key, inbound_path: String::new() };
@@ -209,14 +217,14 @@ impl Actor {
             Step::Repair => {
                 _ = world
                     .invoke(Function::Operator, async |Instance { service, .. }| {
-                        service.repair(Moment::EPOCH).await
+                        service.repair().run(Moment::EPOCH).await
                     })
                     .await
             }
             Step::RotateRootKey => {
                 _ = world
                     .invoke(Function::Operator, async |Instance { service, .. }| {
-                        service.rotate_root_key().await
+                        service.root_key_rotation().rotate().await
                     })
                     .await
             }

@@ -49,7 +49,7 @@ async fn units_for_each(count: usize, has_key: bool) -> f64 {
         assert_eq!(hookline_sender::handle(service, event).await.batch_item_failures, []);
     }
     hookline.clock.advance(GRACE + seconds(1));
-    service.sweep(Instant::now() + seconds(600)).await.unwrap();
+    service.sweeper().sweep(Instant::now() + seconds(600)).await.unwrap();
 
     let units = (hookline.taps.write_units() - before) as f64 / count as f64;
     trigger.deliveries("status=succeeded").await.expect_fields(json!({"total": count}));

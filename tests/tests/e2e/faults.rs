@@ -188,8 +188,8 @@ async fn repeated_early_and_stale_messages_change_nothing() {
     hookline.publish("payment.confirmed").await;
     hookline.settle().await;
     let (_, wake) = hookline.local.queue.waiting().remove(0);
-    let noise =
-        [0, 1, 2, 2, 2, 9].map(|attempt| hookline_domain::delivery::Wake { attempt, ..wake.clone() });
+    let noise = [0, 1, 2, 2, 2, 9]
+        .map(|attempt| hookline_domain::delivery::Wake { attempt, ..wake.clone() });
     for (time, attempts) in [(1, 1), (60, 2), (3600, 2)] {
         hookline.local.queue.send(&noise, 0).await.unwrap();
         hookline.pass(seconds(time)).await;
@@ -223,12 +223,12 @@ async fn repair_fans_out_what_the_stream_never_carried_and_repeats_nothing() {
     let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
     hookline.subscribe(&receiver.url, json!({})).await;
     hookline.publish_many("payment.confirmed", 3).await;
-    let repaired = hookline.local.service.repair(Moment::EPOCH).await.unwrap();
+    let repaired = hookline.local.service.repair().run(Moment::EPOCH).await.unwrap();
     assert_eq!((repaired.events, repaired.created), (3, 3));
 
     hookline.local.work().await;
     hookline.pass(LEASE).await;
-    let repaired = hookline.local.service.repair(Moment::EPOCH).await.unwrap();
+    let repaired = hookline.local.service.repair().run(Moment::EPOCH).await.unwrap();
     hookline.settle().await;
     assert_eq!((repaired.woken, repaired.created, receiver.count()), (0, 0, 3));
 }

@@ -116,7 +116,8 @@ async fn no_route_shows_or_touches_what_is_another_orgs_projects_or_environments
     };
     let before = items();
 
-    let other_org = hookline.local.service.create_org(Label::clipped("other")).await.unwrap();
+    let other_org =
+        hookline.local.service.accounts().create_org(Label::clipped("other")).await.unwrap();
     let bound =
         json!({"name": "n", "scopes": Scope::ALL, "project_id": hookline.in_new_project().await.0});
     let strangers = [

@@ -197,6 +197,7 @@ async fn fan_out_that_is_out_of_time_stops_between_two_events() {
     let stopped = hookline
         .local
         .service
+        .fanout()
         .fan_out(&events, Some(tokio::time::Instant::now()))
         .await
         .unwrap_err();

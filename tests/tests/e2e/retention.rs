@@ -102,7 +102,13 @@ async fn a_held_delivery_is_warned_of_a_week_ahead_and_dead_lettered_when_retent
     let id = text(&hookline.only_delivery(&trigger).await["id"]).parse().unwrap();
     let sweep_after = async |time| {
         hookline.pass(time).await;
-        hookline.local.service.sweep(tokio::time::Instant::now() + seconds(600)).await.unwrap();
+        hookline
+            .local
+            .service
+            .sweeper()
+            .sweep(tokio::time::Instant::now() + seconds(600))
+            .await
+            .unwrap();
         hookline.settle().await;
     };
     sweep_after(days(22)).await;

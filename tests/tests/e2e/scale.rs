@@ -63,7 +63,7 @@ async fn ten_thousand_triggers_are_listed_fanned_out_to_and_replayed_to_in_bound
     let replayed = within(&hookline, 1100, "POST", &format!("/v1/events/{event}/replay"), "")
         .await
         .expect(202);
-    service.work_jobs(Instant::now() + seconds(600)).await.unwrap();
+    service.jobs().run_waiting(Instant::now() + seconds(600)).await.unwrap();
     let job = hookline.finished_job(&replayed["job_id"]).await;
     assert_eq!([&replayed["enqueued"], &job["enqueued"]], [500, 9500]);
     assert!(hookline.taps.take_usage().most_at_once < MAX_DESCRIPTORS / 4);

@@ -137,7 +137,7 @@ async fn after_the_root_key_is_rotated_no_secret_needs_the_old_version() {
     hookline.sandbox().delete(&deleted.path).await.expect(204);
 
     let connection = hookline.connect("asaas", json!({})).await;
-    let rotated = hookline.local.service.rotate_root_key().await.unwrap();
+    let rotated = hookline.local.service.root_key_rotation().rotate().await.unwrap();
     assert_eq!((rotated.version, rotated.resealed), (2, 3));
     let file = hookline.folder.path().join("root-key.json");
     let mut versions: serde_json::Map<_, _> =

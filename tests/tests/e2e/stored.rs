@@ -56,8 +56,11 @@ async fn make_every_kind() -> Sample {
         (Hookline::start().await, Receiver::answering(500).await, Receiver::answering(200).await);
     fs::write(hookline.folder.path().join("root-key.json"), root_key()).unwrap();
     let service = &hookline.local.service;
-    let first =
-        service.authenticate(&hookline.credentials.live_key.parse().unwrap()).await.unwrap();
+    let first = service
+        .access()
+        .authenticate(&hookline.credentials.live_key.parse().unwrap())
+        .await
+        .unwrap();
     let (id, hash) =
         ("key_0000000000000000".parse().unwrap(), token().parse::<Token>().unwrap().hash());
     service.table.put_key(&ApiKey { id, hash, ..first }).await.unwrap();
@@ -95,7 +98,8 @@ async fn make_every_kind() -> Sample {
     hookline.delete(&triggers[5].path).await.expect(204);
     triggers[0].edit(json!({"transform": "[{{ data }}]"})).await;
     let open = service
-        .trigger(&hookline.tenant(), &triggers[3].id.parse().unwrap())
+        .triggers()
+        .get(&hookline.tenant(), &triggers[3].id.parse().unwrap())
         .await
         .unwrap()
         .trigger;

@@ -8,7 +8,7 @@ use hookline_domain::{
     wire::WebhookUrl,
 };
 use hookline_http::{App, Created, Filter, Id, Origin, Reply, Route};
-use hookline_service::{Error, connections::ConnectionEdit};
+use hookline_service::{Error, inbound::ConnectionEdit};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
@@ -141,7 +141,7 @@ async fn create(
         .server_id
         .take()
         .ok_or_else(|| Error::invalid("server_id", "is required; GET /v1/providers lists them"))?;
-    let connection = app.create_connection(&caller.tenant, provider, fields.into()).await?;
+    let connection = app.connections().create(&caller.tenant, provider, fields.into()).await?;
     Ok(Created(View::new(connection, &origin)))
 }
 
@@ -151,7 +151,7 @@ async fn list(
     origin: Origin,
     query: Query,
 ) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.list_connections(&caller.tenant, &query.window()?).await?, |connection| {
+    Ok(List::of(app.connections().list(&caller.tenant, &query.window()?).await?, |connection| {
         View::new(connection, &origin)
     }))
 }
@@ -162,7 +162,7 @@ async fn get(
     origin: Origin,
     Id(id): Id<ConnectionId>,
 ) -> Reply<Json<View>> {
-    Ok(Json(View::new(app.connection(&caller.tenant, &id).await?.value, &origin)))
+    Ok(Json(View::new(app.connections().get(&caller.tenant, &id).await?.value, &origin)))
 }
 
 async fn edit(
@@ -177,7 +177,7 @@ async fn edit(
             Error::invalid("server_id", "cannot be changed; make another connection").into()
         );
     }
-    Ok(Json(View::new(app.edit_connection(&caller.tenant, &id, fields.into()).await?, &origin)))
+    Ok(Json(View::new(app.connections().edit(&caller.tenant, &id, fields.into()).await?, &origin)))
 }
 
 async fn delete(
@@ -185,7 +185,7 @@ async fn delete(
     caller: Caller<WriteConnections>,
     Id(id): Id<ConnectionId>,
 ) -> Reply<NoContent> {
-    app.delete_connection(&caller.tenant, &id).await?;
+    app.connections().delete(&caller.tenant, &id).await?;
     Ok(NoContent)
 }
 
@@ -254,6 +254,9 @@ async fn list_requests(
     mut query: Query,
 ) -> Reply<Json<List<RequestView>>> {
     let (outcome, period, window) = (query.take("outcome")?, query.period()?, query.window()?);
-    let connection = app.connection(&caller.tenant, &id).await?;
-    Ok(List::of(app.list_requests(&connection, period, outcome, &window).await?, RequestView::from))
+    let connection = app.connections().get(&caller.tenant, &id).await?;
+    Ok(List::of(
+        app.connections().list_requests(&connection, period, outcome, &window).await?,
+        RequestView::from,
+    ))
 }

@@ -164,10 +164,11 @@ async fn list(
     mut query: Query,
 ) -> Reply<Json<List<View>>> {
     let (status, period, window) = (query.take("status")?, query.period()?, query.window()?);
-    let trigger = app.trigger_of_deliveries(&caller.tenant, &id).await?;
-    Ok(List::of(app.list_deliveries(&trigger, period, status, &window).await?, |delivery| {
-        View::from(&*delivery)
-    }))
+    let trigger = app.history().trigger_of_deliveries(&caller.tenant, &id).await?;
+    Ok(List::of(
+        app.history().list_deliveries(&trigger, period, status, &window).await?,
+        |delivery| View::from(&*delivery),
+    ))
 }
 
 async fn list_dead(
@@ -177,14 +178,17 @@ async fn list_dead(
     mut query: Query,
 ) -> Reply<Json<List<Detail>>> {
     let (period, window) = (query.period()?, query.window()?);
-    let trigger = &app.trigger_of_deliveries(&caller.tenant, &id).await?;
-    let (page, total) =
-        app.list_deliveries(trigger, period, Some(DeliveryStatus::DeadLettered), &window).await?;
+    let trigger = &app.history().trigger_of_deliveries(&caller.tenant, &id).await?;
+    let (page, total) = app
+        .history()
+        .list_deliveries(trigger, period, Some(DeliveryStatus::DeadLettered), &window)
+        .await?;
 
     // Payloads are read a few at a time, and no further than the page has room for.
     let (app, mut list) = (&app, List::new(total, page.next));
     let read = stream::iter(page.entries).map(|(position, delivery)| async move {
-        app.exchange(trigger, &delivery)
+        app.history()
+            .exchange(trigger, &delivery)
             .await
             .map(|exchange| (position, Detail::new(&delivery, exchange)))
     });
@@ -201,7 +205,7 @@ async fn get(
     Id(id): Id<DeliveryId>,
 ) -> Reply<Json<Detail>> {
     let DeliveryDetail { delivery, attempts, exchange, .. } =
-        app.delivery(&caller.tenant, &id, None).await?;
+        app.history().delivery(&caller.tenant, &id, None).await?;
     let attempts = Some(attempts.into_iter().map(AttemptView::from).collect());
     Ok(Json(Detail { attempts, ..Detail::new(&delivery, exchange) }))
 }
@@ -233,7 +237,7 @@ async fn redeliver(
     Extension(request): Extension<RequestId>,
     _: Body<NoFields>,
 ) -> Reply<Accepted<Redelivery>> {
-    let redelivered_at = Iso(app.redeliver(&caller.tenant, &id, &request).await?);
+    let redelivered_at = Iso(app.resending().redeliver(&caller.tenant, &id, &request).await?);
     let reply = Redelivery {
         delivery_id: id.clone(),
         status: "queued",

@@ -180,7 +180,7 @@ async fn create<S: Style>(
         .or_else(|| Some(Label::clipped(edit.url.as_ref()?.url.authority())));
     edit.profile = Some(S::PROFILE);
     let (overview, secret) =
-        app.create_trigger(&caller.tenant, edit, secret).await.map_err(in_own_terms)?;
+        app.triggers().create(&caller.tenant, edit, secret).await.map_err(in_own_terms)?;
     Ok(Created(View { secret: Some(secret.expose().to_owned()), ..View::of::<S>(overview) }.into()))
 }
 
@@ -192,7 +192,7 @@ async fn list<S: Style>(
     let passes = triggers::filter(&mut query)?;
     let is_wanted = |trigger: &Trigger| trigger.profile == S::PROFILE && passes(trigger);
     Ok(List::of(
-        app.list_triggers(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
+        app.triggers().list(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
         View::of::<S>,
     ))
 }
@@ -202,7 +202,7 @@ async fn get<S: Style>(
     caller: Caller<ReadTriggers>,
     Id(id): Id<TriggerId>,
 ) -> Reply<Json<S::Shown>> {
-    Ok(Json(View::of::<S>(app.trigger(&caller.tenant, &id).await?).into()))
+    Ok(Json(View::of::<S>(app.triggers().get(&caller.tenant, &id).await?).into()))
 }
 
 async fn edit<S: Style>(
@@ -213,6 +213,6 @@ async fn edit<S: Style>(
 ) -> Reply<Json<S::Shown>> {
     let edit = triggers::Fields::from(fields).for_editing().map_err(in_own_terms)?;
     let (overview, job_id) =
-        app.edit_trigger(&caller.tenant, &id, edit).await.map_err(in_own_terms)?;
+        app.triggers().edit(&caller.tenant, &id, edit).await.map_err(in_own_terms)?;
     Ok(Json(View { job_id, ..View::of::<S>(overview) }.into()))
 }

@@ -55,21 +55,17 @@ async fn register(
     Body(fields): Body<Fields>,
 ) -> Reply<Created<View>> {
     let kind = app
-        .register_event_type(
-            &caller.key.org,
-            fields.name,
-            fields.description.flatten(),
-            fields.example,
-        )
+        .event_types()
+        .register(&caller.key.org, fields.name, fields.description.flatten(), fields.example)
         .await?;
     Ok(Created(kind.into()))
 }
 
 async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.list_event_types(&caller.key.org, &query.window()?).await?, View::from))
+    Ok(List::of(app.event_types().list(&caller.key.org, &query.window()?).await?, View::from))
 }
 
 async fn delete(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<NoContent> {
-    app.delete_event_type(&caller.key.org, &name).await?;
+    app.event_types().delete(&caller.key.org, &name).await?;
     Ok(NoContent)
 }

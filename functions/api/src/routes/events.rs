@@ -56,7 +56,10 @@ impl From<Event> for View {
 
 async fn list(app: App, caller: Caller<ReadEvents>, mut query: Query) -> Reply<Json<List<View>>> {
     let (name, period, window) = (query.take("type")?, query.period()?, query.window()?);
-    Ok(List::of(app.list_events(&caller.tenant, period, name.as_ref(), &window).await?, View::from))
+    Ok(List::of(
+        app.history().list_events(&caller.tenant, period, name.as_ref(), &window).await?,
+        View::from,
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -71,8 +74,8 @@ pub struct Detail {
 }
 
 async fn get(app: App, caller: Caller<ReadEvents>, Id(id): Id<EventId>) -> Reply<Json<Detail>> {
-    let (event, data) = app.event(&caller.tenant, id).await?;
-    let (deliveries, deliveries_are_capped) = app.deliveries_of(&event).await?;
+    let (event, data) = app.history().event(&caller.tenant, id).await?;
+    let (deliveries, deliveries_are_capped) = app.history().deliveries_of(&event).await?;
     let deliveries =
         deliveries.iter().map(|delivery| deliveries::View::from(&**delivery)).collect();
     Ok(Json(Detail { event: event.into(), data, deliveries, deliveries_are_capped }))
@@ -108,7 +111,7 @@ async fn replay(
     let only = target.trigger_id.map(|id| id.parse::<TriggerId>()).transpose();
     let only =
         only.map_err(|why| Error::NotFound(format!("trigger_id: nothing has this id: {why}")))?;
-    let (delivery_ids, job_id) = app.replay(&caller.tenant, id, only.as_ref()).await?;
+    let (delivery_ids, job_id) = app.resending().replay(&caller.tenant, id, only.as_ref()).await?;
     Ok(Accepted(Replayed {
         event_id: id,
         status: "queued",

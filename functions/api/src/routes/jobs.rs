@@ -66,7 +66,7 @@ impl From<Job> for View {
 }
 
 async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<JobId>) -> Reply<Json<View>> {
-    Ok(Json(app.job(&caller.tenant, &id).await?.into()))
+    Ok(Json(app.jobs().get(&caller.tenant, &id).await?.into()))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -88,6 +88,7 @@ async fn recover(
     let period = Period::between(Some(recovery.from), recovery.to)
         .map_err(|why| Error::invalid("from", why))?;
     let job = app
+        .resending()
         .recover(&caller.tenant, &id, period, recovery.include.unwrap_or(Include::DeadLettered))
         .await?;
     Ok(Accepted(job.into()))
@@ -108,7 +109,7 @@ async fn retry_pending(
     _: Body<NoFields>,
 ) -> Reply<Json<Drained>> {
     let Job { enqueued, triggers_affected, status, id, .. } =
-        app.retry_pending(&caller.key, &caller.tenant).await?;
+        app.resending().retry_pending(&caller.key, &caller.tenant).await?;
     Ok(Json(Drained {
         enqueued,
         triggers_affected,

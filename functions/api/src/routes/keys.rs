@@ -73,15 +73,15 @@ async fn create(
 ) -> Reply<Created<View>> {
     let expires_at = fields.expires_at.map(|time| time.first);
     let wanted = Grant { scopes: fields.scopes, project: fields.project_id, expires_at };
-    let issued = app.create_key(&caller.key, fields.name, wanted).await?;
+    let issued = app.accounts().create_key(&caller.key, fields.name, wanted).await?;
     Ok(Created(View { key: Some(issued.token.expose().to_owned()), ..issued.key.into() }))
 }
 
 async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.list_keys(&caller.key, &query.window()?).await?, View::from))
+    Ok(List::of(app.accounts().list_keys(&caller.key, &query.window()?).await?, View::from))
 }
 
 async fn revoke(app: App, caller: Caller<Admin>, Id(id): Id<KeyId>) -> Reply<NoContent> {
-    app.revoke_key(&caller.key, &id).await?;
+    app.accounts().revoke_key(&caller.key, &id).await?;
     Ok(NoContent)
 }

@@ -49,9 +49,13 @@ async fn create(
     origin: Origin,
     Body(fields): Body<Fields>,
 ) -> Reply<Created<View>> {
-    let tenant = app.tenant(&caller.key, fields.project_id.or(Some(caller.tenant.project))).await?;
+    let tenant =
+        app.access().tenant(&caller.key, fields.project_id.or(Some(caller.tenant.project))).await?;
     let life = fields.expires_in.map(Duration::from_secs);
-    let link = app.portal_link(&caller.key, tenant.project.clone(), fields.scopes, life).await?;
+    let link = app
+        .sessions()
+        .portal_link(&caller.key, tenant.project.clone(), fields.scopes, life)
+        .await?;
     Ok(Created(View {
         url: link.url(&origin.0),
         livemode: tenant.livemode(),

@@ -56,12 +56,12 @@ async fn create(
     caller: Caller<Admin>,
     Body(fields): Body<Fields>,
 ) -> Reply<Created<View>> {
-    let project = app.create_project(&caller.key, fields.name).await?;
+    let project = app.accounts().create_project(&caller.key, fields.name).await?;
     Ok(Created(View::new(project, &caller.key)))
 }
 
 async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.list_projects(&caller.key, &query.window()?).await?, |project| {
+    Ok(List::of(app.accounts().list_projects(&caller.key, &query.window()?).await?, |project| {
         View::new(project, &caller.key)
     }))
 }

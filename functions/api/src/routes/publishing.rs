@@ -108,7 +108,7 @@ async fn publish(
         )
         .into());
     }
-    let event = app.publish(&caller.tenant, &request, fields.into_event(key)).await?;
+    let event = app.publisher().publish(&caller.tenant, &request, fields.into_event(key)).await?;
     Ok(Accepted(event.into()))
 }
 
@@ -158,12 +158,13 @@ async fn publish_batch(
     }
 
     if let Some(key) = &key {
-        app.admit_batch(
-            &caller.tenant,
-            key,
-            &Vec::from_iter(events.iter().map(|json| json.get())).join(","),
-        )
-        .await?;
+        app.publisher()
+            .admit_batch(
+                &caller.tenant,
+                key,
+                &Vec::from_iter(events.iter().map(|json| json.get())).join(","),
+            )
+            .await?;
     }
     let parse = |(index, json): (usize, Box<RawValue>)| {
         let fields: Fields = parse_object(json.get(), Some(&format!("events[{index}]")))?;
@@ -171,6 +172,7 @@ async fn publish_batch(
         Ok(fields.into_event(key.as_ref().map(|key| format!("{key}\n{index}"))))
     };
     let results = app
+        .publisher()
         .publish_each(&caller.tenant, &request, events.into_iter().enumerate().map(parse).collect())
         .await;
 

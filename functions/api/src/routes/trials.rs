@@ -7,7 +7,7 @@ use hookline_domain::{
     value::{DeliveryId, EventId, RequestId, TriggerId},
 };
 use hookline_http::{Accepted, App, Id, Reply, Route};
-use hookline_service::{Error, trials::Specimen};
+use hookline_service::{Error, triggers::Specimen};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -49,7 +49,7 @@ async fn test_fire(
     Body(sample): Body<Sample>,
 ) -> Reply<Accepted<Fired>> {
     let (delivery_id, fixture_event) =
-        app.test_fire((&caller.tenant, &id), &request, sample.event, sample.data).await?;
+        app.test_fire().send((&caller.tenant, &id), &request, sample.event, sample.data).await?;
     Ok(Accepted(Fired { delivery_id, status: "queued", fixture_event }))
 }
 
@@ -103,7 +103,7 @@ async fn preview(
             .into());
         }
     };
-    let preview = app.preview((&caller.tenant, &id), &request, specimen).await?;
+    let preview = app.previewer().preview((&caller.tenant, &id), &request, specimen).await?;
     Ok(Json(Preview {
         matches: preview.mismatch.is_none(),
         reason: preview.mismatch,

@@ -15,8 +15,7 @@ use hookline_domain::{
 use hookline_http::{App, Created, Filter, Id, Reply, Route};
 use hookline_service::{
     Error,
-    controls::ControlsEdit,
-    triggers::{Overview, TriggerEdit},
+    triggers::{ControlsEdit, Overview, TriggerEdit},
 };
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
@@ -262,7 +261,7 @@ async fn create(
 ) -> Reply<Created<View>> {
     let field = fields.patterns_field();
     let (edit, secret) = fields.for_creating()?;
-    let created = app.create_trigger(&caller.tenant, edit, secret).await;
+    let created = app.triggers().create(&caller.tenant, edit, secret).await;
     let (overview, secret) = created.map_err(|error| error.renaming("event", field))?;
     Ok(Created(View { secret: Some(secret.expose().to_owned()), ..overview.into() }))
 }
@@ -270,13 +269,13 @@ async fn create(
 async fn list(app: App, caller: Caller<ReadTriggers>, mut query: Query) -> Reply<Json<List<View>>> {
     let is_wanted = filter(&mut query)?;
     Ok(List::of(
-        app.list_triggers(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
+        app.triggers().list(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
         View::from,
     ))
 }
 
 async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<TriggerId>) -> Reply<Json<View>> {
-    Ok(Json(app.trigger(&caller.tenant, &id).await?.into()))
+    Ok(Json(app.triggers().get(&caller.tenant, &id).await?.into()))
 }
 
 async fn edit(
@@ -286,7 +285,7 @@ async fn edit(
     Body(fields): Body<Fields>,
 ) -> Reply<Json<View>> {
     let field = fields.patterns_field();
-    let edited = app.edit_trigger(&caller.tenant, &id, fields.for_editing()?).await;
+    let edited = app.triggers().edit(&caller.tenant, &id, fields.for_editing()?).await;
     let (overview, job_id) = edited.map_err(|error| error.renaming("event", field))?;
     Ok(Json(View { job_id, ..overview.into() }))
 }
@@ -296,7 +295,7 @@ pub async fn delete(
     caller: Caller<WriteTriggers>,
     Id(id): Id<TriggerId>,
 ) -> Reply<NoContent> {
-    app.delete_trigger(&caller.tenant, &id).await?;
+    app.triggers().delete(&caller.tenant, &id).await?;
     Ok(NoContent)
 }
 
@@ -324,7 +323,7 @@ async fn rotate_secret(
     Body(rotation): Body<Rotation>,
 ) -> Reply<Json<Rotated>> {
     let grace = Duration::from_secs(rotation.grace_seconds.unwrap_or(0));
-    let (trigger, secret) = app.rotate_secret(&caller.tenant, &id, grace).await?;
+    let (trigger, secret) = app.triggers().rotate_secret(&caller.tenant, &id, grace).await?;
     let previous_secret_expires_at = trigger.retiring.map(|retiring| Iso(retiring.until));
     Ok(Json(Rotated { id, secret: secret.expose().to_owned(), previous_secret_expires_at }))
 }

@@ -25,8 +25,10 @@ struct List {
 }
 
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {
-    let (found, total) =
-        app.list_connections(visit.with(Scope::ConnectionsRead)?, &visit.fields.window()?).await?;
+    let (found, total) = app
+        .connections()
+        .list(visit.with(Scope::ConnectionsRead)?, &visit.fields.window()?)
+        .await?;
     page(&List { visit, found, total })
 }
 
@@ -46,9 +48,12 @@ fn start_of(body: &str) -> String {
 }
 
 pub async fn show(app: App, visit: Visit, Id(id): Id<ConnectionId, 1>) -> Reply<Response> {
-    let (connection, fields) =
-        (app.connection(visit.with(Scope::ConnectionsRead)?, &id).await?.value, &visit.fields);
+    let (connection, fields) = (
+        app.connections().get(visit.with(Scope::ConnectionsRead)?, &id).await?.value,
+        &visit.fields,
+    );
     let (found, total) = app
+        .connections()
         .list_requests(
             &connection,
             fields.period()?,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hookline_domain::trigger::{Auth, AuthKind, Controls, CustomHeaders, OAuth2, Private};
-use hookline_service::{Error, controls::ControlsEdit};
+use hookline_service::{Error, triggers::ControlsEdit};
 
 use crate::{fields::Fields, show};
 

@@ -28,24 +28,28 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     let (choice, window) = (Choice::of(&app, &visit).await?, visit.fields.window()?);
     let found = match &choice.chosen {
         Some(trigger) => {
-            app.list_deliveries(
-                trigger,
-                Period::ALWAYS,
-                Some(DeliveryStatus::DeadLettered),
-                &window,
-            )
-            .await?
-            .0
+            app.history()
+                .list_deliveries(
+                    trigger,
+                    Period::ALWAYS,
+                    Some(DeliveryStatus::DeadLettered),
+                    &window,
+                )
+                .await?
+                .0
         }
-        None => app.dead_letters(visit.with(Scope::TriggersRead)?, &window).await?,
+        None => app.history().dead_letters(visit.with(Scope::TriggersRead)?, &window).await?,
     };
-    page(&List { owners: app.triggers_of(found.values()).await?, visit, choice, found })
+    page(&List { owners: app.history().triggers_of(found.values()).await?, visit, choice, found })
 }
 
 pub async fn recover(app: App, visit: Visit) -> Reply<Response> {
     let (tenant, fields) = (visit.with(Scope::TriggersWrite)?, &visit.fields);
     let include = fields.optional("include")?.unwrap_or(Include::DeadLettered);
-    let job = app.recover(tenant, &fields.required("trigger")?, fields.period()?, include).await?;
+    let job = app
+        .resending()
+        .recover(tenant, &fields.required("trigger")?, fields.period()?, include)
+        .await?;
     Ok(visit.go(format_args!("/jobs/{}", job.id)))
 }
 
@@ -57,5 +61,5 @@ struct Progress {
 }
 
 pub async fn show_job(app: App, visit: Visit, Id(id): Id<JobId, 1>) -> Reply<Response> {
-    page(&Progress { job: app.job(visit.with(Scope::TriggersRead)?, &id).await?, visit })
+    page(&Progress { job: app.jobs().get(visit.with(Scope::TriggersRead)?, &id).await?, visit })
 }

@@ -31,13 +31,14 @@ impl Choice {
     pub async fn of(app: &App, visit: &Visit) -> Result<Self, Error> {
         let tenant = visit.with(Scope::TriggersRead)?;
         let (newest, _) = app
-            .list_triggers(tenant, &Window { limit: 100, ..Window::default() }, |_| true)
+            .triggers()
+            .list(tenant, &Window { limit: 100, ..Window::default() }, |_| true)
             .await?;
         let mut triggers = Vec::from_iter(newest.entries.into_iter().map(|(_, one)| one.trigger));
         let Some(id) = visit.fields.optional::<TriggerId>("trigger")? else {
             return Ok(Self { triggers, chosen: None });
         };
-        let chosen = app.trigger_of_deliveries(tenant, &id).await?;
+        let chosen = app.history().trigger_of_deliveries(tenant, &id).await?;
         if triggers.iter().all(|trigger| trigger.id != id) {
             triggers.push(chosen.clone());
         }
@@ -62,13 +63,14 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     choice.chosen = choice.chosen.take().or_else(|| choice.triggers.first().cloned());
     let listing = match &choice.chosen {
         Some(trigger) => Some(
-            app.list_deliveries(
-                trigger,
-                fields.period()?,
-                fields.optional("status")?,
-                &fields.window()?,
-            )
-            .await?,
+            app.history()
+                .list_deliveries(
+                    trigger,
+                    fields.period()?,
+                    fields.optional("status")?,
+                    &fields.window()?,
+                )
+                .await?,
         ),
         None => None,
     };
@@ -95,7 +97,9 @@ impl Timeline {
 }
 
 async fn read(app: &App, visit: &Visit, id: &DeliveryId) -> Result<DeliveryDetail, Error> {
-    app.delivery(visit.with(Scope::TriggersRead)?, id, visit.fields.optional("attempt")?).await
+    app.history()
+        .delivery(visit.with(Scope::TriggersRead)?, id, visit.fields.optional("attempt")?)
+        .await
 }
 
 pub async fn show(app: App, visit: Visit, Id(id): Id<DeliveryId, 1>) -> Reply<Response> {
@@ -120,6 +124,6 @@ pub async fn redeliver(
     Id(id): Id<DeliveryId, 1>,
     Extension(request): Extension<RequestId>,
 ) -> Reply<Response> {
-    app.redeliver(visit.with(Scope::TriggersWrite)?, &id, &request).await?;
+    app.resending().redeliver(visit.with(Scope::TriggersWrite)?, &id, &request).await?;
     Ok(visit.go(format_args!("/deliveries/{id}?done=redelivered")))
 }

@@ -27,6 +27,7 @@ struct List {
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     let (tenant, fields) = (visit.with(Scope::EventsRead)?, &visit.fields);
     let (found, total) = app
+        .history()
         .list_events(tenant, fields.period()?, fields.optional("type")?.as_ref(), &fields.window()?)
         .await?;
     page(&List { visit, found, total })
@@ -45,19 +46,19 @@ struct Detail {
 }
 
 pub async fn show(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Response> {
-    let (event, data) = app.event(visit.with(Scope::EventsRead)?, id).await?;
-    let (mut deliveries, is_capped) = app.deliveries_of(&event).await?;
+    let (event, data) = app.history().event(visit.with(Scope::EventsRead)?, id).await?;
+    let (mut deliveries, is_capped) = app.history().deliveries_of(&event).await?;
     let has_more = is_capped || deliveries.len() > MAX_DELIVERIES;
     deliveries.truncate(MAX_DELIVERIES);
     let owners = match visit.with(Scope::TriggersRead) {
-        Ok(_) => app.triggers_of(deliveries.iter()).await?,
+        Ok(_) => app.history().triggers_of(deliveries.iter()).await?,
         Err(_) => vec![None; deliveries.len()],
     };
     page(&Detail { visit, event, data, deliveries, owners, has_more })
 }
 
 pub async fn replay(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Response> {
-    let (started, _) = app.replay(visit.with(Scope::EventsWrite)?, id, None).await?;
+    let (started, _) = app.resending().replay(visit.with(Scope::EventsWrite)?, id, None).await?;
     Ok(visit.go(format_args!(
         "/events/{id}?done={}",
         if started.is_empty() { "unmatched" } else { "replayed" }

@@ -6,7 +6,7 @@ use askama::Template;
 use axum::response::Response;
 use hookline_domain::{account::Scope, delivery::Outcomes, value::Moment};
 use hookline_http::{App, Reply};
-use hookline_service::outlook::{MAX_COUNTED, Outlook};
+use hookline_service::triggers::{MAX_COUNTED, Outlook};
 
 use crate::{render::page, show, visit::Visit};
 
@@ -64,7 +64,7 @@ pub async fn show(app: App, visit: Visit) -> Reply<Response> {
         return Ok(visit.go(first));
     }
     let (outlook, mut sum) =
-        (app.outlook(visit.with(Scope::TriggersRead)?).await?, Outcomes::default());
+        (app.triggers().overview(visit.with(Scope::TriggersRead)?).await?, Outcomes::default());
     outlook.hours.iter().for_each(|(_, outcomes)| sum += *outcomes);
     let scale =
         scale(outlook.hours.iter().map(|(_, outcomes)| outcomes.total()).max().unwrap_or(0));

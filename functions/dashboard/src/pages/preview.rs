@@ -11,7 +11,7 @@ use hookline_domain::{
 use hookline_http::{App, Id, Problem, Reply};
 use hookline_service::{
     Error,
-    trials::{Preview, Specimen},
+    triggers::{Preview, Specimen},
 };
 
 use crate::{fields::Fields, render::page, show, visit::Visit};
@@ -41,8 +41,8 @@ pub async fn show(
     Extension(request): Extension<RequestId>,
 ) -> Reply<Response> {
     let tenant = visit.with(Scope::TriggersWrite)?;
-    let trigger = app.trigger(tenant, &id).await?.trigger;
-    match async { app.preview((tenant, &id), &request, specimen(&visit.fields)?).await }
+    let trigger = app.triggers().get(tenant, &id).await?.trigger;
+    match async { app.previewer().preview((tenant, &id), &request, specimen(&visit.fields)?).await }
         .await
         .map_err(Problem::from)
     {

@@ -114,20 +114,20 @@ pub async fn blank(visit: Visit) -> Reply<Response> {
 
 pub async fn create(app: App, visit: Visit) -> Reply<Response> {
     let tenant = visit.with(Scope::TriggersWrite)?;
-    match async { app.create_trigger(tenant, edit_of(&visit.fields)?, None).await }.await {
+    match async { app.triggers().create(tenant, edit_of(&visit.fields)?, None).await }.await {
         Ok((created, secret)) => page(&NewSecret { visit, trigger: created.trigger, secret }),
         Err(error) => again(&visit, None, error),
     }
 }
 
 pub async fn filled(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
-    let trigger = app.trigger(visit.with(Scope::TriggersWrite)?, &id).await?.trigger;
+    let trigger = app.triggers().get(visit.with(Scope::TriggersWrite)?, &id).await?.trigger;
     page(&Form { visit: &visit, id: Some(&id), values: &values_of(&trigger), error: None })
 }
 
 pub async fn save(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
     let tenant = visit.with(Scope::TriggersWrite)?;
-    match async { app.edit_trigger(tenant, &id, edit_of(&visit.fields)?).await }.await {
+    match async { app.triggers().edit(tenant, &id, edit_of(&visit.fields)?).await }.await {
         Ok(_) => Ok(visit.go(format_args!("/triggers/{id}?done=saved"))),
         Err(error) => again(&visit, Some(&id), error),
     }

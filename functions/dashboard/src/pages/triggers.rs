@@ -34,7 +34,8 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
             && texts.any(|text| text.to_lowercase().contains(&words))
     };
     let (found, total) = app
-        .list_triggers(visit.with(Scope::TriggersRead)?, &visit.fields.window()?, is_wanted)
+        .triggers()
+        .list(visit.with(Scope::TriggersRead)?, &visit.fields.window()?, is_wanted)
         .await?;
     page(&List { visit, found, total })
 }
@@ -48,8 +49,9 @@ struct Detail {
 }
 
 pub async fn show(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
-    let one = app.trigger(visit.with(Scope::TriggersRead)?, &id).await?;
+    let one = app.triggers().get(visit.with(Scope::TriggersRead)?, &id).await?;
     let (recent, _) = app
+        .history()
         .list_deliveries(
             &one.trigger,
             Period::ALWAYS,
@@ -72,13 +74,14 @@ pub struct NewSecret {
 pub async fn rotate(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
     let grace = Duration::from_secs(visit.fields.optional("grace_seconds")?.unwrap_or(0));
     let (trigger, secret) =
-        app.rotate_secret(visit.with(Scope::TriggersWrite)?, &id, grace).await?;
+        app.triggers().rotate_secret(visit.with(Scope::TriggersWrite)?, &id, grace).await?;
     page(&NewSecret { visit, trigger, secret })
 }
 
 pub async fn set_status(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
     let (tenant, status) = (visit.with(Scope::TriggersWrite)?, visit.fields.required("status")?);
-    app.edit_trigger(tenant, &id, TriggerEdit { status: Some(status), ..TriggerEdit::default() })
+    app.triggers()
+        .edit(tenant, &id, TriggerEdit { status: Some(status), ..TriggerEdit::default() })
         .await?;
     Ok(visit.go(format_args!("/triggers/{id}?done={status}")))
 }
@@ -89,12 +92,14 @@ pub async fn test_fire(
     Id(id): Id<TriggerId, 1>,
     Extension(request): Extension<RequestId>,
 ) -> Reply<Response> {
-    let (delivery, _) =
-        app.test_fire((visit.with(Scope::TriggersWrite)?, &id), &request, None, None).await?;
+    let (delivery, _) = app
+        .test_fire()
+        .send((visit.with(Scope::TriggersWrite)?, &id), &request, None, None)
+        .await?;
     Ok(visit.go(format_args!("/deliveries/{delivery}")))
 }
 
 pub async fn delete(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
-    app.delete_trigger(visit.with(Scope::TriggersWrite)?, &id).await?;
+    app.triggers().delete(visit.with(Scope::TriggersWrite)?, &id).await?;
     Ok(visit.go("/triggers?done=deleted"))
 }

@@ -37,7 +37,6 @@ word_enum! {
 pub struct Token(SecretString);
 
 impl Token {
-    /// A new token.
     pub fn generate(environment: Environment, rng: &mut impl Rng) -> Self {
         Self(format!("csk_{environment}_{}", random_text(rng)).into())
     }
@@ -73,7 +72,6 @@ impl FromStr for Token {
 /// What a key may do.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Grant {
-    /// Its permissions.
     pub scopes: BTreeSet<Scope>,
     /// The only project that it reaches, if it is bound to one.
     pub project: Option<ProjectId>,
@@ -134,21 +132,16 @@ impl Grant {
 /// A key as it is stored.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ApiKey {
-    /// Its id.
     pub id: KeyId,
-    /// Its name.
     pub name: Label,
     /// The hash of its token.
     pub hash: String,
-    /// Its org.
     pub org: OrgId,
     /// The org's default project, which never changes. It is kept here to save a read.
     pub default_project: ProjectId,
     /// The environment that it works in.
     pub environment: Environment,
-    /// What it may do.
     pub grant: Grant,
-    /// When it was made.
     pub created_at: Moment,
 }
 

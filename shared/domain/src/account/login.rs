@@ -23,7 +23,6 @@ word_enum! {
 pub struct PassToken(SecretString);
 
 impl PassToken {
-    /// A new token.
     pub fn generate(rng: &mut impl Rng) -> Self {
         Self(format!("hlp_{}", random_text(rng)).into())
     }

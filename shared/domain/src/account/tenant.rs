@@ -21,9 +21,7 @@ word_enum! {
 /// An environment of a project of an org. Every read made for a caller takes one.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Tenant {
-    /// The org.
     pub org: OrgId,
-    /// Its project.
     pub project: ProjectId,
     /// The project's environment.
     pub environment: Environment,
@@ -58,26 +56,19 @@ serde_as_text!(Tenant);
 /// The owner of projects, keys and event types.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Org {
-    /// Its id.
     pub id: OrgId,
-    /// Its name.
     pub name: Label,
     /// The project of a request that names none.
     pub default_project: ProjectId,
-    /// When it was made.
     pub created_at: Moment,
 }
 
 /// A division of an org, with triggers and events of its own.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Project {
-    /// Its org.
     pub org: OrgId,
-    /// Its id.
     pub id: ProjectId,
-    /// Its name.
     pub name: Label,
-    /// When it was made.
     pub created_at: Moment,
 }
 

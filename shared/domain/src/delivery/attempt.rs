@@ -12,9 +12,7 @@ use crate::{
 pub struct Attempt {
     /// Its place among all of the delivery's attempts, from 1.
     pub number: u32,
-    /// When it began.
     pub at: Moment,
-    /// How long it took.
     pub duration_ms: u64,
     /// The profile that it spoke.
     pub profile: Profile,

@@ -29,7 +29,6 @@ pub struct Outcomes {
 }
 
 impl Outcomes {
-    /// All of them.
     pub fn total(self) -> u64 {
         self.succeeded + self.failed + self.dead_lettered
     }

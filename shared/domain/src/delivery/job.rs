@@ -58,7 +58,6 @@ word_enum! {
 pub enum Work {
     /// Wake what waited for a trigger: to be resumed or deleted, for its circuit, or under controls that have changed.
     Release {
-        /// The trigger.
         trigger: TriggerId,
         /// Whether its circuit has just closed.
         has_closed: bool,
@@ -69,17 +68,12 @@ pub enum Work {
         every_project: bool,
     },
     /// Start an event again, for more triggers than its request reached.
-    Replay {
-        /// The event.
-        event: EventId,
-    },
+    Replay { event: EventId },
     /// Start a trigger's deliveries again.
     Recover {
-        /// The trigger.
         trigger: TriggerId,
         /// When their events were accepted.
         period: Period,
-        /// Which of them.
         include: Include,
     },
 }
@@ -100,7 +94,6 @@ impl Work {
 /// Left on a delivery by the job that started it, so that a page done twice starts it once.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct JobMark {
-    /// The job.
     pub job: JobId,
     /// The stage that it was in.
     pub stage: Stage,
@@ -122,13 +115,9 @@ pub struct Progress {
 pub struct Job {
     /// Who asked for it.
     pub tenant: Tenant,
-    /// Its id.
     pub id: JobId,
-    /// What it does.
     pub work: Work,
-    /// How far it is.
     pub status: JobStatus,
-    /// Why it failed.
     pub error: Option<String>,
     /// The list that it is in.
     pub stage: Stage,

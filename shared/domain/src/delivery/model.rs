@@ -67,9 +67,7 @@ word_enum! {
 /// A sender's hold on a delivery while it makes an attempt.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Claim {
-    /// When it was taken.
     pub at: Moment,
-    /// What for.
     pub purpose: Purpose,
 }
 
@@ -82,21 +80,16 @@ pub struct Place {
     pub is_leaving: bool,
 }
 
-/// A delivery.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Delivery {
-    /// Whose it is.
     pub tenant: Tenant,
-    /// Its id.
     pub id: DeliveryId,
-    /// Its event's type.
     pub event: EventName,
     /// The profile that it began with.
     pub profile: Profile,
     /// The id of the template that it began with.
     #[serde(default, skip_serializing_if = "is_default")]
     pub transform: Option<String>,
-    /// Where it stands.
     pub status: DeliveryStatus,
     /// When its retention ends.
     pub expires_at: Moment,

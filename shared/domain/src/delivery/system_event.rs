@@ -13,7 +13,6 @@ use crate::{
 pub struct News {
     /// The event's type.
     pub name: EventName,
-    /// Its payload.
     pub data: EventData,
 }
 

@@ -13,9 +13,7 @@ pub struct Wake {
     /// The version of this format.
     #[serde(rename = "v")]
     pub version: u32,
-    /// Whose delivery it is.
     pub tenant: Tenant,
-    /// Which.
     pub delivery: DeliveryId,
     /// The attempt that it is for. Attempt numbers never start again, not even on a fresh ladder.
     pub attempt: u32,

@@ -14,10 +14,8 @@ pub struct EventData(Arc<RawValue>);
 /// The limit that a payload is past.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Oversize {
-    /// Its length.
     #[error("is {0} bytes; the limit is 256 KiB (262144 bytes)")]
     Bytes(usize),
-    /// Its nesting.
     #[error("is nested {0} levels deep; the limit is 100")]
     Depth(usize),
 }

@@ -8,14 +8,11 @@ use crate::value::{Label, Moment, OrgId};
 /// An event name that an org has registered.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct EventType {
-    /// Its org.
     pub org: OrgId,
-    /// The name.
     pub name: EventName,
     /// What it means.
     pub description: Option<Label>,
     /// The JSON text that test-fire sends for it.
     pub example: Option<String>,
-    /// When it was registered.
     pub created_at: Moment,
 }

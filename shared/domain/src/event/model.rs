@@ -12,11 +12,9 @@ use crate::{
 /// Everything about an event but its payload. It never changes.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Event {
-    /// Whose it is.
     pub tenant: Tenant,
     /// Its id, which also says when it was accepted.
     pub id: EventId,
-    /// Its type.
     pub name: EventName,
     /// The provider or server that it came from.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -142,7 +142,6 @@ impl Verification {
 /// One way to check a request.
 #[derive(Debug, Clone, Copy)]
 pub struct Check<'a> {
-    /// Its kind.
     pub scheme: Scheme,
     /// The header that it reads, unless the proof is in the body or in headers that are fixed.
     pub header: Option<&'a str>,

@@ -15,22 +15,18 @@ use crate::{
 pub struct Connection {
     /// Whose it is, and where its events go.
     pub tenant: Tenant,
-    /// Its id.
     pub id: ConnectionId,
     /// Who sends to it.
     #[serde(deserialize_with = "Provider::deserialize_id")]
     pub provider: &'static Provider,
-    /// Its name.
     pub name: Option<Label>,
     /// How requests are checked, if not as the provider sends them by default.
     pub verification: Option<Verification>,
     /// Where the provider's API is, if not at its usual address.
     pub api_base: Option<WebhookUrl>,
-    /// Its credentials.
     pub credentials: Sealed,
     /// Whether those hold an API token, so that it can be shown without opening them.
     pub has_api_token: bool,
-    /// When it was made.
     pub created_at: Moment,
 }
 

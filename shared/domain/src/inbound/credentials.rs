@@ -34,7 +34,6 @@ impl Credentials {
     /// The most that one may hold, in bytes. A set of public keys is the longest.
     pub const MAX_LENGTH: usize = 16 * 1024;
 
-    /// One of them.
     pub fn get(&self, which: Credential) -> Option<&str> {
         self.0.get(&which).map(ExposeSecret::expose_secret)
     }

@@ -9,7 +9,6 @@ pub enum Reading {
     Notices(Vec<Notice>),
     /// Only what to ask the provider's API about.
     Lookups {
-        /// The questions.
         lookups: Vec<Lookup>,
         /// Whether the request says that it is from the provider's sandbox.
         is_sandbox: bool,

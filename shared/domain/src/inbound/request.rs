@@ -3,11 +3,9 @@
 /// A request from a provider, as it arrived.
 #[derive(Debug, Clone, Copy)]
 pub struct Request<'a> {
-    /// Its headers.
     pub headers: &'a [(String, String)],
     /// Its query, not yet decoded.
     pub query: &'a str,
-    /// Its body.
     pub body: &'a [u8],
 }
 

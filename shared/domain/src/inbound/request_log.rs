@@ -29,9 +29,7 @@ pub struct LoggedRequest {
     pub place: EventId,
     /// The id that the reply carried.
     pub request_id: RequestId,
-    /// What came of it.
     pub outcome: Outcome,
-    /// Why.
     pub reason: Option<String>,
     /// The first of the events that it made.
     pub event_ids: Vec<EventId>,

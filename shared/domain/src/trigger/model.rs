@@ -17,16 +17,13 @@ pub const MAX_TRIGGERS: u32 = 10_000;
 /// A pattern, and since when a trigger has wanted it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Interest {
-    /// The pattern.
     pub pattern: EventPattern,
-    /// When it was added.
     pub since: Moment,
 }
 
 /// A secret that was rotated out with a grace period.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Retiring {
-    /// The secret.
     pub secret: Sealed,
     /// When it stops signing.
     pub until: Moment,
@@ -35,13 +32,9 @@ pub struct Retiring {
 /// A subscription of one URL to some events.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Trigger {
-    /// Whose it is.
     pub tenant: Tenant,
-    /// Its id.
     pub id: TriggerId,
-    /// Its name.
     pub name: Label,
-    /// What it is for.
     pub description: Option<Label>,
     /// The events that it wants.
     pub interests: Vec<Interest>,
@@ -55,7 +48,6 @@ pub struct Trigger {
     pub profile: Profile,
     /// Waits that replace the profile's.
     pub retry_schedule: Option<RetrySchedule>,
-    /// Its delivery controls.
     #[serde(default, skip_serializing_if = "is_default")]
     pub controls: Controls,
     /// Since when its circuit has been open, if it is.
@@ -65,11 +57,9 @@ pub struct Trigger {
     pub stopped: Option<StatusReason>,
     /// When it was made or last resumed. Failures before then do not count against it.
     pub active_since: Moment,
-    /// Its signing secret.
     pub secret: Sealed,
     /// The secret before that, if it was given a grace period.
     pub retiring: Option<Retiring>,
-    /// When it was made.
     pub created_at: Moment,
     /// When it was deleted. It is kept for the sake of its deliveries.
     pub deleted_at: Option<Moment>,
@@ -107,12 +97,10 @@ impl Trigger {
         }
     }
 
-    /// Its status.
     pub fn status(&self) -> TriggerStatus {
         TriggerStatus::of(self.stopped)
     }
 
-    /// Its circuit.
     pub fn circuit(&self) -> Circuit {
         if self.open_since.is_some() { Circuit::Open } else { Circuit::Closed }
     }

@@ -12,7 +12,6 @@ use crate::{
 /// A class of events. Subscriptions are found by it, so those that do not match cost nothing.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Topic {
-    /// Whose events.
     pub tenant: Tenant,
     /// Of which types.
     pub pattern: EventPattern,
@@ -39,9 +38,7 @@ impl Topic {
 /// as of its acceptance however late it runs.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Subscription {
-    /// What.
     pub topic: Topic,
-    /// Who.
     pub trigger: TriggerId,
     /// The first millisecond that it covers.
     pub since: Moment,

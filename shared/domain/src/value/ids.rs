@@ -15,7 +15,6 @@ macro_rules! random_id {
         checked_text! { $(#[$meta])* $name }
 
         impl $name {
-            /// A new id.
             pub fn generate(rng: &mut impl Rng) -> Self {
                 let letters = (0..BODY_LENGTH).map(|_| BODY_ALPHABET[rng.random_range(..BODY_ALPHABET.len())]);
                 Self($prefix.chars().chain(letters.map(char::from)).collect())
@@ -137,7 +136,6 @@ serde_as_text!(EventId);
 pub struct DeliveryId {
     /// What is delivered.
     pub event: EventId,
-    /// Where to.
     pub trigger: TriggerId,
     /// Whether the event is a test-fire's.
     pub test: bool,

@@ -52,7 +52,6 @@ macro_rules! checked_text {
         pub struct $name(String);
 
         impl $name {
-            /// The text.
             pub fn as_str(&self) -> &str {
                 &self.0
             }
@@ -77,7 +76,6 @@ macro_rules! word_enum {
         pub enum $name { $($(#[$doc])* $variant,)+ }
 
         impl $name {
-            /// Every value.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
             /// The word for this value.

@@ -186,9 +186,7 @@ fn in_utc(time: civil::DateTime) -> Option<Timestamp> {
 /// The moments from one to another, both included.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Period {
-    /// The first moment.
     pub from: Moment,
-    /// The last moment.
     pub to: Moment,
 }
 

@@ -12,7 +12,8 @@ use hookline_domain::{
 };
 use hookline_platform::Fault;
 
-use crate::{Service, side_by_side};
+use super::Fanout;
+use crate::parallel::side_by_side;
 
 /// The longest that an edit of a trigger can take, from reading the clock to being stored.
 const EDIT_TIME: Duration = Duration::from_mins(1);
@@ -20,7 +21,7 @@ const EDIT_TIME: Duration = Duration::from_mins(1);
 /// The subscriptions that some events could match, with each topic read once.
 pub(super) struct Audience(HashMap<Topic, Vec<Subscription>>);
 
-impl Service {
+impl Fanout<'_> {
     pub(super) async fn audience(&self, events: &[&Event]) -> Result<Audience, Fault> {
         let topics =
             Vec::from_iter(events.iter().copied().flat_map(Topic::all_of).collect::<BTreeSet<_>>());

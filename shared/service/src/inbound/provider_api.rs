@@ -8,9 +8,10 @@ use hookline_domain::{
     value::Invalid,
     wire::{Header, Response, TIMEOUT, WebhookUrl},
 };
+use hookline_platform::{clock::Clock, outbound::Outbound};
 use tokio::time::{Instant, timeout_at};
 
-use crate::{Error, Service};
+use crate::{Error, cache::Memory};
 
 /// The bound on all of a request's read-backs. Mercado Pago waits 22 seconds for our answer.
 const READ_BACK_TIME: Duration = Duration::from_secs(15);
@@ -28,7 +29,15 @@ fn base(connection: &Connection) -> &str {
         .trim_end_matches('/')
 }
 
-impl Service {
+/// Reads back from providers' APIs, and fetches their signing keys.
+#[derive(Clone, Copy)]
+pub(crate) struct ProviderApi<'a> {
+    pub clock: &'a dyn Clock,
+    pub outbound: &'a Outbound,
+    pub signing_keys: &'a Memory<String, String>,
+}
+
+impl ProviderApi<'_> {
     /// The notices that could be read back, and why not all could, if so.
     pub(super) async fn read_back(
         &self,
@@ -44,7 +53,7 @@ impl Service {
         let deadline = Instant::now() + READ_BACK_TIME;
         let look_up = async |lookup: &Lookup| {
             let answer =
-                timeout_at(deadline, self.ask(lookup.request(base(connection), token))).await;
+                timeout_at(deadline, self.request(lookup.request(base(connection), token))).await;
             lookup
                 .notices(answer.map_err(|_| "timeout")??.as_bytes())
                 .map_err(|why| format!("in its answer, {why}"))
@@ -70,10 +79,10 @@ impl Service {
             return Ok(credentials);
         };
         let url = [base(connection), path].concat();
-        let keys = match self.recent.signing_keys.recall(&url, self.now()) {
+        let keys = match self.signing_keys.recall(&url, self.clock.now()) {
             Some(keys) => keys,
             None => {
-                let answer = self.ask(url.parse().map(|url| (url, Vec::new(), None))).await;
+                let answer = self.request(url.parse().map(|url| (url, Vec::new(), None))).await;
                 let keys = answer.and_then(|keys| {
                     if scheme.takes_public_key(&keys) {
                         Ok(keys)
@@ -86,7 +95,7 @@ impl Service {
                         "the provider's signing keys could not be fetched: {why}"
                     ))
                 })?;
-                self.recent.signing_keys.keep(url, keys.clone(), self.now(), KEY_MEMORY);
+                self.signing_keys.keep(url, keys.clone(), self.clock.now(), KEY_MEMORY);
                 keys
             }
         };
@@ -94,7 +103,7 @@ impl Service {
         Ok(credentials)
     }
 
-    async fn ask(
+    async fn request(
         &self,
         request: Result<(WebhookUrl, Vec<Header>, Option<String>), Invalid>,
     ) -> Result<String, String> {

@@ -5,11 +5,16 @@ use std::{fmt::Display, time::Duration};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hookline_domain::{
     inbound::{Connection, LoggedRequest, Outcome},
-    value::{EventId, RequestId},
+    value::{ConnectionId, EventId, RequestId},
 };
-use hookline_platform::{Fault, metrics::Metric};
+use hookline_platform::{
+    Fault,
+    clock::Clock,
+    metrics::{Metric, Metrics},
+    table::Table,
+};
 
-use crate::Service;
+use crate::{cache::Memory, publishing::EventFactory, retention::Retention};
 
 /// Anyone who knows the URL can be rejected, so only this many a minute are logged for a connection.
 const MAX_REJECTIONS: u64 = 20;
@@ -40,9 +45,20 @@ impl Entry {
     }
 }
 
-impl Service {
+/// Logs what came of each request to a connection.
+#[derive(Clone, Copy)]
+pub struct RequestLog<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) clock: &'a dyn Clock,
+    pub(crate) metrics: &'a Metrics,
+    pub(crate) flooded: &'a Memory<ConnectionId, ()>,
+    pub(crate) retention: Retention<'a>,
+    pub(crate) event_factory: EventFactory<'a>,
+}
+
+impl RequestLog<'_> {
     /// It fails only where the log would have been the one copy of an authentic body.
-    pub(super) async fn log_request(
+    pub(super) async fn record(
         &self,
         connection: &Connection,
         request_id: &RequestId,
@@ -62,7 +78,7 @@ impl Service {
         let event_count = event_ids.len();
         event_ids.truncate(MAX_EVENT_IDS);
         let entry = LoggedRequest {
-            place: self.next_event_id(),
+            place: self.event_factory.next_id(),
             request_id: request_id.clone(),
             outcome,
             reason,
@@ -85,18 +101,18 @@ impl Service {
         connection: &Connection,
         entry: &LoggedRequest,
     ) -> Result<(), Fault> {
-        let (id, now) = (&connection.id, self.now());
+        let (id, now) = (&connection.id, self.clock.now());
         if entry.outcome == Outcome::Rejected {
-            if self.recent.flooded.recall(id, now).is_some() {
+            if self.flooded.recall(id, now).is_some() {
                 return Ok(());
             }
             let (rejections, ends_at) =
                 self.table.count_call(id.as_str(), Duration::from_mins(1), now).await?;
             if rejections > MAX_REJECTIONS {
-                self.recent.flooded.keep(id.clone(), (), now, ends_at.since(now));
+                self.flooded.keep(id.clone(), (), now, ends_at.since(now));
                 return Ok(());
             }
         }
-        self.table.log_request(connection, entry, self.settings.retention).await
+        self.table.log_request(connection, entry, self.retention.period).await
     }
 }

@@ -13,7 +13,8 @@ use hookline_platform::{
     table::{Order, Page, Window},
 };
 
-use crate::{Error, Service, side_by_side};
+use super::JobRunner;
+use crate::{Error, history::existing_trigger, parallel::side_by_side};
 
 const PAGE: usize = 100;
 
@@ -21,24 +22,29 @@ fn window(job: &Job) -> Window {
     Window { limit: PAGE, after: job.cursor.clone(), offset: 0 }
 }
 
-impl Service {
-    pub(super) async fn work_page(&self, job: &Job) -> Result<Progress, Error> {
+impl JobRunner<'_> {
+    pub(super) async fn run_page(&self, job: &Job) -> Result<Progress, Error> {
         match &job.work {
             Work::Release { trigger, has_closed } => {
                 Ok(self.release(job, trigger, *has_closed).await?)
             }
-            Work::RetryPending { every_project } => Ok(self.hasten(job, *every_project).await?),
+            Work::RetryPending { every_project } => {
+                Ok(self.make_retries_due(job, *every_project).await?)
+            }
             Work::Replay { event } => {
-                let (event, data) = self.event(&job.tenant, *event).await?;
-                let (page, by) = (self.subscribers(&event, &window(job)).await?, job.into());
-                let wakes = self.start_for((&event, &data), &page, &by).await?;
+                let (event, data) = self.history.event(&job.tenant, *event).await?;
+                let (page, by) =
+                    (self.history.subscribers(&event, &window(job)).await?, job.into());
+                let wakes = self.restarter.start_for((&event, &data), &page, &by).await?;
                 Ok(self.queue_page(page, wakes).await?)
             }
             Work::Recover { trigger, period, include } => {
-                let (trigger, period) =
-                    (self.living_trigger(&job.tenant, trigger).await?, self.retained(*period));
+                let (trigger, period) = (
+                    existing_trigger(self.table, &job.tenant, trigger).await?,
+                    self.retention.clamp(*period),
+                );
                 Ok(match job.stage {
-                    Stage::Events => self.begin_missing(job, &trigger, period).await?,
+                    Stage::Events => self.create_missing(job, &trigger, period).await?,
                     _ => self.restart_existing(job, &trigger, period, *include).await?,
                 })
             }
@@ -73,12 +79,13 @@ impl Service {
             )
             .await?;
         let release = |delivery: Delivery| {
-            let is_stopped =
-                delivery.due_at.is_some_and(|due_at| due_at <= self.now() || gate == Gate::Closed);
+            let is_stopped = delivery
+                .due_at
+                .is_some_and(|due_at| due_at <= self.clock.now() || gate == Gate::Closed);
             if is_stopped {
-                Some(delivery.released(self.now()))
+                Some(delivery.released(self.clock.now()))
             } else {
-                delivery.after_outage(has_closed, self.now()).filter(|_| connects)
+                delivery.after_outage(has_closed, self.clock.now()).filter(|_| connects)
             }
         };
         let released = side_by_side(
@@ -89,7 +96,7 @@ impl Service {
         self.queue_page(page, wakes).await
     }
 
-    async fn hasten(&self, job: &Job, every_project: bool) -> Result<Progress, Fault> {
+    async fn make_retries_due(&self, job: &Job, every_project: bool) -> Result<Progress, Fault> {
         let page = self
             .table
             .page_waiting(
@@ -112,7 +119,7 @@ impl Service {
             .entries
             .iter()
             .filter(|(_, delivery)| delivery.id.test || open.contains(&delivery.id.trigger));
-        let hasten = |delivery: Delivery| delivery.hastened(self.now());
+        let hasten = |delivery: Delivery| delivery.hastened(self.clock.now());
         let hastened =
             side_by_side(due.map(|(_, read)| self.table.amend_delivery(read.clone(), hasten)))
                 .await?;
@@ -137,13 +144,13 @@ impl Service {
             .await?;
         let by = job.into();
         let wakes = side_by_side(
-            page.values().map(|read| self.restart(read.clone(), trigger, &by, status)),
+            page.values().map(|read| self.restarter.restart(read.clone(), trigger, &by, status)),
         )
         .await?;
         self.queue_page(page, wakes).await
     }
 
-    async fn begin_missing(
+    async fn create_missing(
         &self,
         job: &Job,
         trigger: &Trigger,
@@ -173,7 +180,8 @@ impl Service {
             .iter()
             .filter(|event| existing.iter().all(|delivery| delivery.id.event != event.id));
         let by = job.into();
-        let mut wakes = side_by_side(missing.map(|event| self.begin(event, trigger, &by))).await?;
+        let mut wakes =
+            side_by_side(missing.map(|event| self.restarter.create(event, trigger, &by))).await?;
         let begun_before =
             existing.iter().filter(|delivery| delivery.started_by == Some(job.mark()));
         wakes.extend(begun_before.map(|delivery| Some(delivery.wake())));
@@ -186,7 +194,7 @@ impl Service {
         wakes: Vec<Option<Wake>>,
     ) -> Result<Progress, Fault> {
         let wakes: Vec<Wake> = wakes.into_iter().flatten().collect();
-        self.wake_now(&wakes).await?;
+        self.dispatcher.wake_now(&wakes).await?;
         let enqueued = wakes.into_iter().map(|wake| wake.delivery.trigger).collect();
         Ok(Progress { examined: page.entries.len(), enqueued, next: page.next })
     }

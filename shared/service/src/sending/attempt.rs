@@ -11,8 +11,8 @@ use hookline_domain::{
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 use rand::RngExt;
 
-use super::{Counted, Round, pace::Turn, request::Sent};
-use crate::Service;
+use super::{Sender, batch::Round, health::Counted, rate_limit::Turn, request::Sent};
+use crate::history::render_body;
 
 impl Round<'_> {
     /// A crash between any two steps repeats at most the one POST.
@@ -25,32 +25,32 @@ impl Round<'_> {
         (event, data): (Event, EventData),
     ) -> Result<(), Fault> {
         let (service, form) = (self.service, read.form(purpose, trigger.form()));
-        let body = match service.body(&trigger, &form, &event, &data).await? {
+        let body = match render_body(service.table, &trigger, &form, &event, &data).await? {
             Ok(body) => body,
             Err(why) => {
                 return self
                     .conclude(
                         wake,
                         &read,
-                        read.value.clone().untransformable(purpose, &why, service.now()),
+                        read.value.clone().untransformable(purpose, &why, service.clock.now()),
                     )
                     .await;
             }
         };
         let way = self.way(&read, purpose, &trigger).await?;
         let request = service.prepare(&trigger, body, way).await?;
-        let turn = service.turn(&read, purpose, &trigger, way).await?;
+        let turn = service.rate_limiter.slot(&read, purpose, &trigger, way).await?;
         if let Turn::Later(at) = turn {
             return self.defer(wake, &read, at).await;
         }
 
         let Some(claimed) = self
-            .decide(wake, &read, read.value.clone().claimed(purpose, form, service.now()))
+            .decide(wake, &read, read.value.clone().claimed(purpose, form, service.clock.now()))
             .await?
         else {
             return Ok(());
         };
-        if let Some(at) = service.wait_for(turn).await {
+        if let Some(at) = service.rate_limiter.wait_for(turn).await {
             return self.defer(wake, &claimed, at).await;
         }
         let sent = service.post(&claimed, &trigger, request).await;
@@ -63,7 +63,7 @@ impl Round<'_> {
         );
         let Some(recorded) = recorded? else { return Ok(()) };
 
-        let recorded = service.after(way, recorded, &trigger, &sent.attempt).await;
+        let recorded = service.finish_probe(way, recorded, &trigger, &sent.attempt).await;
         let exhausted =
             purpose == Purpose::Ladder && recorded.status == DeliveryStatus::DeadLettered;
         let counted = Counted {
@@ -77,7 +77,7 @@ impl Round<'_> {
     }
 }
 
-impl Service {
+impl Sender<'_> {
     /// It gives `None` if the claim ran out and another sender has taken over.
     async fn record(
         &self,
@@ -88,13 +88,13 @@ impl Service {
         self.table.keep_attempt(&claimed, &sent.attempt).await?;
         let retry = Retry {
             ladder: trigger.ladder(claimed.profile),
-            chance: self.dice.roll(RngExt::random),
+            chance: self.rng.roll(RngExt::random),
             asked: sent.asked,
         };
         let claimed_at = claimed.claim.map(|claim| claim.at);
         let record = |current: Delivery| {
             let is_ours = current.claim.map(|claim| claim.at) == claimed_at;
-            is_ours.then(|| current.recorded(&sent.attempt, retry, self.now()))
+            is_ours.then(|| current.recorded(&sent.attempt, retry, self.clock.now()))
         };
         self.table.amend_delivery(claimed, record).await
     }

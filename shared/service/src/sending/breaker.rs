@@ -8,8 +8,7 @@ use hookline_domain::{
 };
 use hookline_platform::{Fault, table::Stored};
 
-use super::Round;
-use crate::Service;
+use super::{Sender, batch::Round};
 
 /// What the breaker lets an attempt do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,23 +45,23 @@ impl Round<'_> {
             && self
                 .service
                 .table
-                .hold_probe(trigger, &delivery.id, self.service.now() + PROBE_LEASE)
+                .hold_probe(trigger, &delivery.id, self.service.clock.now() + PROBE_LEASE)
                 .await?;
         Ok(if probes { Way::Probe } else { Way::Skip })
     }
 }
 
-impl Service {
+impl Sender<'_> {
     /// A probe lets the next one come. A skipped attempt is given back if the circuit has closed
     /// since the batch was read. After a fault here, the lease and the ladder do the same later.
-    pub(super) async fn after(
+    pub(super) async fn finish_probe(
         &self,
         way: Way,
         recorded: Stored<Delivery>,
         trigger: &Trigger,
         attempt: &Attempt,
     ) -> Stored<Delivery> {
-        let (now, Some(since)) = (self.now(), trigger.open_since) else { return recorded };
+        let (now, Some(since)) = (self.clock.now(), trigger.open_since) else { return recorded };
         let result = async {
             if way == Way::Probe {
                 let next = now + rest(Duration::from_millis(attempt.duration_ms), now.since(since));

@@ -1,5 +1,4 @@
-//! Adding a batch's attempts to their triggers' counters, and acting on what they show: stopping a trigger,
-//! or opening or closing its circuit.
+//! Adding a batch's attempts to their triggers' counters, and acting on what they show: stopping a trigger, or opening or closing its circuit.
 
 use std::collections::BTreeMap;
 
@@ -9,9 +8,13 @@ use hookline_domain::{
     trigger::{MAX_UNANSWERED, Trigger},
     value::TriggerId,
 };
-use hookline_platform::metrics::Metric;
+use hookline_platform::{
+    clock::Clock,
+    metrics::{Metric, Metrics},
+    table::Table,
+};
 
-use crate::{Error, Service};
+use crate::{Error, history::existing_trigger, jobs::JobRunner, triggers::TriggerWriter};
 
 /// A recorded attempt.
 pub(super) struct Counted {
@@ -23,9 +26,19 @@ pub(super) struct Counted {
     pub is_of_news: bool,
 }
 
-impl Service {
+/// Keeps triggers' counters, and acts on them.
+#[derive(Clone, Copy)]
+pub(crate) struct HealthRecorder<'a> {
+    pub table: &'a Table,
+    pub clock: &'a dyn Clock,
+    pub metrics: &'a Metrics,
+    pub jobs: JobRunner<'a>,
+    pub trigger_writer: TriggerWriter<'a>,
+}
+
+impl HealthRecorder<'_> {
     /// A fault here loses only counts, and bringing the messages back would not restore them.
-    pub(super) async fn count(&self, mut attempts: Vec<Counted>) {
+    pub(super) async fn record_health(&self, mut attempts: Vec<Counted>) {
         attempts.sort_by_key(|counted| counted.attempt.at);
         let mut tallies: BTreeMap<&TriggerId, (&Trigger, Tally)> = BTreeMap::new();
         for Counted { trigger, attempt, exhausted, .. } in
@@ -41,7 +54,9 @@ impl Service {
             attempts.iter().all(|one| one.is_of_news || one.trigger.id != trigger.id)
         };
         for result in join_all(
-            tallies.values().map(|(trigger, tally)| self.judge(trigger, tally, is_quiet(trigger))),
+            tallies
+                .values()
+                .map(|(trigger, tally)| self.apply_health(trigger, tally, is_quiet(trigger))),
         )
         .await
         {
@@ -51,17 +66,22 @@ impl Service {
         }
     }
 
-    async fn judge(&self, trigger: &Trigger, tally: &Tally, is_quiet: bool) -> Result<(), Error> {
+    async fn apply_health(
+        &self,
+        trigger: &Trigger,
+        tally: &Tally,
+        is_quiet: bool,
+    ) -> Result<(), Error> {
         let mut health = self.table.add_tally(trigger, tally).await?;
         health.failing_since = health.failing_since.map(|since| since.max(trigger.active_since));
-        let stop = tally.verdict(&health, self.now()).filter(|_| trigger.stopped.is_none());
+        let stop = tally.verdict(&health, self.clock.now()).filter(|_| trigger.stopped.is_none());
         let is_open = !tally.was_reached
             && (trigger.open_since.is_some() || health.unanswered_in_a_row >= MAX_UNANSWERED);
         let turns = is_open != trigger.open_since.is_some();
         if stop.is_none() && !turns {
             return Ok(());
         }
-        let read = self.living_trigger(&trigger.tenant, &trigger.id).await?;
+        let read = existing_trigger(self.table, &trigger.tenant, &trigger.id).await?;
         let (was_active, circuit) = (read.stopped.is_none(), read.circuit());
         // An owner who has resumed it or changed its URL since has answered these failures.
         let change = |current: &mut Trigger, now| {
@@ -74,11 +94,8 @@ impl Service {
             }
         };
         let (changed, job) = self
-            .amend_trigger_telling(
-                read,
-                if is_quiet { |_, _| None } else { News::of_change },
-                change,
-            )
+            .trigger_writer
+            .amend_announcing(read, if is_quiet { |_, _| None } else { News::of_change }, change)
             .await?;
         if let Some(reason) = changed.stopped.filter(|reason| was_active && stop == Some(*reason)) {
             self.metrics.add(Metric::TriggersStopped, 1);
@@ -89,8 +106,8 @@ impl Service {
         }
         if let Some(first) = job {
             // The sweeper takes this one up a minute later, when the index has what the first could not yet see.
-            self.save_job(None, self.new_job(&first.tenant, first.work.clone())).await?;
-            self.begin_release(Some(first)).await;
+            self.jobs.save(None, self.jobs.new_job(&first.tenant, first.work.clone())).await?;
+            self.jobs.begin_release(Some(first)).await;
         }
         Ok(())
     }

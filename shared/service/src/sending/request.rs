@@ -11,8 +11,7 @@ use hookline_domain::{
 use hookline_platform::Fault;
 use tokio::time::Instant;
 
-use super::breaker::Way;
-use crate::Service;
+use super::{Sender, breaker::Way};
 
 /// Shorter values are not looked for in a response, where they would be found by chance.
 const SHORTEST_SECRET: usize = 8;
@@ -55,7 +54,7 @@ fn mask(response: &mut String, value: &str) {
     }
 }
 
-impl Service {
+impl Sender<'_> {
     /// A token is fetched here too, so that attempts which wait for it do not then leave all at once.
     pub(super) async fn prepare(
         &self,
@@ -64,15 +63,18 @@ impl Service {
         way: Way,
     ) -> Result<Prepared, Fault> {
         let (id, controls) = (&trigger.id, &trigger.controls);
-        let (secrets, headers) =
-            (self.secrets(trigger).await?, self.reveal(id, controls.headers.as_ref()).await?);
-        let (auth, began) = (self.reveal(id, controls.auth.as_ref()).await?, Instant::now());
+        let (secrets, headers) = (
+            self.secrets.signing_secrets(trigger).await?,
+            self.secrets.control(id, controls.headers.as_ref()).await?,
+        );
+        let (auth, began) =
+            (self.secrets.control(id, controls.auth.as_ref()).await?, Instant::now());
         let authorization = match &auth {
             _ if way == Way::Skip => Err(NoResponse::CircuitOpen),
             None => Ok(None),
             Some(Auth::Basic(name, password)) => Ok(Some(Auth::basic(name, &password.0))),
             Some(Auth::OAuth2(client)) => {
-                self.token(trigger, client, None, began + TIMEOUT).await.map(Some)
+                self.tokens.token(trigger, client, None, began + TIMEOUT).await.map(Some)
             }
         };
         Ok(Prepared { body, secrets, headers, auth, authorization, spent: began.elapsed() })
@@ -87,7 +89,7 @@ impl Service {
     ) -> Sent {
         let (profile, stamp) = (
             delivery.profile,
-            Stamp { delivery: &delivery.id, event: &delivery.event, at: self.now() },
+            Stamp { delivery: &delivery.id, event: &delivery.event, at: self.clock.now() },
         );
         let signatures = profile.sign(&request.secrets, &stamp, request.body.as_bytes());
         let began = Instant::now() - request.spent;
@@ -105,8 +107,9 @@ impl Service {
             let authorization = request.authorization.clone()?;
             match (post(authorization.clone()).await?, &request.auth) {
                 (refusal @ Response { status: 401, .. }, Some(Auth::OAuth2(client))) => {
-                    let token = self.token(trigger, client, authorization, began + TIMEOUT).await?;
-                    if self.may_repeat(delivery, trigger).await {
+                    let token =
+                        self.tokens.token(trigger, client, authorization, began + TIMEOUT).await?;
+                    if self.rate_limiter.may_repeat(delivery, trigger).await {
                         post(Some(token)).await
                     } else {
                         Ok(refusal)
@@ -118,7 +121,7 @@ impl Service {
         let outcome = outcome.await;
         let (error, response) = (error_of(&outcome), outcome.ok());
         Sent {
-            asked: response.as_ref().and_then(|response| response.asked_wait(self.now())),
+            asked: response.as_ref().and_then(|response| response.asked_wait(self.clock.now())),
             attempt: Attempt {
                 number: delivery.attempts() + 1,
                 at: stamp.at,

@@ -40,7 +40,7 @@ async fn custom_headers_are_sent_once_each_and_are_masked_wherever_shown() {
     }
 
     trigger.edit(json!({"headers": {"Authorization": "********", "X-New": "1"}})).await;
-    hookline.local.service.rotate_root_key().await.unwrap();
+    hookline.local.service.root_key_rotation().rotate().await.unwrap();
     assert_eq!(
         hookline.item("trg#")["controls"]["M"]["headers"]["M"]["sealed"]["M"]["key_version"]["N"],
         "2"

@@ -75,7 +75,10 @@ async fn a_record_that_comes_again_puts_no_old_event_in_a_line_and_repair_does()
     hookline_fanout::handle(service, stream.peek()).await;
     trigger.deliveries("").await.expect_fields(json!({"total": 0}));
     hookline.clock.advance(seconds(1));
-    assert_eq!(service.repair(hookline_domain::value::Moment::EPOCH).await.unwrap().created, 1);
+    assert_eq!(
+        service.repair().run(hookline_domain::value::Moment::EPOCH).await.unwrap().created,
+        1
+    );
 }
 
 #[tokio::test]

@@ -15,7 +15,6 @@ use crate::{
 pub struct Provider {
     /// Its `server_id`.
     pub id: &'static str,
-    /// Its name.
     pub name: &'static str,
     /// The catalog's events that it yields.
     pub events: &'static [&'static str],

@@ -42,7 +42,6 @@ pub struct OAuth2 {
     pub token_url: WebhookUrl,
     /// The client's id.
     pub client_id: String,
-    /// Its secret.
     pub client_secret: Private,
     /// What it asks for.
     pub scope: Option<String>,

@@ -95,7 +95,6 @@ fn explain(error: &Error) -> String {
 }
 
 impl Transform {
-    /// Its text.
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -12,9 +12,7 @@ use crate::{
 /// What an attempt's headers say about it.
 #[derive(Debug, Clone, Copy)]
 pub struct Stamp<'a> {
-    /// The delivery.
     pub delivery: &'a DeliveryId,
-    /// Its event's type.
     pub event: &'a EventName,
     /// When the attempt began.
     pub at: Moment,
@@ -27,7 +25,6 @@ pub(super) struct Dialect {
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     /// The profile's own signature, unless Standard Webhooks' is its only one.
     pub signature: Option<OwnSignature>,
-    /// Its other headers.
     pub headers: fn(&Stamp) -> Vec<(&'static str, String)>,
 }
 

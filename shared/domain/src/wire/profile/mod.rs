@@ -35,7 +35,6 @@ word_enum! {
 /// What makes a delivery's body. It keeps the one that it began with, until it is sent again by hand.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Form {
-    /// The envelope.
     pub profile: Profile,
     /// The id of the template over it.
     pub transform: Option<String>,

@@ -39,7 +39,6 @@ impl Key {
 /// A value as it was read. Writing over it fails if someone else has done so since.
 #[derive(Debug, Clone)]
 pub struct Stored<T> {
-    /// The value.
     pub value: T,
     /// Random, and new with every write. Unlike a counter it lets a call that the SDK repeats
     /// recognise its own first try.

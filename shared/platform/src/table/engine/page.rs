@@ -5,7 +5,6 @@ use std::cmp::Ordering;
 /// The part of a list that a caller wants.
 #[derive(Debug, Clone, Default)]
 pub struct Window {
-    /// The most entries.
     pub limit: usize,
     /// The position after which they begin.
     pub after: Option<String>,

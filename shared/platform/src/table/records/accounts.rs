@@ -37,17 +37,14 @@ impl Table {
         self.transact(&writes).await.map(drop)
     }
 
-    /// An org.
     pub async fn org(&self, id: &OrgId) -> Result<Option<Org>, Fault> {
         self.get_value(&keys::org(id)).await
     }
 
-    /// Every org.
     pub async fn orgs(&self) -> Result<Vec<Org>, Fault> {
         self.all(keys::ORGS).await
     }
 
-    /// Stores a project.
     pub async fn put_project(&self, project: &Project) -> Result<(), Fault> {
         self.write(put_project(project)).await.map(drop)
     }
@@ -74,7 +71,6 @@ impl Table {
         .await
     }
 
-    /// Stores a key.
     pub async fn put_key(&self, key: &ApiKey) -> Result<(), Fault> {
         self.transact(&put_key(key)).await.map(drop)
     }
@@ -106,7 +102,6 @@ impl Table {
         .await
     }
 
-    /// Deletes a key.
     pub async fn delete_key(&self, key: &ApiKey) -> Result<(), Fault> {
         self.transact(&places(key).map(Write::delete)).await.map(drop)
     }
@@ -141,7 +136,6 @@ impl Table {
         self.directory(keys::event_types(org), window, |_| true).await
     }
 
-    /// Deletes an event type.
     pub async fn delete_event_type(&self, kind: &EventType) -> Result<(), Fault> {
         self.write(Write::delete(keys::event_type(&kind.org, &kind.name))).await.map(drop)
     }

@@ -69,7 +69,6 @@ fn item(delivery: &Stored<Delivery>) -> Item {
 }
 
 impl Table {
-    /// A delivery.
     pub async fn delivery(
         &self,
         tenant: &Tenant,

@@ -25,7 +25,6 @@ pub fn event_in_stream(image: serde_dynamo::Item) -> Result<Option<Event>, Fault
 }
 
 impl Table {
-    /// Stores an event.
     pub async fn publish(&self, event: &Event, data: &EventData) -> Result<(), Fault> {
         match <[Write; 1]>::try_from(self.stage_event(event, data).await?) {
             Ok([write]) => self.write(write).await.map(drop),

@@ -19,7 +19,6 @@ pub(super) fn job_item(job: &Stored<Job>, retention: Duration) -> Item {
 }
 
 impl Table {
-    /// A job.
     pub async fn job(&self, tenant: &Tenant, id: &JobId) -> Result<Option<Job>, Fault> {
         self.get_value(&keys::job(tenant, id)).await
     }

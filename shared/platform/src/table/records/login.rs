@@ -11,7 +11,6 @@ use crate::{
 };
 
 impl Table {
-    /// Stores a pass.
     pub async fn put_pass(
         &self,
         token: &PassToken,
@@ -28,7 +27,6 @@ impl Table {
         self.get_value(&keys::pass(&token.hash())).await
     }
 
-    /// Deletes a pass.
     pub async fn delete_pass(&self, token: &PassToken) -> Result<(), Fault> {
         self.write(Write::delete(keys::pass(&token.hash()))).await.map(drop)
     }

@@ -22,7 +22,6 @@ pub enum BookName {
 
 /// Turns that are handed out one after another.
 pub struct Book<'a> {
-    /// Whose.
     pub trigger: &'a Trigger,
     /// Which of its lanes.
     pub lane: u8,

@@ -33,7 +33,6 @@ impl Receipt {
         Key::new(&self.pk, &self.sk)
     }
 
-    /// Its deliveries.
     pub fn deliveries(&self) -> Vec<(Tenant, DeliveryId)> {
         let mut ids = Vec::new();
         for (tenant, triggers) in &self.deliveries {
@@ -77,7 +76,6 @@ impl Table {
         self.pick_first(query, 25, resume, |item| self.readable(item.value())).await
     }
 
-    /// Deletes a receipt.
     pub async fn delete_receipt(&self, receipt: &Receipt) -> Result<(), Fault> {
         self.write(Write::delete(receipt.key())).await.map(drop)
     }

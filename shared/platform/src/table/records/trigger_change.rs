@@ -36,7 +36,6 @@ pub struct TriggerChange<'a> {
     pub job: Option<Job>,
     /// An event that must, too.
     pub event: Option<(Event, EventData)>,
-    /// When it happens.
     pub now: Moment,
     /// How long what it ends must be remembered.
     pub retention: Duration,

@@ -40,7 +40,6 @@ impl Subject {
 }
 
 impl Filter {
-    /// Its JSON.
     pub fn as_str(&self) -> &str {
         &self.0
     }

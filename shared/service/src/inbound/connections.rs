@@ -1,0 +1,185 @@
+//! Making, reading, changing and deleting connections.
+
+use std::collections::BTreeMap;
+
+use hookline_domain::{
+    account::Tenant,
+    inbound::{
+        Connection, Credential, Credentials, LoggedRequest, Outcome, Provider, Verification,
+    },
+    value::{ConnectionId, Label, Period},
+    wire::{EgressPolicy, WebhookUrl},
+};
+use hookline_platform::{
+    Fault,
+    clock::Clock,
+    rng::Dice,
+    table::{Listing, Stored, Table, Window},
+};
+
+use crate::{Error, parallel::RACES, retention::Retention, secrets::SecretStore};
+
+/// What is set on a connection. What is `None` is left as it is, and `Some(None)` is cleared.
+#[derive(Clone, Default)]
+pub struct ConnectionEdit {
+    pub name: Option<Option<Label>>,
+    /// The credentials to set or clear. The others stay.
+    pub credentials: BTreeMap<Credential, Option<String>>,
+    /// How requests are checked.
+    pub verification: Option<Option<Verification>>,
+    /// Where the provider's API is.
+    pub api_base: Option<Option<WebhookUrl>>,
+}
+
+/// What a connection's owner can do with it.
+#[derive(Clone, Copy)]
+pub struct Connections<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) clock: &'a dyn Clock,
+    pub(crate) rng: &'a Dice,
+    pub(crate) egress: &'a EgressPolicy,
+    pub(crate) retention: Retention<'a>,
+    pub(crate) secrets: SecretStore<'a>,
+}
+
+impl Connections<'_> {
+    pub async fn create(
+        &self,
+        tenant: &Tenant,
+        provider: &'static Provider,
+        edit: ConnectionEdit,
+    ) -> Result<Connection, Error> {
+        let id = self.rng.roll(ConnectionId::generate);
+        let (verification, api_base) = (edit.verification.flatten(), edit.api_base.flatten());
+        let credentials = self.checked(
+            provider,
+            Credentials::default(),
+            &edit.credentials,
+            verification.as_ref(),
+            api_base.as_ref(),
+        )?;
+        let connection = Connection {
+            tenant: tenant.clone(),
+            provider,
+            name: edit.name.flatten(),
+            verification,
+            api_base,
+            credentials: self.secrets.encrypt_credentials(&id, &credentials).await?,
+            has_api_token: credentials.get(Credential::ApiToken).is_some(),
+            created_at: self.clock.now(),
+            id,
+        };
+        self.table.put_connection(None, &connection).await?;
+        Ok(connection)
+    }
+
+    pub async fn get(
+        &self,
+        tenant: &Tenant,
+        id: &ConnectionId,
+    ) -> Result<Stored<Connection>, Error> {
+        self.table.connection(tenant, id).await?.ok_or_else(|| Error::not_found("connection", id))
+    }
+
+    /// A tenant's connections.
+    pub async fn list(
+        &self,
+        tenant: &Tenant,
+        window: &Window,
+    ) -> Result<Listing<Connection>, Error> {
+        Ok(self.table.list_connections(tenant, window).await?)
+    }
+
+    pub async fn edit(
+        &self,
+        tenant: &Tenant,
+        id: &ConnectionId,
+        edit: ConnectionEdit,
+    ) -> Result<Connection, Error> {
+        for _ in 0..RACES {
+            let read = self.get(tenant, id).await?;
+            let mut connection = Connection {
+                name: edit.name.clone().unwrap_or_else(|| read.name.clone()),
+                verification: edit
+                    .verification
+                    .clone()
+                    .unwrap_or_else(|| read.verification.clone()),
+                api_base: edit.api_base.clone().unwrap_or_else(|| read.api_base.clone()),
+                ..read.value.clone()
+            };
+            // Otherwise whoever may edit a connection could have its token sent to them.
+            let is_redirected =
+                connection.api_base.is_some() && connection.api_base != read.api_base;
+            if is_redirected
+                && read.has_api_token
+                && !edit.credentials.contains_key(&Credential::ApiToken)
+            {
+                return Err(Error::invalid(
+                    "api_base",
+                    "the API token would be sent there; give credentials.api_token again with it",
+                ));
+            }
+            let (present, verification) =
+                (self.secrets.credentials(&read).await?, connection.verification.as_ref());
+            let credentials = self.checked(
+                read.provider,
+                present,
+                &edit.credentials,
+                verification,
+                connection.api_base.as_ref(),
+            )?;
+            connection.has_api_token = credentials.get(Credential::ApiToken).is_some();
+            connection.credentials = self.secrets.encrypt_credentials(id, &credentials).await?;
+            if self.table.put_connection(Some(&read), &connection).await? {
+                return Ok(connection);
+            }
+        }
+        Err(Fault::unavailable("changing a connection", "others kept changing it").into())
+    }
+
+    /// Deletes a connection. Its events stay.
+    pub async fn delete(&self, tenant: &Tenant, id: &ConnectionId) -> Result<(), Error> {
+        Ok(self.table.delete_connection(&self.get(tenant, id).await?.value).await?)
+    }
+
+    /// A connection's requests of a period, with one outcome or any.
+    pub async fn list_requests(
+        &self,
+        connection: &Connection,
+        period: Period,
+        outcome: Option<Outcome>,
+        window: &Window,
+    ) -> Result<Listing<LoggedRequest>, Error> {
+        Ok(self
+            .table
+            .list_requests(connection, self.retention.clamp(period), outcome, window)
+            .await?)
+    }
+
+    /// The credentials with `changes` made, if a connection with these settings could work.
+    fn checked(
+        &self,
+        provider: &Provider,
+        mut credentials: Credentials,
+        changes: &BTreeMap<Credential, Option<String>>,
+        verification: Option<&Verification>,
+        api_base: Option<&WebhookUrl>,
+    ) -> Result<Credentials, Error> {
+        changes.iter().for_each(|(which, value)| credentials.set(*which, value.as_deref()));
+        let check = provider.check(verification);
+        verification
+            .map_or(Ok(()), |chosen| chosen.is_met_by(&check))
+            .map_err(|why| Error::invalid("verification", why))?;
+        check
+            .scheme
+            .check_credentials(&credentials)
+            .map_err(|(which, why)| Error::invalid(format!("credentials.{which}"), why))?;
+        if let Some(url) = api_base {
+            self.egress.check_url(url).map_err(|why| Error::invalid("api_base", why))?;
+            if url.target().contains('?') {
+                return Err(Error::invalid("api_base", "has a query; give only a host and a path"));
+            }
+        }
+        Ok(credentials)
+    }
+}

@@ -1,0 +1,128 @@
+//! Requests to send again: redeliver, replay, recover and retry-pending.
+
+use hookline_domain::{
+    account::{ApiKey, Tenant},
+    delivery::{Delivery, Include, Job, Work},
+    value::{DeliveryId, EventId, JobId, Moment, Period, RequestId, TriggerId},
+};
+use hookline_platform::{
+    clock::Clock,
+    table::{Page, Table, Window},
+};
+
+use super::{Asker, JobRunner, Restarter, runner::Allowance};
+use crate::{
+    Error,
+    dispatch::Dispatcher,
+    history::{History, existing_trigger},
+};
+
+/// How many triggers a request replays an event to, before it leaves the rest to a job.
+const MAX_REPLAYED: usize = 500;
+
+/// Answers requests to send again, and leaves long ones to a job.
+#[derive(Clone, Copy)]
+pub struct Resending<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) clock: &'a dyn Clock,
+    pub(crate) dispatcher: Dispatcher<'a>,
+    pub(crate) history: History<'a>,
+    pub(crate) restarter: Restarter<'a>,
+    pub(crate) jobs: JobRunner<'a>,
+}
+
+impl Resending<'_> {
+    /// Asks for one attempt now, outside the ladder, and gives the time of asking.
+    pub async fn redeliver(
+        &self,
+        tenant: &Tenant,
+        id: &DeliveryId,
+        request: &RequestId,
+    ) -> Result<Moment, Error> {
+        let (read, now) = (self.history.retained_delivery(tenant, id).await?, self.clock.now());
+        let ask = |delivery: Delivery| {
+            (!delivery.asked_by.contains(request)).then(|| delivery.redelivery_asked(request, now))
+        };
+        let wake = read.wake();
+        let asked = self.table.amend_delivery(read, ask).await?;
+        self.dispatcher.wake_watched(&[asked.map_or(wake, |asked| asked.wake())]).await;
+        Ok(now)
+    }
+
+    /// Starts an event again for every trigger that matches it now, or for `only` that one. Where
+    /// there are more than a request can reach, it also gives the job that starts the rest.
+    pub async fn replay(
+        &self,
+        tenant: &Tenant,
+        id: EventId,
+        only: Option<&TriggerId>,
+    ) -> Result<(Vec<DeliveryId>, Option<JobId>), Error> {
+        let (asked_at, (event, data)) = (self.clock.now(), self.history.event(tenant, id).await?);
+        let triggers = match only {
+            Some(only)
+                if !existing_trigger(self.table, tenant, only).await?.wants(&event, &data) =>
+            {
+                return Err(Error::invalid(
+                    "trigger_id",
+                    format!(
+                        "{only} does not subscribe to this {} event, or filters it out",
+                        event.name
+                    ),
+                ));
+            }
+            Some(only) => Page { entries: vec![(String::new(), only.clone())], next: None },
+            None => {
+                self.history
+                    .subscribers(&event, &Window { limit: MAX_REPLAYED, ..Window::default() })
+                    .await?
+            }
+        };
+        let wakes = Vec::from_iter(
+            self.restarter
+                .start_for((&event, &data), &triggers, &Asker { asked_at, mark: None })
+                .await?
+                .into_iter()
+                .flatten(),
+        );
+        self.dispatcher.wake_watched(&wakes).await;
+        let mut rest = None;
+        if triggers.next.is_some() {
+            let mut job = Job {
+                cursor: triggers.next,
+                created_at: asked_at,
+                ..self.jobs.new_job(tenant, Work::Replay { event: id })
+            };
+            job.lease(false, self.clock.now());
+            rest = Some(job.id.clone());
+            self.jobs.save(None, job).await?;
+        }
+        Ok((wakes.into_iter().map(|wake| wake.delivery).collect(), rest))
+    }
+
+    /// Makes every waiting retry due now, in each project that `key` reaches.
+    pub async fn retry_pending(&self, key: &ApiKey, tenant: &Tenant) -> Result<Job, Error> {
+        let job = self
+            .jobs
+            .new_job(tenant, Work::RetryPending { every_project: key.grant.project.is_none() });
+        Ok(self.jobs.run_job(None, job, Allowance::of_request()).await?)
+    }
+
+    /// Starts a trigger's deliveries again, each with a fresh ladder.
+    pub async fn recover(
+        &self,
+        tenant: &Tenant,
+        trigger: &TriggerId,
+        period: Period,
+        include: Include,
+    ) -> Result<Job, Error> {
+        existing_trigger(self.table, tenant, trigger).await?;
+        // Without an end it would chase the events that are published while it runs.
+        let period = Period { to: period.to.min(self.clock.now()), ..period };
+        let job =
+            self.jobs.new_job(tenant, Work::Recover { trigger: trigger.clone(), period, include });
+        Ok(match self.jobs.save(None, job.clone()).await? {
+            Some(saved) => self.jobs.begin_job(saved).await,
+            None => job,
+        })
+    }
+}

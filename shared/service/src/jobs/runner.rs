@@ -1,0 +1,138 @@
+//! Bulk work, a page at a time. The request that asks for it does the first pages, and the sweeper the rest. A job is saved after each page, and a page done twice counts once.
+
+use std::time::Duration;
+
+use futures::future::join_all;
+use hookline_domain::{
+    account::Tenant,
+    delivery::{Job, JobStatus, Work},
+    value::JobId,
+};
+use hookline_platform::{
+    Fault,
+    clock::Clock,
+    metrics::Metrics,
+    rng::Dice,
+    table::{Stored, Table},
+};
+use tokio::time::Instant;
+
+use super::Restarter;
+use crate::{Error, dispatch::Dispatcher, history::History, retention::Retention};
+
+/// How many jobs the sweeper works on at once.
+const AT_ONCE: usize = 4;
+
+/// How much may be done before a job is left to whoever comes next.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    pages: usize,
+    deadline: Instant,
+}
+
+impl Allowance {
+    pub fn of_request() -> Self {
+        Self { pages: 5, deadline: Instant::now() + Duration::from_secs(5) }
+    }
+}
+
+/// Stores jobs and works through their pages.
+#[derive(Clone, Copy)]
+pub struct JobRunner<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) clock: &'a dyn Clock,
+    pub(crate) rng: &'a Dice,
+    pub(crate) metrics: &'a Metrics,
+    pub(crate) retention: Retention<'a>,
+    pub(crate) dispatcher: Dispatcher<'a>,
+    pub(crate) history: History<'a>,
+    pub(crate) restarter: Restarter<'a>,
+}
+
+impl JobRunner<'_> {
+    pub async fn get(&self, tenant: &Tenant, id: &JobId) -> Result<Job, Error> {
+        self.table.job(tenant, id).await?.ok_or_else(|| Error::not_found("job", id))
+    }
+
+    /// Works on the jobs that nobody holds, until none is left or `deadline`.
+    pub async fn run_waiting(&self, deadline: Instant) -> Result<(), Fault> {
+        while Instant::now() < deadline {
+            let jobs = self.table.waiting_jobs(self.clock.now(), AT_ONCE).await?;
+            if jobs.is_empty() {
+                break;
+            }
+            let allowance = Allowance { pages: usize::MAX, deadline };
+            join_all(jobs.into_iter().map(|job| self.take_up(job, allowance)))
+                .await
+                .into_iter()
+                .collect::<Result<(), _>>()?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn save(
+        &self,
+        read: Option<&Stored<Job>>,
+        job: Job,
+    ) -> Result<Option<Stored<Job>>, Fault> {
+        self.table.put_job(read, job, self.retention.period).await
+    }
+
+    pub(crate) fn new_job(&self, tenant: &Tenant, work: Work) -> Job {
+        Job::new(tenant.clone(), self.rng.roll(JobId::generate), work, self.clock.now())
+    }
+
+    /// Begins the release that a change to a trigger made, and gives its id if more remains.
+    pub(crate) async fn begin_release(&self, job: Option<Stored<Job>>) -> Option<JobId> {
+        Some(self.begin_job(job?).await)
+            .filter(|job| job.status == JobStatus::Running)
+            .map(|job| job.id)
+    }
+
+    /// The job is stored, so after a fault the sweeper takes it up and the request has succeeded.
+    pub(super) async fn begin_job(&self, saved: Stored<Job>) -> Job {
+        let job = saved.value.clone();
+        self.run_job(Some(saved), job.clone(), Allowance::of_request()).await.unwrap_or_else(
+            |fault| {
+                self.metrics.fault("beginning a job", &fault);
+                job
+            },
+        )
+    }
+
+    async fn take_up(&self, read: Stored<Job>, allowance: Allowance) -> Result<(), Fault> {
+        let mut job = read.value.clone();
+        job.lease(true, self.clock.now());
+        match self.save(Some(&read), job.clone()).await? {
+            Some(saved) => self.run_job(Some(saved), job, allowance).await.map(drop),
+            None => Ok(()),
+        }
+    }
+
+    /// A job that was never saved, and that its first page finishes, leaves nothing behind.
+    pub(super) async fn run_job(
+        &self,
+        mut saved: Option<Stored<Job>>,
+        mut job: Job,
+        allowance: Allowance,
+    ) -> Result<Job, Fault> {
+        for page in 1.. {
+            match self.run_page(&job).await {
+                Ok(progress) => job.advance(progress, self.clock.now()),
+                Err(Error::Fault(fault)) => return Err(fault),
+                Err(refusal) => job.fail(&refusal.to_string(), self.clock.now()),
+            }
+            let is_running = job.status == JobStatus::Running;
+            let goes_on =
+                is_running && page < allowance.pages && Instant::now() < allowance.deadline;
+            job.lease(goes_on, self.clock.now());
+            if is_running || saved.is_some() {
+                saved = self.save(saved.as_ref(), job.clone()).await?;
+            }
+            if !goes_on || saved.is_none() {
+                break;
+            }
+        }
+        Ok(job)
+    }
+}

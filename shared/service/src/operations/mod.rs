@@ -1,0 +1,9 @@
+//! What keeps a deployment healthy: the sweeper, repair and root-key rotation.
+
+mod repair;
+mod root_key;
+mod sweeper;
+mod tenants;
+
+pub(crate) use self::tenants::*;
+pub use self::{repair::*, root_key::*, sweeper::*};

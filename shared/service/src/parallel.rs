@@ -1,0 +1,17 @@
+//! Running calls in parallel.
+
+use futures::{StreamExt, TryStreamExt, stream};
+
+/// Runs calls side by side, few enough to stay within a function's file descriptors, and gives
+/// their results in order. The first error ends them all.
+pub(crate) fn side_by_side<T, E, F>(
+    calls: impl IntoIterator<Item = F>,
+) -> impl Future<Output = Result<Vec<T>, E>>
+where
+    F: Future<Output = Result<T, E>>,
+{
+    stream::iter(Vec::from_iter(calls)).buffered(25).try_collect()
+}
+
+/// How often a change is tried. Each loss is another writer's success, so this many can race and all succeed.
+pub(crate) const RACES: usize = 32;

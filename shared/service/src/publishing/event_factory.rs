@@ -1,0 +1,44 @@
+//! Giving new events their ids and their expiry.
+
+use std::sync::{Mutex, PoisonError};
+
+use hookline_domain::{
+    account::Tenant,
+    event::{Event, EventName},
+    value::{EventId, RequestId},
+};
+use hookline_platform::{clock::Clock, rng::Dice};
+
+use crate::retention::Retention;
+
+/// Makes events whose ids sort in the order in which this instance made them.
+#[derive(Clone, Copy)]
+pub(crate) struct EventFactory<'a> {
+    pub clock: &'a dyn Clock,
+    pub rng: &'a Dice,
+    pub last_event: &'a Mutex<Option<EventId>>,
+    pub retention: Retention<'a>,
+}
+
+impl EventFactory<'_> {
+    pub(crate) fn new_event(&self, tenant: &Tenant, request: &RequestId, name: EventName) -> Event {
+        let id = self.next_id();
+        Event {
+            tenant: tenant.clone(),
+            id,
+            name,
+            source: None,
+            ordering_key: None,
+            request_id: request.clone(),
+            only_for: None,
+            expires_at: id.accepted_at() + self.retention.period,
+        }
+    }
+
+    /// An id that sorts after every one that this instance has made.
+    pub(crate) fn next_id(&self) -> EventId {
+        let mut last = self.last_event.lock().unwrap_or_else(PoisonError::into_inner);
+        let id = self.rng.roll(|rng| EventId::generate(self.clock.now(), *last, rng));
+        *last.insert(id)
+    }
+}

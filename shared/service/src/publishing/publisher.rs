@@ -1,0 +1,110 @@
+//! Accepting events.
+
+use futures::{StreamExt, stream};
+use hookline_domain::{
+    account::Tenant,
+    event::{Event, EventData, EventName, ServerId},
+    value::{Label, RequestId},
+};
+use hookline_platform::{
+    metrics::{Metric, Metrics},
+    table::{Publication, Table},
+};
+
+use super::{EventFactory, check_data, check_not_reserved};
+use crate::Error;
+
+/// An event as its publisher gives it.
+#[derive(Debug, Clone)]
+pub struct NewEvent {
+    pub name: EventName,
+    pub data: EventData,
+    /// The provider or server that it comes from.
+    pub source: Option<ServerId>,
+    /// What the publisher groups it under.
+    pub ordering_key: Option<Label>,
+    /// What makes a second request for it a repeat.
+    pub idempotency_key: Option<String>,
+}
+
+/// Accepts callers' events.
+#[derive(Clone, Copy)]
+pub struct Publisher<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) metrics: &'a Metrics,
+    pub(crate) event_factory: EventFactory<'a>,
+}
+
+impl Publisher<'_> {
+    /// Stores an event. Once this returns it is durable, and the stream takes it to fan-out.
+    pub async fn publish(
+        &self,
+        tenant: &Tenant,
+        request: &RequestId,
+        new: NewEvent,
+    ) -> Result<Event, Error> {
+        check_not_reserved("type", &new.name)?;
+        check_data("data", &new.data)?;
+        let event = Event {
+            source: new.source,
+            ordering_key: new.ordering_key,
+            ..self.event_factory.new_event(tenant, request, new.name)
+        };
+        let publication = match &new.idempotency_key {
+            Some(key) => self.table.publish_once(&event, &new.data, key).await?,
+            None => self.table.publish(&event, &new.data).await.map(|()| Publication::Stored)?,
+        };
+        match publication {
+            Publication::Stored => {
+                self.metrics.add(Metric::EventsAccepted, 1);
+                Ok(event)
+            }
+            Publication::Repeated(id) => Ok(Event { id, ..event }),
+            Publication::KeyTaken => Err(Error::IdempotencyConflict),
+        }
+    }
+
+    /// Ties an idempotency key to a batch's text, so that no other batch is taken under it.
+    pub async fn admit_batch(&self, tenant: &Tenant, key: &str, batch: &str) -> Result<(), Error> {
+        if self.table.take_key_for_batch(tenant, key, batch).await? {
+            Ok(())
+        } else {
+            Err(Error::IdempotencyConflict)
+        }
+    }
+
+    /// Publishes each event on its own, and keeps the place of those that were refused already.
+    /// Those of one ordering key are stored one after another, and none after a fault.
+    pub async fn publish_each(
+        &self,
+        tenant: &Tenant,
+        request: &RequestId,
+        events: Vec<Result<NewEvent, Error>>,
+    ) -> Vec<Result<Event, Error>> {
+        let mut runs: Vec<Vec<(usize, Result<NewEvent, Error>)>> = Vec::new();
+        let key = |new: &Result<NewEvent, Error>| {
+            new.as_ref().ok().and_then(|new| new.ordering_key.clone())
+        };
+        for (position, new) in events.into_iter().enumerate() {
+            match runs.iter_mut().find(|run| key(&new).is_some() && key(&run[0].1) == key(&new)) {
+                Some(run) => run.push((position, new)),
+                None => runs.push(vec![(position, new)]),
+            }
+        }
+        let publish_run = |run: Vec<(usize, Result<NewEvent, Error>)>| async move {
+            let mut results: Vec<(usize, Result<Event, Error>)> = Vec::new();
+            for (position, new) in run {
+                let result = match (results.last(), new) {
+                    (Some((_, Err(fault @ Error::Fault(_)))), _) => Err(fault.clone()),
+                    (_, Ok(new)) => self.publish(tenant, request, new).await,
+                    (_, Err(refusal)) => Err(refusal),
+                };
+                results.push((position, result));
+            }
+            results
+        };
+        let mut results = stream::iter(runs).map(publish_run).buffered(25).concat().await;
+        results.sort_by_key(|(position, _)| *position);
+        results.into_iter().map(|(_, result)| result).collect()
+    }
+}

@@ -1,0 +1,146 @@
+//! Deciding what each call of a batch does.
+
+use std::{collections::BTreeSet, sync::Mutex};
+
+use hookline_domain::{
+    delivery::{Abandoned, Delivery, Purpose, Step, Wake},
+    trigger::{Gate, Trigger},
+    value::{Moment, TriggerId},
+};
+use hookline_platform::{
+    Fault,
+    metrics::Metric,
+    table::{Batch, Stored},
+};
+
+use super::{Sender, health::Counted};
+
+/// One batch's work.
+pub(super) struct Round<'a> {
+    pub service: &'a Sender<'a>,
+    pub batch: Batch<'a>,
+    pub counted: Mutex<Vec<Counted>>,
+    /// The triggers whose probe one of its deliveries has asked for.
+    pub probed: Mutex<BTreeSet<TriggerId>>,
+}
+
+impl Round<'_> {
+    pub(super) async fn answer(&self, wake: &Wake, is_in_crowd: bool) -> Result<(), Fault> {
+        let service = self.service;
+        let Some(delivery) = self.batch.delivery(wake)? else { return Ok(()) };
+        let trigger = self.batch.trigger(wake).await?;
+        let gate = trigger.as_ref().map_or(Gate::Closed, Trigger::gate);
+        match delivery.step(wake, gate, service.claims_from, service.clock.now()) {
+            // Queued again it is grouped under its trigger, which lets others' messages pass it.
+            Step::Attempt(_) if is_in_crowd => {
+                service.dispatcher.wake_at(wake, service.clock.now()).await
+            }
+            Step::Attempt(purpose) => self.try_to_attempt(wake, delivery, trigger, purpose).await,
+            Step::Busy(until) => service.dispatcher.wake_punctually(wake, until).await,
+            Step::Hold => self.hold(wake, delivery).await,
+            Step::Abandon(reason) => self.abandon(wake, delivery, reason).await,
+            Step::FollowUp => service.follow_up(delivery).await,
+            Step::Nothing => Ok(()),
+        }
+    }
+
+    pub(super) async fn try_to_attempt(
+        &self,
+        wake: &Wake,
+        delivery: Stored<Delivery>,
+        trigger: Option<Trigger>,
+        purpose: Purpose,
+    ) -> Result<(), Fault> {
+        match (trigger, self.batch.event(wake).await?) {
+            (Some(trigger), _)
+                if self.service.ordering.is_blocked(&delivery, purpose, &trigger).await? =>
+            {
+                self.decide(
+                    wake,
+                    &delivery,
+                    delivery.value.clone().behind(self.service.clock.now()),
+                )
+                .await
+                .map(drop)
+            }
+            (Some(trigger), Some(event)) => {
+                self.attempt(wake, delivery, purpose, trigger, event).await
+            }
+            (None, _) => self.abandon(wake, delivery, Abandoned::TriggerDeleted).await,
+            (_, None) => self.abandon(wake, delivery, Abandoned::Expired).await,
+        }
+    }
+
+    pub(super) async fn hold(&self, wake: &Wake, read: Stored<Delivery>) -> Result<(), Fault> {
+        let (service, now) = (self.service, self.service.clock.now());
+        let Some(held) = self.decide(wake, &read, read.value.clone().held(now)).await? else {
+            return Ok(());
+        };
+        if held.is_near_expiry(now) {
+            service.metrics.add(Metric::HeldNearExpiry, 1);
+            tracing::warn!(delivery_id = %held.id, trigger_id = %held.id.trigger, expires_at = %held.expires_at, "held near expiry");
+        }
+        // A resume since the batch was read has looked for held deliveries before this one was.
+        let trigger = service.table.trigger(&held.tenant, &held.id.trigger).await?;
+        if trigger.is_none_or(|trigger| trigger.gate() != Gate::Holding) {
+            service.dispatcher.wake_at(wake, now).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn abandon(
+        &self,
+        wake: &Wake,
+        read: Stored<Delivery>,
+        reason: Abandoned,
+    ) -> Result<(), Fault> {
+        self.conclude(wake, &read, read.value.clone().abandoned(reason, self.service.clock.now()))
+            .await
+    }
+
+    /// Writes an ending that took no attempt, and does what follows it.
+    pub(super) async fn conclude(
+        &self,
+        wake: &Wake,
+        read: &Stored<Delivery>,
+        ended: Delivery,
+    ) -> Result<(), Fault> {
+        match self.decide(wake, read, ended).await? {
+            Some(ended) => self.service.follow_up(ended).await,
+            None => Ok(()),
+        }
+    }
+
+    /// Writes what was decided from `read`. If the delivery has changed since, the decision is
+    /// void, and the call is queued again for a new one.
+    pub(super) async fn decide(
+        &self,
+        wake: &Wake,
+        read: &Stored<Delivery>,
+        next: Delivery,
+    ) -> Result<Option<Stored<Delivery>>, Fault> {
+        let written = self.service.table.put_delivery(Some(read), next).await?;
+        if written.is_none() {
+            self.service.dispatcher.wake_at(wake, self.service.clock.now()).await?;
+        }
+        Ok(written)
+    }
+}
+
+impl Round<'_> {
+    /// Has a delivery come back at its turn.
+    pub(super) async fn defer(
+        &self,
+        wake: &Wake,
+        read: &Stored<Delivery>,
+        turn: Moment,
+    ) -> Result<(), Fault> {
+        match self
+            .decide(wake, read, read.value.clone().given_turn(turn, self.service.clock.now()))
+            .await?
+        {
+            Some(_) => self.service.dispatcher.wake_punctually(wake, turn).await,
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! What follows a delivery's result: its dead letter, the next in its order, and its retry.
+
+use hookline_domain::delivery::{Abandoned, Delivery, News};
+use hookline_platform::{Fault, metrics::Metric, table::Stored};
+
+use super::Sender;
+
+impl Sender<'_> {
+    /// Does what a delivery's stored state calls for next. Doing it twice does no harm.
+    pub(crate) async fn follow_up(&self, delivery: Stored<Delivery>) -> Result<(), Fault> {
+        if let Some(letter) = delivery.dead_letter() {
+            self.queue.send_dead_letter(&letter).await?;
+            if let Some((event, data)) = self
+                .system_events
+                .event_for(&delivery.tenant, News::of_dead_letter(&delivery))
+                .await?
+            {
+                // A caller's key is trimmed, so it is never this one.
+                self.table
+                    .publish_once(
+                        &event,
+                        &data,
+                        &format!(" {} {}", delivery.id, delivery.dead_letters),
+                    )
+                    .await?;
+            }
+            let sent = |current: Delivery| {
+                let is_owed =
+                    current.owes_dead_letter && letter.dead_letter == Some(current.dead_letters);
+                is_owed.then(|| current.dead_letter_sent(self.clock.now()))
+            };
+            if self.table.amend_delivery(delivery.clone(), sent).await?.is_some() {
+                self.metrics.add(Metric::DeadLettered, 1);
+                tracing::info!(
+                    delivery_id = %delivery.id,
+                    event_id = %delivery.id.event,
+                    trigger_id = %delivery.id.trigger,
+                    error = delivery.abandoned.map(Abandoned::as_str).or(delivery.last_error()),
+                    "dead-lettered"
+                );
+            }
+        }
+        self.ordering.release_next(&delivery).await?;
+        match delivery.wake_at(self.clock.now()) {
+            Some(at) => self.dispatcher.wake_at(&delivery.wake(), at).await,
+            None => Ok(()),
+        }
+    }
+}

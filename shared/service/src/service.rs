@@ -1,0 +1,336 @@
+//! Wiring: each use case gets the parts of the platform that it uses, and no others.
+
+use std::{ops::Deref, sync::Mutex};
+
+use hookline_domain::value::{EventId, Moment};
+use hookline_platform::Platform;
+
+use crate::{
+    accounts::{Access, Accounts, EventTypes, Sessions},
+    cache::Recent,
+    dispatch::Dispatcher,
+    fanout::Fanout,
+    history::History,
+    inbound::{Connections, Intake, ProviderApi, RequestLog},
+    jobs::{JobRunner, Resending, Restarter},
+    operations::{Repair, RootKeyRotation, Sweeper},
+    publishing::{EventFactory, Publisher, SystemEvents},
+    retention::Retention,
+    secrets::SecretStore,
+    sending::{HealthRecorder, OrderingQueues, RateLimiter, Sender, TokenSource},
+    triggers::{ControlEncrypter, Previewer, TestFire, TriggerWriter, Triggers},
+};
+
+/// The use cases, over one platform.
+pub struct Service {
+    platform: Platform,
+
+    recent: Recent,
+    last_event: Mutex<Option<EventId>>,
+    claims_from: Moment,
+}
+
+impl Service {
+    /// A service that shares its table with others.
+    pub fn new(platform: Platform) -> Self {
+        Self {
+            platform,
+            recent: Recent::default(),
+            last_event: Mutex::default(),
+            claims_from: Moment::EPOCH,
+        }
+    }
+
+    /// A service that is its table's only user, so that claims made before now have no owner.
+    pub fn alone(platform: Platform) -> Self {
+        Self { claims_from: platform.clock.now(), ..Self::new(platform) }
+    }
+
+    pub fn now(&self) -> Moment {
+        self.clock.now()
+    }
+}
+
+impl Deref for Service {
+    type Target = Platform;
+
+    fn deref(&self) -> &Platform {
+        &self.platform
+    }
+}
+
+impl Service {
+    pub fn access(&self) -> Access<'_> {
+        Access {
+            table: &self.table,
+            clock: &*self.clock,
+            rate_limit: self.settings.rate_limit,
+            keys: &self.recent.keys,
+            projects: &self.recent.projects,
+        }
+    }
+
+    pub fn accounts(&self) -> Accounts<'_> {
+        Accounts {
+            table: &self.table,
+            clock: &*self.clock,
+            rng: &self.dice,
+            keys: &self.recent.keys,
+        }
+    }
+
+    pub fn event_types(&self) -> EventTypes<'_> {
+        EventTypes { table: &self.table, clock: &*self.clock }
+    }
+
+    pub fn sessions(&self) -> Sessions<'_> {
+        Sessions { table: &self.table, clock: &*self.clock, rng: &self.dice, access: self.access() }
+    }
+
+    pub fn publisher(&self) -> Publisher<'_> {
+        Publisher {
+            table: &self.table,
+            metrics: &self.metrics,
+            event_factory: self.event_factory(),
+        }
+    }
+
+    pub fn history(&self) -> History<'_> {
+        History { table: &self.table, clock: &*self.clock, retention: self.retention() }
+    }
+
+    pub fn resending(&self) -> Resending<'_> {
+        Resending {
+            table: &self.table,
+            clock: &*self.clock,
+            dispatcher: self.dispatcher(),
+            history: self.history(),
+            restarter: self.restarter(),
+            jobs: self.jobs(),
+        }
+    }
+
+    pub fn jobs(&self) -> JobRunner<'_> {
+        JobRunner {
+            table: &self.table,
+            clock: &*self.clock,
+            rng: &self.dice,
+            metrics: &self.metrics,
+            retention: self.retention(),
+            dispatcher: self.dispatcher(),
+            history: self.history(),
+            restarter: self.restarter(),
+        }
+    }
+
+    pub fn control_encrypter(&self) -> ControlEncrypter<'_> {
+        ControlEncrypter {
+            vault: &self.vault,
+            egress: &self.settings.egress,
+            secrets: self.secrets(),
+        }
+    }
+
+    pub fn triggers(&self) -> Triggers<'_> {
+        Triggers {
+            table: &self.table,
+            clock: &*self.clock,
+            rng: &self.dice,
+            metrics: &self.metrics,
+            vault: &self.vault,
+            egress: &self.settings.egress,
+            secrets: self.secrets(),
+            event_types: self.event_types(),
+            jobs: self.jobs(),
+            control_encrypter: self.control_encrypter(),
+            trigger_writer: self.trigger_writer(),
+        }
+    }
+
+    pub fn test_fire(&self) -> TestFire<'_> {
+        TestFire {
+            table: &self.table,
+            clock: &*self.clock,
+            dispatcher: self.dispatcher(),
+            event_types: self.event_types(),
+            event_factory: self.event_factory(),
+        }
+    }
+
+    pub fn previewer(&self) -> Previewer<'_> {
+        Previewer {
+            table: &self.table,
+            clock: &*self.clock,
+            secrets: self.secrets(),
+            event_types: self.event_types(),
+            event_factory: self.event_factory(),
+            history: self.history(),
+        }
+    }
+
+    pub fn fanout(&self) -> Fanout<'_> {
+        Fanout { table: &self.table, clock: &*self.clock, dispatcher: self.dispatcher() }
+    }
+
+    pub fn connections(&self) -> Connections<'_> {
+        Connections {
+            table: &self.table,
+            clock: &*self.clock,
+            rng: &self.dice,
+            egress: &self.settings.egress,
+            retention: self.retention(),
+            secrets: self.secrets(),
+        }
+    }
+
+    pub fn intake(&self) -> Intake<'_> {
+        Intake {
+            table: &self.table,
+            clock: &*self.clock,
+            metrics: &self.metrics,
+            secrets: self.secrets(),
+            event_factory: self.event_factory(),
+            provider_api: self.provider_api(),
+            request_log: self.request_log(),
+        }
+    }
+
+    pub fn request_log(&self) -> RequestLog<'_> {
+        RequestLog {
+            table: &self.table,
+            clock: &*self.clock,
+            metrics: &self.metrics,
+            flooded: &self.recent.flooded,
+            retention: self.retention(),
+            event_factory: self.event_factory(),
+        }
+    }
+
+    pub fn sweeper(&self) -> Sweeper<'_> {
+        Sweeper {
+            table: &self.table,
+            clock: &*self.clock,
+            metrics: &self.metrics,
+            dispatcher: self.dispatcher(),
+        }
+    }
+
+    pub fn repair(&self) -> Repair<'_> {
+        Repair {
+            table: &self.table,
+            clock: &*self.clock,
+            retention: self.retention(),
+            dispatcher: self.dispatcher(),
+            jobs: self.jobs(),
+            fanout: self.fanout(),
+        }
+    }
+
+    pub fn root_key_rotation(&self) -> RootKeyRotation<'_> {
+        RootKeyRotation {
+            table: &self.table,
+            clock: &*self.clock,
+            vault: &self.vault,
+            secrets: self.secrets(),
+            trigger_writer: self.trigger_writer(),
+        }
+    }
+
+    pub fn sender(&self) -> Sender<'_> {
+        Sender {
+            table: &self.table,
+            clock: &*self.clock,
+            rng: &self.dice,
+            metrics: &self.metrics,
+            outbound: &self.outbound,
+            queue: &*self.queue,
+            claims_from: self.claims_from,
+            secrets: self.secrets(),
+            dispatcher: self.dispatcher(),
+            system_events: self.system_events(),
+            health: self.health(),
+            ordering: self.ordering(),
+            rate_limiter: self.rate_limiter(),
+            tokens: self.tokens(),
+        }
+    }
+
+    fn retention(&self) -> Retention<'_> {
+        Retention { clock: &*self.clock, period: self.settings.retention }
+    }
+
+    fn secrets(&self) -> SecretStore<'_> {
+        SecretStore { clock: &*self.clock, vault: &self.vault }
+    }
+
+    fn dispatcher(&self) -> Dispatcher<'_> {
+        Dispatcher {
+            clock: &*self.clock,
+            metrics: &self.metrics,
+            queue: &*self.queue,
+            scheduler: &*self.scheduler,
+        }
+    }
+
+    fn event_factory(&self) -> EventFactory<'_> {
+        EventFactory {
+            clock: &*self.clock,
+            rng: &self.dice,
+            last_event: &self.last_event,
+            retention: self.retention(),
+        }
+    }
+
+    fn system_events(&self) -> SystemEvents<'_> {
+        SystemEvents { table: &self.table, rng: &self.dice, event_factory: self.event_factory() }
+    }
+
+    fn restarter(&self) -> Restarter<'_> {
+        Restarter { table: &self.table, clock: &*self.clock }
+    }
+
+    fn trigger_writer(&self) -> TriggerWriter<'_> {
+        TriggerWriter {
+            table: &self.table,
+            clock: &*self.clock,
+            retention: self.retention(),
+            system_events: self.system_events(),
+            jobs: self.jobs(),
+        }
+    }
+
+    fn provider_api(&self) -> ProviderApi<'_> {
+        ProviderApi {
+            clock: &*self.clock,
+            outbound: &self.outbound,
+            signing_keys: &self.recent.signing_keys,
+        }
+    }
+
+    fn health(&self) -> HealthRecorder<'_> {
+        HealthRecorder {
+            table: &self.table,
+            clock: &*self.clock,
+            metrics: &self.metrics,
+            jobs: self.jobs(),
+            trigger_writer: self.trigger_writer(),
+        }
+    }
+
+    fn ordering(&self) -> OrderingQueues<'_> {
+        OrderingQueues {
+            table: &self.table,
+            clock: &*self.clock,
+            retention: self.retention(),
+            dispatcher: self.dispatcher(),
+        }
+    }
+
+    fn rate_limiter(&self) -> RateLimiter<'_> {
+        RateLimiter { table: &self.table, clock: &*self.clock }
+    }
+
+    fn tokens(&self) -> TokenSource<'_> {
+        TokenSource { clock: &*self.clock, outbound: &self.outbound, cached: &self.recent.tokens }
+    }
+}

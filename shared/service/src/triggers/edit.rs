@@ -1,0 +1,61 @@
+//! What a caller can set on a trigger.
+
+use hookline_domain::{
+    event::ServerId,
+    trigger::{Destination, Patterns, StatusReason, Trigger, TriggerStatus},
+    value::{Label, Moment},
+    wire::{Profile, RetrySchedule},
+};
+
+use super::{ControlsEdit, SealedEdit};
+
+/// What is set on a trigger. What is `None` is left as it is, and `Some(None)` is cleared.
+#[derive(Debug, Clone, Default)]
+pub struct TriggerEdit {
+    pub name: Option<Label>,
+    pub description: Option<Option<Label>>,
+    /// The events that it wants.
+    pub patterns: Option<Patterns>,
+    /// The only server whose events it wants.
+    pub server_id: Option<Option<ServerId>>,
+    /// Where deliveries go.
+    pub url: Option<Destination>,
+    /// How it is spoken to.
+    pub profile: Option<Profile>,
+    /// Waits that replace the profile's.
+    pub retry_schedule: Option<Option<RetrySchedule>>,
+    /// Whether it is active or paused.
+    pub status: Option<TriggerStatus>,
+    pub controls: ControlsEdit,
+}
+
+impl TriggerEdit {
+    pub(super) fn apply(&self, controls: &SealedEdit, trigger: &mut Trigger, now: Moment) {
+        controls.apply(trigger, now);
+        let Self {
+            name,
+            description,
+            patterns,
+            server_id,
+            url,
+            profile,
+            retry_schedule,
+            status,
+            controls: _,
+        } = self.clone();
+        trigger.name = name.unwrap_or_else(|| trigger.name.clone());
+        trigger.description = description.unwrap_or_else(|| trigger.description.take());
+        trigger.profile = profile.unwrap_or(trigger.profile);
+        trigger.retry_schedule = retry_schedule.unwrap_or_else(|| trigger.retry_schedule.take());
+        patterns.into_iter().for_each(|patterns| trigger.subscribe(&patterns, now));
+        server_id.into_iter().for_each(|server_id| trigger.restrict_to(server_id, now));
+        url.into_iter().for_each(|url| trigger.point_at(url.url));
+        match status {
+            Some(TriggerStatus::Active) => trigger.resume(now),
+            Some(status) if status != trigger.status() => {
+                trigger.stopped = Some(StatusReason::Manual)
+            }
+            _ => {}
+        }
+    }
+}

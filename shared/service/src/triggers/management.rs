@@ -1,0 +1,207 @@
+//! Making, reading, changing and deleting triggers.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    account::Tenant,
+    delivery::Health,
+    trigger::{Destination, Patterns, Trigger, TriggerStatus},
+    value::{JobId, SigningSecret, TriggerId, days},
+    wire::EgressPolicy,
+};
+use hookline_platform::{
+    clock::Clock,
+    metrics::Metrics,
+    rng::Dice,
+    table::{Listing, Page, Table, Window},
+    vault::Vault,
+};
+
+use super::{ControlEncrypter, TriggerEdit, TriggerWriter, refused};
+use crate::{
+    Error, accounts::EventTypes, history::existing_trigger, jobs::JobRunner, secrets::SecretStore,
+};
+
+const MAX_GRACE: Duration = days(7);
+
+/// A trigger as its owner sees it.
+#[derive(Debug)]
+pub struct Overview {
+    pub trigger: Trigger,
+    pub health: Health,
+}
+
+/// What a trigger's owner can do with it.
+#[derive(Clone, Copy)]
+pub struct Triggers<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) clock: &'a dyn Clock,
+    pub(crate) rng: &'a Dice,
+    pub(crate) metrics: &'a Metrics,
+    pub(crate) vault: &'a Vault,
+    pub(crate) egress: &'a EgressPolicy,
+    pub(crate) secrets: SecretStore<'a>,
+    pub(crate) event_types: EventTypes<'a>,
+    pub(crate) jobs: JobRunner<'a>,
+    pub(crate) control_encrypter: ControlEncrypter<'a>,
+    pub(crate) trigger_writer: TriggerWriter<'a>,
+}
+
+impl Triggers<'_> {
+    /// Makes a trigger, and gives its secret this once. The edit must have a name, patterns and a URL.
+    pub async fn create(
+        &self,
+        tenant: &Tenant,
+        edit: TriggerEdit,
+        secret: Option<SigningSecret>,
+    ) -> Result<(Overview, SigningSecret), Error> {
+        let missing =
+            |field, example| Error::invalid(field, format!("is required, such as {example}"));
+        let url = edit
+            .url
+            .clone()
+            .ok_or_else(|| missing("webhook_url", "\"https://example.com/webhooks\""))?;
+        edit.patterns
+            .as_ref()
+            .ok_or_else(|| missing("event", "payment.confirmed, or * for all"))?;
+        let name = edit.name.clone().ok_or_else(|| missing("name", "\"fulfillment\""))?;
+        self.check_edit(tenant, &edit, None).await?;
+        let secret = secret.unwrap_or_else(|| SigningSecret::generate(&mut rand::rng()));
+        if edit.profile.is_some_and(|profile| !profile.can_sign_with(&secret)) {
+            return Err(Error::invalid(
+                "secret",
+                "the standard profile needs whsec_ followed by base64",
+            ));
+        }
+
+        let id = self.rng.roll(TriggerId::generate);
+        let sealed = self.vault.seal(id.as_str(), secret.expose()).await?;
+        let controls =
+            self.control_encrypter.encrypt(&id, &edit.controls, Some(&url), None).await?;
+        let now = self.clock.now();
+        let mut trigger = Trigger::new(tenant.clone(), id, name, url.url.clone(), sealed, now);
+        edit.apply(&controls, &mut trigger, now);
+        self.trigger_writer.write(None, &trigger, None, now).await?.map_err(refused)?;
+        Ok((Overview { trigger, health: Health::default() }, secret))
+    }
+
+    pub async fn get(&self, tenant: &Tenant, id: &TriggerId) -> Result<Overview, Error> {
+        self.with_health(existing_trigger(self.table, tenant, id).await?.value).await
+    }
+
+    /// The triggers that `is_wanted`.
+    pub async fn list(
+        &self,
+        tenant: &Tenant,
+        window: &Window,
+        is_wanted: impl Fn(&Trigger) -> bool,
+    ) -> Result<Listing<Overview>, Error> {
+        let (Page { entries, next }, total) =
+            self.table.list_triggers(tenant, window, is_wanted).await?;
+        let health = self
+            .table
+            .health(&entries.iter().map(|(_, trigger)| trigger).collect::<Vec<_>>())
+            .await?;
+        let entries = entries
+            .into_iter()
+            .zip(health)
+            .map(|((at, trigger), health)| (at, Overview { trigger, health }));
+        Ok((Page { entries: entries.collect(), next }, total))
+    }
+
+    /// Changes a trigger. Resuming one with a long backlog also gives the job that is releasing it.
+    pub async fn edit(
+        &self,
+        tenant: &Tenant,
+        id: &TriggerId,
+        edit: TriggerEdit,
+    ) -> Result<(Overview, Option<JobId>), Error> {
+        let read = existing_trigger(self.table, tenant, id).await?;
+        self.check_edit(tenant, &edit, Some(&read)).await?;
+        if let Some(profile) = edit.profile
+            && !profile.can_sign_with(&self.secrets.signing_secret(&read, &read.secret).await?)
+        {
+            return Err(Error::invalid(
+                "profile",
+                "standard needs a secret of the whsec_ form; rotate the secret first",
+            ));
+        }
+        let controls = self
+            .control_encrypter
+            .encrypt(id, &edit.controls, edit.url.as_ref(), Some(&read))
+            .await?;
+        let moves =
+            edit.url.as_ref().is_some_and(|new| new.url.normalised() != read.url.normalised());
+        if (read.stopped.is_some() && edit.status == Some(TriggerStatus::Active))
+            || (moves && read.open_since.is_some())
+        {
+            self.table.forgive(&read).await?;
+        }
+        let (trigger, job) = self
+            .trigger_writer
+            .amend(read, |trigger, now| edit.apply(&controls, trigger, now))
+            .await?;
+        let job = self.jobs.begin_release(job).await;
+        Ok((self.with_health(trigger).await?, job))
+    }
+
+    /// Deletes a trigger. Deliveries under way go on, and held ones are dead-lettered.
+    pub async fn delete(&self, tenant: &Tenant, id: &TriggerId) -> Result<(), Error> {
+        let read = existing_trigger(self.table, tenant, id).await?;
+        let (trigger, job) =
+            self.trigger_writer.amend(read, |trigger, now| trigger.deleted_at = Some(now)).await?;
+        if let Err(fault) = self.table.delete_health(&trigger).await {
+            self.metrics.fault("deleting a trigger's counters", &fault);
+        }
+        self.jobs.begin_release(job).await;
+        Ok(())
+    }
+
+    /// Gives a trigger a new secret. The old one signs beside it for `grace`, and no older one does.
+    pub async fn rotate_secret(
+        &self,
+        tenant: &Tenant,
+        id: &TriggerId,
+        grace: Duration,
+    ) -> Result<(Trigger, SigningSecret), Error> {
+        if grace > MAX_GRACE {
+            return Err(Error::invalid(
+                "grace_seconds",
+                format!("the limit is 7 days ({} seconds)", MAX_GRACE.as_secs()),
+            ));
+        }
+        let read = existing_trigger(self.table, tenant, id).await?;
+        let secret = SigningSecret::generate(&mut rand::rng());
+        let sealed = self.vault.seal(id.as_str(), secret.expose()).await?;
+        let rotate = |trigger: &mut Trigger, now| {
+            trigger.rotate(sealed.clone(), (!grace.is_zero()).then(|| now + grace))
+        };
+        Ok((self.trigger_writer.amend(read, rotate).await?.0, secret))
+    }
+
+    async fn with_health(&self, trigger: Trigger) -> Result<Overview, Error> {
+        Ok(Overview {
+            health: self.table.health(&[&trigger]).await?.pop().unwrap_or_default(),
+            trigger,
+        })
+    }
+
+    async fn check_edit(
+        &self,
+        tenant: &Tenant,
+        edit: &TriggerEdit,
+        present: Option<&Trigger>,
+    ) -> Result<(), Error> {
+        if edit.status == Some(TriggerStatus::Error) {
+            return Err(Error::invalid("status", "only Hookline sets error; use active or paused"));
+        }
+        if let Some(Destination { url, .. }) = &edit.url {
+            self.egress.check_url(url).map_err(|why| Error::invalid("webhook_url", why))?;
+        }
+        let is_new = |pattern: &&_| {
+            present.is_none_or(|trigger| trigger.patterns().all(|own| own != *pattern))
+        };
+        let added = edit.patterns.iter().flat_map(Patterns::as_slice).filter(is_new).collect();
+        self.event_types.check_known(&tenant.org, added).await
+    }
+}

@@ -1,0 +1,12 @@
+//! Making, changing and trying out triggers.
+
+mod controls;
+mod edit;
+mod management;
+mod overview;
+mod preview;
+mod test_fire;
+mod writer;
+
+pub(crate) use self::writer::*;
+pub use self::{controls::*, edit::*, management::*, overview::*, preview::*, test_fire::*};

@@ -1,0 +1,110 @@
+//! Writing a change to a trigger, with the job and the news that go with it.
+
+use hookline_domain::{
+    delivery::{Job, News, Work},
+    trigger::{Gate, MAX_TRIGGERS, Trigger},
+    value::Moment,
+};
+use hookline_platform::{
+    Fault,
+    clock::Clock,
+    table::{Refusal, Stored, Table, TriggerChange},
+};
+
+use crate::{
+    Error, history::existing_trigger, jobs::JobRunner, parallel::RACES, publishing::SystemEvents,
+    retention::Retention,
+};
+
+/// Writes triggers, with what must exist if the change does.
+#[derive(Clone, Copy)]
+pub(crate) struct TriggerWriter<'a> {
+    pub table: &'a Table,
+    pub clock: &'a dyn Clock,
+    pub retention: Retention<'a>,
+    pub system_events: SystemEvents<'a>,
+    pub jobs: JobRunner<'a>,
+}
+
+impl TriggerWriter<'_> {
+    /// Applies `change` to a living trigger, and again to what is there if someone else was first.
+    pub(crate) async fn amend(
+        &self,
+        read: Stored<Trigger>,
+        change: impl Fn(&mut Trigger, Moment),
+    ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
+        self.amend_announcing(read, News::of_change, change).await
+    }
+
+    /// The same, with what `tell` makes of the change as its event.
+    pub(crate) async fn amend_announcing(
+        &self,
+        mut read: Stored<Trigger>,
+        tell: fn(&Trigger, &Trigger) -> Option<News>,
+        change: impl Fn(&mut Trigger, Moment),
+    ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
+        for _ in 0..RACES {
+            let (mut trigger, now) = (read.value.clone(), self.clock.now());
+            change(&mut trigger, now);
+            if trigger == read.value {
+                return Ok((trigger, None));
+            }
+            match self.write(Some(&read), &trigger, tell(&read, &trigger), now).await? {
+                Ok(job) => return Ok((trigger, job)),
+                Err(Refusal::Stale) => {
+                    read = existing_trigger(self.table, &read.tenant, &read.id).await?
+                }
+                Err(refusal) => return Err(refused(refusal)),
+            }
+        }
+        Err(refused(Refusal::Stale))
+    }
+
+    /// A change that ends a wait gets a job to release what waited, in the same transaction. So does its news.
+    pub(crate) async fn write(
+        &self,
+        before: Option<&Stored<Trigger>>,
+        after: &Trigger,
+        news: Option<News>,
+        now: Moment,
+    ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
+        let has_closed =
+            before.is_some_and(|before| before.open_since.is_some()) && after.open_since.is_none();
+        let ends_a_wait = |before: &Stored<Trigger>| {
+            let (old, new) = (&before.controls, &after.controls);
+            before.gate() == Gate::Holding
+                || has_closed
+                || (old.rate_limit.is_some() && old.rate_limit != new.rate_limit)
+                || (old.ordered && !new.ordered)
+        };
+        let releases = before.is_some_and(ends_a_wait) && after.gate() != Gate::Holding;
+        let job = releases.then(|| {
+            self.jobs
+                .new_job(&after.tenant, Work::Release { trigger: after.id.clone(), has_closed })
+        });
+        let event = self.system_events.event_for(&after.tenant, news).await?;
+        self.table
+            .change_trigger(TriggerChange {
+                before,
+                after,
+                job,
+                event,
+                now,
+                retention: self.retention.period,
+            })
+            .await
+    }
+}
+
+pub(crate) fn refused(refusal: Refusal) -> Error {
+    match refusal {
+        Refusal::UrlTaken => Error::UrlConflict,
+        Refusal::TooMany => Error::invalid(
+            "triggers",
+            format!("the limit is {MAX_TRIGGERS} in a project's environment; delete one first"),
+        ),
+        Refusal::Stale => {
+            Fault::unavailable("changing a trigger", "others kept changing it").into()
+        }
+    }
+}
