@@ -176,7 +176,7 @@ Resources:
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
     Properties:
-      Description: Seals Hookline's signing secrets. Change it only with hookline root-key rotate.
+      Description: Encrypts Hookline's signing secrets. Change it only with hookline root-key rotate.
       GenerateSecretString:
         SecretStringTemplate: "{}"
         GenerateStringKey: "1"
@@ -571,7 +571,7 @@ Resources:
       LoggingConfig:
         LogGroup: !Ref SenderLogs
       # It queues its own retries, which Lambda would take for a runaway loop. Each delivery's
-      # ladder and MaximumConcurrency bound it instead.
+      # retry schedule and MaximumConcurrency bound it instead.
       RecursiveLoop: Allow
       Environment:
         Variables:

@@ -50,7 +50,7 @@ struct State {
     under_way: Arc<()>,
 }
 
-/// Sits where the SDK's HTTP client and the queue do, to count calls and to spoil them.
+/// Sits where the SDK's HTTP client and the queue do, to count calls and to inject faults.
 #[derive(Clone, Default)]
 pub struct Taps(Arc<Mutex<State>>);
 
@@ -64,8 +64,8 @@ impl Taps {
         self.state().rule = Some(Box::new(rule));
     }
 
-    /// Spoils the next `times` calls of an operation whose body holds some text.
-    pub fn spoil(&self, effect: Effect, mut times: usize, operation: &'static str, holding: &str) {
+    /// Fails the next `times` calls of an operation whose body holds some text.
+    pub fn inject(&self, effect: Effect, mut times: usize, operation: &'static str, holding: &str) {
         let holding = holding.to_owned();
         self.set(move |call| {
             times = times.checked_sub(1).filter(|_| call.is(operation, &holding))?;
@@ -77,7 +77,7 @@ impl Taps {
         self.set(|_| Some(Effect::Fail));
     }
 
-    pub fn mend(&self) {
+    pub fn clear(&self) {
         self.state().rule = None;
     }
 

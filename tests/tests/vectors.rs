@@ -10,14 +10,14 @@ use serde_json::{Value, json};
 
 /// The case's `now`, or else the time that it was signed at, if any.
 fn time_of(case: &Value, sent: &Sent) -> Option<Moment> {
-    let stamps = sent.headers.iter().filter_map(|(name, value)| {
+    let timestamps = sent.headers.iter().filter_map(|(name, value)| {
         if name.to_lowercase().ends_with("timestamp") {
             Some(value.as_str())
         } else {
             value.strip_prefix("ts=")?.split(',').next()
         }
     });
-    [case["now"].to_string().as_str()].into_iter().chain(stamps).find_map(Moment::from_unix)
+    [case["now"].to_string().as_str()].into_iter().chain(timestamps).find_map(Moment::from_unix)
 }
 
 async fn check(provider: &str, case: &Value) {

@@ -185,7 +185,7 @@ pub async fn publish(
     let mut source = bar.wrap_read(input::open_text(path)?);
     let mut publisher =
         Publisher { api, bar: bar.clone(), batch: Vec::new(), report: Report::default() };
-    // A key follows an event's text and not its place, so that mending a file repeats nothing.
+    // A key follows an event's text and not its place, so that fixing a file repeats nothing.
     let mut seen = HashMap::<_, usize>::new();
     let mut event = |text: &str| {
         let key = key.map(|key| {

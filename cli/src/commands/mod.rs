@@ -70,7 +70,7 @@ enum Command {
     /// Rebuild a stack's queue from its table, and fan out events that were missed
     #[command(after_help = example("repair --stack hookline --since 2026-04-22T09:00:00Z"))]
     Repair(operator::Repair),
-    /// Rotate the key that seals every signing secret
+    /// Rotate the key that encrypts every signing secret
     #[command(subcommand)]
     RootKey(operator::RootKey),
     /// Print the script that completes commands in a shell

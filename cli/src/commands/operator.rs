@@ -98,7 +98,7 @@ impl Repair {
 
 #[derive(clap::Subcommand)]
 pub enum RootKey {
-    /// Add a version to the root key, and seal every signing secret and credential under it
+    /// Add a version to the root key, and encrypt every signing secret and credential under it
     #[command(after_help = example("root-key rotate --stack hookline"))]
     Rotate {
         #[command(flatten)]
@@ -113,7 +113,7 @@ impl RootKey {
         let Self::Rotate { target, output } = self;
         let rotated = target.connect().await?.service.root_key_rotation().rotate().await?;
         let text = format!(
-            "The root key is at version {}. Triggers and connections sealed under it: {}",
+            "The root key is at version {}. Triggers and connections encrypted under it: {}",
             rotated.version, rotated.resealed
         );
         output.print(&rotated, text)

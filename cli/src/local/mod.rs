@@ -15,7 +15,7 @@ use anyhow::Context;
 use aws_smithy_runtime_api::client::http::SharedHttpConnector;
 use hookline_platform::{
     Platform, clock::Clock, config::Settings, metrics::Metrics, outbound::Outbound, queue::Queue,
-    rng::Dice, table::Table, vault::Vault,
+    rng::Rng, table::Table, vault::Vault,
 };
 use hookline_service::Service;
 use tokio::net::TcpListener;
@@ -76,16 +76,16 @@ impl Local {
         };
         let client = database::client(tap.table(database::connector(committer)?));
         let metrics = Arc::new(Metrics::default());
-        let dice = Dice::default();
+        let rng = Rng::default();
         let table =
-            Table::new(client, TABLE.to_owned(), clock.clone(), dice.clone(), metrics.clone());
+            Table::new(client, TABLE.to_owned(), clock.clone(), rng.clone(), metrics.clone());
         table.create().await.context("cannot make the table")?;
 
         let queue = Arc::new(LocalQueue::new(clock.clone()));
         let vault = Vault::new(Arc::new(folder.clone()));
         let platform = Platform {
             clock,
-            dice,
+            dice: rng,
             outbound: Outbound::new(&settings),
             table,
             queue: tap.queue(queue.clone()),

@@ -1,6 +1,6 @@
 //! The table's stream, in memory. The embedded database's own slows down as it grows.
 //!
-//! A mark on disk stays behind every event that has not been fanned out, and a start fans out
+//! A watermark on disk stays behind every event that has not been fanned out, and a start fans out
 //! again from there.
 
 use std::{
@@ -18,9 +18,9 @@ use tokio::sync::Notify;
 
 use super::Folder;
 
-const MARK: &str = "fanout-mark";
+const WATERMARK: &str = "fanout-mark";
 
-/// How far the mark stays behind, for events that have an id and are not yet written.
+/// How far the watermark stays behind, for events that have an id and are not yet written.
 const MARGIN: Duration = Duration::from_secs(10);
 
 /// As in the stack's event source.
@@ -37,20 +37,20 @@ struct State {
     /// Each with the time that its event was accepted.
     records: VecDeque<(Moment, EventRecord)>,
     sequence: u64,
-    mark: Moment,
+    watermark: Moment,
 }
 
 impl Stream {
-    /// Without a mark that can be read, everything is fanned out again.
+    /// Without a watermark that can be read, everything is fanned out again.
     pub(super) fn new(folder: Folder) -> Self {
-        let mark = folder
-            .read(MARK)
+        let watermark = folder
+            .read(WATERMARK)
             .ok()
             .and_then(|text| text.trim().parse().ok())
             .map_or(Moment::EPOCH, Moment::from_millis);
         Self {
             folder,
-            state: Mutex::new(State { records: VecDeque::new(), sequence: 0, mark }),
+            state: Mutex::new(State { records: VecDeque::new(), sequence: 0, watermark }),
             has_records: Notify::new(),
         }
     }
@@ -64,8 +64,8 @@ impl Stream {
         self.state().records.is_empty()
     }
 
-    pub(super) fn mark(&self) -> Moment {
-        self.state().mark
+    pub(super) fn watermark(&self) -> Moment {
+        self.state().watermark
     }
 
     /// Takes the events out of a PutItem or TransactWriteItems request that succeeded.
@@ -98,8 +98,8 @@ impl Stream {
         state.records.push_back((accepted_at, record));
         self.has_records.notify_one();
         // A write that took longer than the margin, or a clock that was set back.
-        if accepted_at < state.mark {
-            self.set_mark(&mut state, accepted_at - MARGIN)
+        if accepted_at < state.watermark {
+            self.set_watermark(&mut state, accepted_at - MARGIN)
         } else {
             Ok(())
         }
@@ -117,17 +117,22 @@ impl Stream {
         self.state().records.drain(..count);
     }
 
-    /// Moves the mark up behind the oldest record, if that is worth a write.
-    pub(super) fn advance_mark(&self, now: Moment) -> io::Result<()> {
+    /// Moves the watermark up behind the oldest record, if that is worth a write.
+    pub(super) fn advance_watermark(&self, now: Moment) -> io::Result<()> {
         let mut state = self.state();
-        let mark = state.records.iter().map(|(accepted_at, _)| *accepted_at).fold(now, Moment::min)
-            - MARGIN;
-        if mark > state.mark + MARGIN / 2 { self.set_mark(&mut state, mark) } else { Ok(()) }
+        let watermark =
+            state.records.iter().map(|(accepted_at, _)| *accepted_at).fold(now, Moment::min)
+                - MARGIN;
+        if watermark > state.watermark + MARGIN / 2 {
+            self.set_watermark(&mut state, watermark)
+        } else {
+            Ok(())
+        }
     }
 
-    fn set_mark(&self, state: &mut State, mark: Moment) -> io::Result<()> {
-        self.folder.write(MARK, &mark.millis().to_string())?;
-        state.mark = mark;
+    fn set_watermark(&self, state: &mut State, watermark: Moment) -> io::Result<()> {
+        self.folder.write(WATERMARK, &watermark.millis().to_string())?;
+        state.watermark = watermark;
         Ok(())
     }
 }

@@ -16,7 +16,7 @@ impl Local {
     /// Starts fan-out, the sender and the sweeper, and takes up what an earlier run left unfinished.
     /// It returns once that is queued; the work goes on until [`Self::stop`].
     pub async fn work(&self) {
-        let mark = self.stream.mark();
+        let watermark = self.stream.watermark();
         self.spawn(|local| async move { local.fan_out().await });
         self.spawn(|local| async move { local.send().await });
         self.every(Duration::from_secs(15), |local| async move {
@@ -46,12 +46,12 @@ impl Local {
             }
         });
 
-        // The mark stays where it was until everything behind it is known to be fanned out.
-        while let Err(fault) = self.service.repair().run(mark).await {
+        // The watermark stays where it was until everything behind it is known to be fanned out.
+        while let Err(fault) = self.service.repair().run(watermark).await {
             self.report("taking up unfinished work", Err(fault));
             sleep(AFTER_FAULT * 4).await;
         }
-        self.spawn(|local| async move { local.keep_mark().await });
+        self.spawn(|local| async move { local.keep_watermark().await });
     }
 
     /// Runs a task until it ends or the service stops. Every step of the work survives being cut short.
@@ -80,9 +80,9 @@ impl Local {
         result.unwrap_or_else(|fault| self.service.metrics.fault(doing, &fault));
     }
 
-    async fn keep_mark(&self) {
+    async fn keep_watermark(&self) {
         loop {
-            let moved = self.stream.advance_mark(self.service.now());
+            let moved = self.stream.advance_watermark(self.service.now());
             self.report(
                 "moving the fan-out mark",
                 moved.map_err(|error| Fault::of("writing fanout-mark", &error)),

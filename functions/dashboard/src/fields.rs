@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use axum::{extract::Request, http::Method};
 use hookline_domain::value::{Cursor, Period};
-use hookline_platform::table::Window;
+use hookline_platform::table::PageRequest;
 use hookline_service::Error;
 use url::form_urlencoded;
 
@@ -70,8 +70,8 @@ impl Fields {
             .map_err(|why| Error::invalid("from", why))
     }
 
-    pub fn window(&self) -> Result<Window, Error> {
-        Ok(Window {
+    pub fn window(&self) -> Result<PageRequest, Error> {
+        Ok(PageRequest {
             limit: PAGE,
             after: self.optional("cursor")?.map(|Cursor(position)| position),
             offset: 0,

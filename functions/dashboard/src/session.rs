@@ -8,13 +8,13 @@ use axum::{
 };
 use cookie::{Cookie, CookieBuilder, SameSite, time::Duration};
 use hookline_domain::{
-    account::{PassToken, Token},
+    account::{LoginToken, Token},
     value::ProjectId,
 };
 use hookline_http::{App, Id, Origin, Problem, Reply};
 use hookline_service::{
     Error,
-    accounts::{Issued, Visitor},
+    accounts::{IssuedLogin, Visitor},
 };
 
 use crate::{
@@ -36,11 +36,11 @@ fn cookie(value: &str, Origin(origin): &Origin) -> CookieBuilder<'static> {
 pub async fn current(
     app: &App,
     headers: &HeaderMap,
-) -> Result<Option<(PassToken, Visitor)>, Error> {
+) -> Result<Option<(LoginToken, Visitor)>, Error> {
     let lines = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
     let found =
         lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
-    let Some(token) = found.map(|cookie| PassToken::from(cookie.value())) else { return Ok(None) };
+    let Some(token) = found.map(|cookie| LoginToken::from(cookie.value())) else { return Ok(None) };
     match app.sessions().visitor(&token).await {
         Err(Error::Unauthorized(_)) => Ok(None),
         visitor => Ok(Some((token, visitor?))),
@@ -98,7 +98,7 @@ pub async fn follow_link(app: App, origin: Origin, request: Request) -> Reply<Re
     Ok(begun(&app, &app.sessions().follow_link(&fields.text("link").into()).await?, &origin))
 }
 
-fn begun(app: &App, session: &Issued, origin: &Origin) -> Response {
+fn begun(app: &App, session: &IssuedLogin, origin: &Origin) -> Response {
     let life = Duration::try_from(session.expires_at.since(app.now())).unwrap_or_default();
     let cookie = cookie(session.token.expose(), origin).max_age(life);
     ([(header::SET_COOKIE, cookie.to_string())], redirect("/dashboard")).into_response()

@@ -9,11 +9,11 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use hookline_domain::{
-    account::{Environment, PassToken, Project, Scope, Tenant},
+    account::{Environment, LoginToken, Project, Scope, Tenant},
     value::{Moment, ProjectId},
 };
 use hookline_http::{App, Id, Origin, Reply};
-use hookline_platform::table::Window;
+use hookline_platform::table::PageRequest;
 use hookline_service::{Error, accounts::Visitor};
 use subtle::ConstantTimeEq;
 
@@ -30,7 +30,7 @@ const SECTIONS: [(&str, &str, Scope); 6] = [
 ];
 
 /// What an action may say that it did. A URL names one of these, and so can put no words on a page.
-const NEWS: [(&str, &str); 7] = [
+const CONFIRMATIONS: [(&str, &str); 7] = [
     ("unmatched", "No trigger matches this event now, so nothing was sent."),
     ("saved", "The trigger is saved."),
     ("paused", "The trigger is paused. Its deliveries are held until it is resumed."),
@@ -46,7 +46,7 @@ pub struct Visit {
     /// Private, so that no handler reaches data without naming a scope.
     tenant: Tenant,
     path: String,
-    pub session: PassToken,
+    pub session: LoginToken,
     pub fields: Fields,
     pub project: Project,
     /// The projects that the visitor can switch to.
@@ -77,7 +77,7 @@ pub async fn guard(
             .into());
         }
     }
-    let (key, window) = (&visitor.key, Window { limit: 100, ..Window::default() });
+    let (key, window) = (&visitor.key, PageRequest { limit: 100, ..PageRequest::default() });
     let tenant = app.access().tenant(key, Some(project)).await?;
     let others = async {
         let listed = if key.grant.project.is_none() {
@@ -142,8 +142,11 @@ impl Visit {
         allowed.map(move |(path, title, _)| (path, title, path.trim_start_matches('/') == here))
     }
 
-    pub fn news(&self) -> Option<&'static str> {
-        NEWS.into_iter().find(|(done, _)| *done == self.fields.text("done")).map(|(_, words)| words)
+    pub fn confirmation(&self) -> Option<&'static str> {
+        CONFIRMATIONS
+            .into_iter()
+            .find(|(done, _)| *done == self.fields.text("done"))
+            .map(|(_, words)| words)
     }
 
     /// A redirect to one of the project's pages.

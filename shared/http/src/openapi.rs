@@ -3,7 +3,7 @@
 use axum::http::StatusCode;
 use hookline_domain::{
     value::{DeliveryId, Moment, RequestId},
-    wire::{Profile, Signatures, Stamp},
+    wire::{AttemptInfo, Profile, Signatures},
 };
 use schemars::{
     JsonSchema, Schema, SchemaGenerator, generate::SchemaSettings, transform::RecursiveTransform,
@@ -116,9 +116,10 @@ fn operation(route: &Route, inputs: &mut SchemaGenerator, outputs: &mut SchemaGe
 
 fn webhook(profile: Profile, outputs: &mut SchemaGenerator) -> Option<Value> {
     let delivery: DeliveryId = format!("dlv_{}", "0".repeat(42)).parse().ok()?;
-    let stamp = Stamp { delivery: &delivery, event: &"a.b".parse().ok()?, at: Moment::EPOCH };
+    let attempt =
+        AttemptInfo { delivery: &delivery, event: &"a.b".parse().ok()?, at: Moment::EPOCH };
     let headers = profile.headers(
-        &stamp,
+        &attempt,
         &Signatures { own: Some(String::new()), standard: Some(String::new()) },
         Vec::new(),
     );
@@ -132,7 +133,7 @@ fn webhook(profile: Profile, outputs: &mut SchemaGenerator) -> Option<Value> {
         "requestBody": {"required": true, "content": content(profile.schema(outputs))},
         "responses": {
             "2XX": {"description": "The delivery has succeeded."},
-            "default": {"description": "The attempt has failed, and is retried while the ladder lasts."},
+            "default": {"description": "The attempt has failed, and is retried while its retry schedule lasts."},
         },
     }}))
 }

@@ -17,7 +17,7 @@ use crate::{
     metrics::Metrics,
     outbound::Outbound,
     queue::SqsQueue,
-    rng::Dice,
+    rng::Rng,
     scheduler::EventBridgeScheduler,
     table::Table,
     vault::{SecretsManagerKey, Vault},
@@ -93,7 +93,7 @@ impl Stack {
     /// Makes the clients. No call is made yet.
     pub fn connect(self, sdk: &SdkConfig) -> Platform {
         let outbound = Outbound::new(&self.settings);
-        self.connect_with(sdk, Arc::new(SystemClock), Dice::default(), outbound)
+        self.connect_with(sdk, Arc::new(SystemClock), Rng::default(), outbound)
     }
 
     /// The same, with another time, chance and network than this machine's.
@@ -101,12 +101,12 @@ impl Stack {
         self,
         sdk: &SdkConfig,
         clock: Arc<dyn Clock>,
-        dice: Dice,
+        rng: Rng,
         outbound: Outbound,
     ) -> Platform {
         let (client, metrics) = (aws_sdk_dynamodb::Client::new(sdk), Arc::new(Metrics::default()));
         Platform {
-            table: Table::new(client, self.table, clock.clone(), dice.clone(), metrics.clone()),
+            table: Table::new(client, self.table, clock.clone(), rng.clone(), metrics.clone()),
             queue: Arc::new(SqsQueue {
                 client: lazy(aws_sdk_sqs::Client::new, sdk),
                 url: self.queue_url,
@@ -125,7 +125,7 @@ impl Stack {
             })),
             settings: self.settings,
             clock,
-            dice,
+            dice: rng,
             outbound,
             metrics,
         }

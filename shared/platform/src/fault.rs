@@ -8,7 +8,7 @@ pub enum Fault {
     /// A call failed, and may work later.
     #[error("{call} failed: {cause}")]
     Unavailable { call: &'static str, cause: String },
-    /// Something stored cannot be read. Waiting will not mend it.
+    /// Something stored cannot be read. Waiting will not fix it.
     #[error("{0}")]
     Unreadable(String),
 }

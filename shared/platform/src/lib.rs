@@ -26,7 +26,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// The parts that the use cases run on. A deployment and local mode each make their own.
 pub struct Platform {
     pub clock: Arc<dyn clock::Clock>,
-    pub dice: rng::Dice,
+    pub dice: rng::Rng,
     /// Receivers and providers.
     pub outbound: outbound::Outbound,
     pub table: table::Table,
@@ -34,7 +34,7 @@ pub struct Platform {
     pub queue: Arc<dyn queue::Queue>,
     /// Wake-up calls that are due later.
     pub scheduler: Arc<dyn scheduler::Scheduler>,
-    /// Seals and opens secrets.
+    /// Encrypts and decrypts secrets.
     pub vault: vault::Vault,
     /// What is measured.
     pub metrics: Arc<metrics::Metrics>,

@@ -1,4 +1,4 @@
-//! Chance, from one source so that a simulation can seed it. Secrets never come from here.
+//! Randomness, from one source so that a simulation can seed it. Secrets never come from here.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -6,21 +6,21 @@ use rand::{SeedableRng, rngs::StdRng};
 
 /// What ids, shards and jitter are drawn from.
 #[derive(Clone)]
-pub struct Dice(Arc<Mutex<StdRng>>);
+pub struct Rng(Arc<Mutex<StdRng>>);
 
-impl Dice {
-    /// Dice that fall the same way for the same seed.
+impl Rng {
+    /// It gives the same numbers for the same seed.
     pub fn seeded(seed: u64) -> Self {
         Self(Arc::new(StdRng::seed_from_u64(seed).into()))
     }
 
-    pub fn roll<T>(&self, draw: impl FnOnce(&mut StdRng) -> T) -> T {
+    pub fn draw<T>(&self, draw: impl FnOnce(&mut StdRng) -> T) -> T {
         draw(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
-impl Default for Dice {
-    /// Dice that the operating system has seeded.
+impl Default for Rng {
+    /// It is seeded by the operating system.
     fn default() -> Self {
         Self(Arc::new(StdRng::from_rng(&mut rand::rng()).into()))
     }

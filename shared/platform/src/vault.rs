@@ -1,4 +1,4 @@
-//! Seals secrets under the root key, with AES-256-GCM.
+//! Encrypts secrets under the root key, with AES-256-GCM.
 //!
 //! The root key is a JSON object from version number to random text. Old versions stay in it,
 //! because a backup of the table needs them.
@@ -8,7 +8,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use async_trait::async_trait;
 use aws_lc_rs::aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey};
 use base64::{Engine, prelude::BASE64_STANDARD};
-use hookline_domain::value::Sealed;
+use hookline_domain::value::Encrypted;
 use rand::distr::{Alphanumeric, SampleString};
 use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest, Sha256};
@@ -66,18 +66,18 @@ impl Ring {
         key.ok_or_else(|| Fault::Unreadable(format!("the root key has no version {version}")))
     }
 
-    fn open(&self, owner: &str, sealed: &Sealed) -> Result<SecretString, Fault> {
-        let key = self.key(sealed.key_version)?;
-        let open = || {
-            let mut bytes = BASE64_STANDARD.decode(&sealed.ciphertext).ok()?;
+    fn decrypt(&self, owner: &str, encrypted: &Encrypted) -> Result<SecretString, Fault> {
+        let key = self.key(encrypted.key_version)?;
+        let decrypt = || {
+            let mut bytes = BASE64_STANDARD.decode(&encrypted.ciphertext).ok()?;
             let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
             let clear = key
                 .open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(owner), rest)
                 .ok()?;
             std::str::from_utf8(clear).ok().map(SecretString::from)
         };
-        open().ok_or_else(|| {
-            Fault::Unreadable(format!("the root key does not open the secret of {owner}"))
+        decrypt().ok_or_else(|| {
+            Fault::Unreadable(format!("the root key does not decrypt the secret of {owner}"))
         })
     }
 }
@@ -87,7 +87,7 @@ pub fn new_root_key() -> SecretString {
     Ring::default().with_new_version()
 }
 
-/// Seals and opens secrets. Each is bound to its owner, and opens for no other.
+/// Encrypts and decrypts secrets. Each is bound to its owner, and decrypts for no other.
 pub struct Vault {
     store: Arc<dyn RootKeyStore>,
     ring: Mutex<Ring>,
@@ -107,26 +107,26 @@ impl Vault {
         Ok(())
     }
 
-    /// Seals under the newest version. It is read afresh, so that a rotation holds at once.
-    pub async fn seal(&self, owner: &str, secret: &str) -> Result<Sealed, Fault> {
+    /// Encrypts under the newest version. It is read afresh, so that a rotation holds at once.
+    pub async fn encrypt(&self, owner: &str, secret: &str) -> Result<Encrypted, Fault> {
         self.read_key().await?;
         let ring = self.ring.lock().await;
         let mut bytes = secret.as_bytes().to_vec();
         let nonce = ring.key(ring.newest())?.seal_in_place_append_tag(Aad::from(owner), &mut bytes);
-        let nonce = nonce.map_err(|error| Fault::of("sealing", &error))?;
+        let nonce = nonce.map_err(|error| Fault::of("encrypting", &error))?;
         let ciphertext = BASE64_STANDARD.encode([nonce.as_ref().as_slice(), &bytes].concat());
-        Ok(Sealed { key_version: ring.newest(), ciphertext })
+        Ok(Encrypted { key_version: ring.newest(), ciphertext })
     }
 
-    /// Opens what was sealed for `owner`.
-    pub async fn open(&self, owner: &str, sealed: &Sealed) -> Result<SecretString, Fault> {
+    /// Decrypts what was encrypted for `owner`.
+    pub async fn decrypt(&self, owner: &str, encrypted: &Encrypted) -> Result<SecretString, Fault> {
         let mut ring = self.ring.lock().await;
-        if let Ok(secret) = ring.open(owner, sealed) {
+        if let Ok(secret) = ring.decrypt(owner, encrypted) {
             return Ok(secret);
         }
         // The key has not been read yet, or has been rotated or restored since.
         *ring = Ring::parse(&self.store.load().await?)?;
-        ring.open(owner, sealed)
+        ring.decrypt(owner, encrypted)
     }
 
     /// Adds a version to the root key, and gives its number.

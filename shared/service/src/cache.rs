@@ -16,41 +16,41 @@ use hookline_domain::{
 pub(crate) type TokenSlot = Arc<tokio::sync::Mutex<Option<(String, Moment)>>>;
 
 #[derive(Default)]
-pub(crate) struct Recent {
+pub(crate) struct Caches {
     /// API keys, by hash.
-    pub keys: Memory<String, ApiKey>,
+    pub keys: Cache<String, ApiKey>,
     /// Projects that exist.
-    pub projects: Memory<(OrgId, ProjectId), ()>,
+    pub projects: Cache<(OrgId, ProjectId), ()>,
     /// Providers' signing keys, by the URL that they came from.
-    pub signing_keys: Memory<String, String>,
-    /// OAuth2 tokens, each with its end, by the sealed settings that they were fetched with.
-    pub tokens: Memory<String, TokenSlot>,
+    pub signing_keys: Cache<String, String>,
+    /// OAuth2 tokens, each with its end, by the encrypted settings that they were fetched with.
+    pub tokens: Cache<String, TokenSlot>,
     /// Connections whose rejections are no longer being logged.
-    pub flooded: Memory<ConnectionId, ()>,
+    pub flooded: Cache<ConnectionId, ()>,
 }
 
 /// Values that are remembered until a set time, to save a read on each request.
-pub(crate) struct Memory<K, V>(Mutex<HashMap<K, (V, Moment)>>);
+pub(crate) struct Cache<K, V>(Mutex<HashMap<K, (V, Moment)>>);
 
-impl<K, V> Default for Memory<K, V> {
+impl<K, V> Default for Cache<K, V> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<K: Eq + Hash, V: Clone> Memory<K, V> {
-    pub fn recall(&self, key: &K, now: Moment) -> Option<V> {
+impl<K: Eq + Hash, V: Clone> Cache<K, V> {
+    pub fn get(&self, key: &K, now: Moment) -> Option<V> {
         let values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         values.get(key).filter(|(_, until)| now < *until).map(|(value, _)| value.clone())
     }
 
-    pub fn keep(&self, key: K, value: V, now: Moment, time: Duration) {
+    pub fn insert(&self, key: K, value: V, now: Moment, time: Duration) {
         let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         values.retain(|_, (_, until)| now < *until);
         values.insert(key, (value, now + time));
     }
 
-    pub fn recall_or_keep(
+    pub fn get_or_insert(
         &self,
         key: K,
         make: impl FnOnce() -> V,
@@ -62,7 +62,7 @@ impl<K: Eq + Hash, V: Clone> Memory<K, V> {
         values.entry(key).or_insert_with(|| (make(), now + time)).0.clone()
     }
 
-    pub fn forget(&self, key: &K) {
+    pub fn remove(&self, key: &K) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).remove(key);
     }
 }

@@ -9,7 +9,7 @@ use hookline_platform::{
     scheduler::Scheduler,
 };
 
-use crate::parallel::side_by_side;
+use crate::parallel::in_parallel;
 
 /// Sends wake-up calls through the queue or the scheduler.
 #[derive(Clone, Copy)]
@@ -22,7 +22,7 @@ pub(crate) struct Dispatcher<'a> {
 
 impl Dispatcher<'_> {
     pub(crate) async fn wake_now(&self, wakes: &[Wake]) -> Result<(), Fault> {
-        side_by_side(wakes.chunks(MAX_BATCH).map(|batch| self.queue.send(batch, 0))).await.map(drop)
+        in_parallel(wakes.chunks(MAX_BATCH).map(|batch| self.queue.send(batch, 0))).await.map(drop)
     }
 
     /// Wakes deliveries that the sweeper watches. What a caller asked for is stored by now, so a

@@ -2,9 +2,9 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 
-/// Runs calls side by side, few enough to stay within a function's file descriptors, and gives
+/// Runs calls in parallel, few enough to stay within a function's file descriptors, and gives
 /// their results in order. The first error ends them all.
-pub(crate) fn side_by_side<T, E, F>(
+pub(crate) fn in_parallel<T, E, F>(
     calls: impl IntoIterator<Item = F>,
 ) -> impl Future<Output = Result<Vec<T>, E>>
 where
@@ -14,4 +14,4 @@ where
 }
 
 /// How often a change is tried. Each loss is another writer's success, so this many can race and all succeed.
-pub(crate) const RACES: usize = 32;
+pub(crate) const MAX_RACES: usize = 32;

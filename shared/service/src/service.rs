@@ -7,7 +7,7 @@ use hookline_platform::Platform;
 
 use crate::{
     accounts::{Access, Accounts, EventTypes, Sessions},
-    cache::Recent,
+    cache::Caches,
     dispatch::Dispatcher,
     fanout::Fanout,
     history::History,
@@ -24,8 +24,7 @@ use crate::{
 /// The use cases, over one platform.
 pub struct Service {
     platform: Platform,
-
-    recent: Recent,
+    caches: Caches,
     last_event: Mutex<Option<EventId>>,
     claims_from: Moment,
 }
@@ -35,7 +34,7 @@ impl Service {
     pub fn new(platform: Platform) -> Self {
         Self {
             platform,
-            recent: Recent::default(),
+            caches: Caches::default(),
             last_event: Mutex::default(),
             claims_from: Moment::EPOCH,
         }
@@ -65,8 +64,8 @@ impl Service {
             table: &self.table,
             clock: &*self.clock,
             rate_limit: self.settings.rate_limit,
-            keys: &self.recent.keys,
-            projects: &self.recent.projects,
+            keys: &self.caches.keys,
+            projects: &self.caches.projects,
         }
     }
 
@@ -75,7 +74,7 @@ impl Service {
             table: &self.table,
             clock: &*self.clock,
             rng: &self.dice,
-            keys: &self.recent.keys,
+            keys: &self.caches.keys,
         }
     }
 
@@ -123,7 +122,7 @@ impl Service {
         }
     }
 
-    pub fn control_encrypter(&self) -> ControlEncrypter<'_> {
+    fn control_encrypter(&self) -> ControlEncrypter<'_> {
         ControlEncrypter {
             vault: &self.vault,
             egress: &self.settings.egress,
@@ -195,12 +194,12 @@ impl Service {
         }
     }
 
-    pub fn request_log(&self) -> RequestLog<'_> {
+    fn request_log(&self) -> RequestLog<'_> {
         RequestLog {
             table: &self.table,
             clock: &*self.clock,
             metrics: &self.metrics,
-            flooded: &self.recent.flooded,
+            flooded: &self.caches.flooded,
             retention: self.retention(),
             event_factory: self.event_factory(),
         }
@@ -303,7 +302,7 @@ impl Service {
         ProviderApi {
             clock: &*self.clock,
             outbound: &self.outbound,
-            signing_keys: &self.recent.signing_keys,
+            signing_keys: &self.caches.signing_keys,
         }
     }
 
@@ -331,6 +330,6 @@ impl Service {
     }
 
     fn tokens(&self) -> TokenSource<'_> {
-        TokenSource { clock: &*self.clock, outbound: &self.outbound, cached: &self.recent.tokens }
+        TokenSource { clock: &*self.clock, outbound: &self.outbound, cached: &self.caches.tokens }
     }
 }

@@ -24,7 +24,7 @@ macro_rules! require {
 
 pub(super) use require;
 
-/// Each signing secret in clear, by its ciphertext.
+/// Each signing secret in plain text, by its ciphertext.
 pub type Secrets = BTreeMap<String, String>;
 
 type Change<'a> = (&'a Delivery, &'a Version<Delivery>);
@@ -73,7 +73,7 @@ impl Ledger {
         for id in self.deliveries.keys() {
             let delivery = self.latest(id);
             let is_held = delivery.is_parked() && self.trigger_of(id).gate() == Gate::Holding;
-            let owes = delivery.redeliveries > 0 || delivery.owes();
+            let owes = delivery.redeliveries > 0 || delivery.has_follow_up();
             require!((delivery.due_at.is_none() || is_held) && !owes, "stuck: {id} never ended");
         }
         Ok(())
@@ -245,7 +245,7 @@ impl Ledger {
     }
 
     fn ladder_was_kept(&self, id: &DeliveryId) -> Verdict {
-        let waits = self.trigger_of(id).ladder(self.latest(id).profile);
+        let waits = self.trigger_of(id).retry_policy(self.latest(id).profile);
         let (mut failures, mut due_at, mut is_over) = (0, Some(Moment::EPOCH), false);
         let (mut asked, mut redelivered) = (0, 0);
         for change @ (before, Version { at, invocation, value: after }) in self.changes(id) {

@@ -142,7 +142,7 @@ async fn open_secrets(world: &Arc<World>) -> audit::Secrets {
     let open = async |Instance { service, .. }| {
         let mut secrets = audit::Secrets::new();
         for trigger in triggers {
-            let clear = service.vault.open(trigger.id.as_str(), &trigger.secret).await.unwrap();
+            let clear = service.vault.decrypt(trigger.id.as_str(), &trigger.secret).await.unwrap();
             secrets.insert(trigger.secret.ciphertext, clear.expose_secret().to_owned());
         }
         secrets

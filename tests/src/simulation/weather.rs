@@ -53,7 +53,7 @@ impl Mishap {
         }
     }
 
-    /// Whether it spoils the SDK's repeats of the call too.
+    /// Whether it fails the SDK's repeats of the call too.
     pub fn lasts(self) -> bool {
         matches!(self, Self::Fail | Self::Throttle | Self::NoReply | Self::Late)
     }

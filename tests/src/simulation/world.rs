@@ -7,7 +7,7 @@ use std::{
 };
 
 use hookline_domain::value::Moment;
-use hookline_platform::{clock::Clock, rng::Dice};
+use hookline_platform::{clock::Clock, rng::Rng};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use tokio::{sync::Notify, time::Instant};
 
@@ -26,7 +26,7 @@ const START: Moment = Moment::from_millis(1_776_868_200_000);
 
 pub struct World {
     began: Instant,
-    pub dice: Dice,
+    pub dice: Rng,
     /// Told when a message or a stream record appears, and when an invocation ends.
     pub has_changed: Notify,
     state: Mutex<State>,
@@ -74,7 +74,7 @@ impl World {
         };
         Arc::new(Self {
             began: Instant::now(),
-            dice: Dice::seeded(seed),
+            dice: Rng::seeded(seed),
             has_changed: Notify::new(),
             state: state.into(),
         })

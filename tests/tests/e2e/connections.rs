@@ -167,7 +167,7 @@ async fn an_authentic_body_that_cannot_be_parsed_is_kept_with_the_reason() {
                 && reply.headers["x-request-id"] == text(&logged["id"])
         );
     }
-    hookline.taps.spoil(Effect::Fail, usize::MAX, "PutItem", "req#");
+    hookline.taps.inject(Effect::Fail, usize::MAX, "PutItem", "req#");
     connection.post(&with_token(Connected::SECRET, "lost?")).await.expect(503);
     connection
         .post(&with_token(Connected::SECRET, json!({"event": "PAYMENT_CREATED"})))

@@ -49,14 +49,14 @@ async fn an_event_that_was_not_stored_is_never_accepted() {
 #[tokio::test]
 async fn an_item_that_cannot_be_read_is_an_internal_error_and_hides_no_other() {
     let hookline = Hookline::start().await;
-    let (spoilt, sound) = (
+    let (damaged, sound) = (
         hookline.subscribe(UNUSED, json!({})).await,
         hookline.subscribe(UNUSED, json!({"event": "*"})).await,
     );
-    let mut item = hookline.items().into_iter().find(|item| item["sk"]["S"] == spoilt.id).unwrap();
+    let mut item = hookline.items().into_iter().find(|item| item["sk"]["S"] == damaged.id).unwrap();
     item["v"] = json!({"N": "99"});
     hookline.put_item(item);
-    hookline.get(&spoilt.path).await.expect_error(500, "internal_error", "request_id");
+    hookline.get(&damaged.path).await.expect_error(500, "internal_error", "request_id");
     assert_eq!(hookline.get("/v1/triggers").await.column("id"), [sound.id]);
 }
 
@@ -82,7 +82,7 @@ async fn a_write_that_the_sdk_repeats_after_it_was_made_counts_once() {
 #[tokio::test]
 async fn a_transaction_that_meets_another_is_tried_again() {
     let hookline = Hookline::start().await;
-    hookline.taps.spoil(Effect::Conflict, 3, "TransactWriteItems", "");
+    hookline.taps.inject(Effect::Conflict, 3, "TransactWriteItems", "");
     hookline.with_header("idempotency-key", "k").publish("a.b").await;
     hookline.get("/v1/events").await.expect_fields(json!({"total": 1}));
 }
@@ -97,10 +97,10 @@ async fn fan_out_that_fails_at_any_step_goes_back_and_delivers_once() {
         ("Send", ""),
     ] {
         let (hookline, receiver, trigger) = with_trigger(200).await;
-        hookline.taps.spoil(Effect::Fail, ALWAYS, operation, holding);
+        hookline.taps.inject(Effect::Fail, ALWAYS, operation, holding);
         hookline.publish_many("payment.confirmed", 3).await;
         until("a fault", || hookline.metric(Metric::Faults) > 0).await;
-        hookline.taps.mend();
+        hookline.taps.clear();
         hookline.pass(LEASE).await;
         trigger.deliveries("status=succeeded").await.expect_fields(json!({"total": 3}));
         assert_eq!(receiver.count(), 3, "{operation} {holding}");
@@ -111,14 +111,14 @@ async fn fan_out_that_fails_at_any_step_goes_back_and_delivers_once() {
 async fn a_fault_before_the_post_sends_nothing_and_one_after_it_repeats_only_that_post() {
     for (step, posts) in [(CLAIM, 1), (RESULT, 2)] {
         let (hookline, receiver, trigger) = with_trigger(200).await;
-        hookline.taps.spoil(Effect::Fail, ALWAYS, "PutItem", step);
+        hookline.taps.inject(Effect::Fail, ALWAYS, "PutItem", step);
         hookline.publish("payment.confirmed").await;
         hookline
             .only_delivery(&trigger)
             .await
             .expect_fields(json!({"status": "pending", "attempt": 0}));
         assert_eq!(hookline.metric(Metric::Faults), 1);
-        hookline.taps.mend();
+        hookline.taps.clear();
         hookline.pass(seconds(6)).await;
         assert_eq!(receiver.count(), 1, "a claim keeps others off until its lease ends");
         hookline.pass(LEASE).await;
@@ -133,10 +133,10 @@ async fn a_fault_before_the_post_sends_nothing_and_one_after_it_repeats_only_tha
 #[tokio::test]
 async fn what_follows_a_result_is_done_when_the_message_returns() {
     let (hookline, receiver, trigger) = with_trigger(500).await;
-    hookline.taps.spoil(Effect::Fail, 1, "Send", r#""attempt":2"#);
+    hookline.taps.inject(Effect::Fail, 1, "Send", r#""attempt":2"#);
     hookline.publish("payment.confirmed").await;
     hookline.pass(seconds(6)).await;
-    hookline.taps.spoil(Effect::Fail, 1, "SendDeadLetter", "");
+    hookline.taps.inject(Effect::Fail, 1, "SendDeadLetter", "");
     hookline.pass(seconds(60)).await;
     hookline
         .only_delivery(&trigger)
@@ -176,7 +176,7 @@ async fn a_message_that_always_faults_reaches_the_dlq_and_the_rest_of_its_batch_
     );
     assert_eq!((receiver.count(), receiver.event_ids().len()), (9, 9));
 
-    hookline.taps.mend();
+    hookline.taps.clear();
     hookline.local.queue.send(&letters, 0).await.unwrap();
     hookline.settle().await;
     assert_eq!((receiver.count(), receiver.event_ids().len()), (10, 10));
@@ -201,12 +201,12 @@ async fn repeated_early_and_stale_messages_change_nothing() {
 #[tokio::test]
 async fn the_sweeper_finds_a_lost_first_message_and_a_lost_retry() {
     let (hookline, receiver, trigger) = with_trigger(500).await;
-    hookline.taps.spoil(Effect::Lose, 1, "Send", "");
+    hookline.taps.inject(Effect::Lose, 1, "Send", "");
     hookline.publish("payment.confirmed").await;
     hookline.only_delivery(&trigger).await.expect_fields(json!({"status": "pending"}));
     trigger.deliveries("status=pending").await.expect_fields(json!({"total": 1}));
 
-    hookline.taps.spoil(Effect::Lose, 1, "Send", r#""attempt":2"#);
+    hookline.taps.inject(Effect::Lose, 1, "Send", r#""attempt":2"#);
     hookline.clock.advance(seconds(301));
     receiver.request(1).await;
     hookline.pass(seconds(361)).await;

@@ -130,9 +130,9 @@ async fn a_hold_that_the_release_missed_or_whose_message_it_lost_is_freed_by_the
         })
         .await;
         hookline.settle().await;
-        hookline.taps.spoil(Effect::Lose, 16, operation, holding);
+        hookline.taps.inject(Effect::Lose, 16, operation, holding);
         trigger.edit(json!({"status": "active"})).await;
-        hookline.taps.mend();
+        hookline.taps.clear();
         hookline.only_delivery(&trigger).await.expect_fields(json!({"status": "pending"}));
         hookline.clock.advance(seconds(301));
         receiver.request(1).await;

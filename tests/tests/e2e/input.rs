@@ -10,7 +10,7 @@ fn trigger_with(field: &str, value: Value) -> Value {
 }
 
 #[tokio::test]
-async fn a_bad_field_is_named_with_its_mend() {
+async fn a_bad_field_is_named_with_its_fix() {
     let hookline = Hookline::start().await;
     for (field, value, words) in [
         ("name", json!(null), "name: is required"),

@@ -73,7 +73,7 @@ async fn twenty_kills_under_load_lose_no_accepted_event() {
 async fn a_restart_waits_for_no_lease() {
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
     hookline.subscribe(&receiver.url, json!({})).await;
-    hookline.taps.spoil(Effect::Fail, usize::MAX, "PutItem", r#""last":"#);
+    hookline.taps.inject(Effect::Fail, usize::MAX, "PutItem", r#""last":"#);
     hookline.publish("payment.confirmed").await;
     hookline.settle().await;
     let stopped_at = hookline.local.service.now();
@@ -199,6 +199,6 @@ async fn an_org_and_a_key_from_the_command_line_work_in_a_running_service() {
     reader.get("/v1/keys").await.expect(403);
     assert!(
         operate(&["root-key", "rotate"])
-            .contains("version 2. Triggers and connections sealed under it: 1")
+            .contains("version 2. Triggers and connections encrypted under it: 1")
     );
 }

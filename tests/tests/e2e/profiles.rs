@@ -21,7 +21,7 @@ async fn waits(hookline: &Hookline, trigger: &Subscribed) -> Vec<u64> {
 }
 
 #[tokio::test]
-async fn coditect_retries_five_times_and_stamps_each_attempt_anew() {
+async fn coditect_retries_five_times_and_timestamps_each_attempt_anew() {
     let (hookline, receiver, trigger) = failing("coditect").await;
     assert_eq!(waits(&hookline, &trigger).await, [60, 300, 1800, 7200, 86_400]);
     let attempts = hookline.only_delivery(&trigger).await["attempts"].clone();
@@ -53,7 +53,7 @@ async fn spalce_doubles_from_thirty_seconds_to_six_hours_for_three_days() {
 }
 
 #[tokio::test]
-async fn standard_sends_only_standard_headers_and_keeps_its_own_ladder() {
+async fn standard_sends_only_standard_headers_and_keeps_its_own_retry_schedule() {
     let (hookline, receiver, trigger) = failing("standard").await;
     let request = receiver.request(1).await;
     assert!(request.has_standard_signature(&trigger.secret));

@@ -181,7 +181,7 @@ async fn an_edit_that_lands_between_two_of_fan_outs_reads_loses_no_event() {
     let trigger = hookline.subscribe(&receiver.url, json!({})).await;
     trigger.edit(json!({"event": "payment.*"})).await;
     hookline.publish("payment.confirmed").await;
-    hookline.taps.spoil(Effect::Lose, 1, "Query", "#payment.*#");
+    hookline.taps.inject(Effect::Lose, 1, "Query", "#payment.*#");
     hookline_fanout::handle(&hookline.local.service, hookline.local.stream.peek()).await;
     trigger.deliveries("").await.expect_fields(json!({"total": 1}));
 }

@@ -61,7 +61,7 @@ async fn recover_takes_the_dead_lettered_the_missing_or_all_of_a_period() {
 }
 
 #[tokio::test]
-async fn a_recovered_delivery_has_a_whole_fresh_ladder_and_the_current_profile() {
+async fn a_recovered_delivery_has_a_whole_fresh_retry_schedule_and_the_current_profile() {
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
     let trigger = hookline.subscribe(&receiver.url, json!({"retry_schedule": [10]})).await;
     hookline.publish("payment.confirmed").await;
@@ -195,13 +195,13 @@ async fn a_job_outlives_a_fault_and_fails_with_a_reason_when_its_trigger_is_gone
     let hookline = Hookline::start().await;
     let trigger = hookline.subscribe(crate::UNUSED, json!({})).await;
     for (is_deleted, status) in [(false, "done"), (true, "failed")] {
-        hookline.taps.spoil(Effect::Fail, usize::MAX, "Query", &trigger.id);
+        hookline.taps.inject(Effect::Fail, usize::MAX, "Query", &trigger.id);
         let job = trigger
             .act("recover", json!({"from": "2001-01-01"}))
             .await
             .expect(202)
             .expect_fields(json!({"status": "running"}));
-        hookline.taps.mend();
+        hookline.taps.clear();
         if is_deleted {
             hookline.delete(&trigger.path).await.expect(204);
         }

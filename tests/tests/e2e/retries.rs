@@ -46,22 +46,25 @@ pub async fn walk_ladder(hookline: &Hookline, trigger: &Subscribed) -> Vec<(u64,
 }
 
 #[tokio::test]
-async fn twelve_attempts_climb_the_ladder_and_end_in_both_dead_letter_queues() {
+async fn twelve_attempts_follow_the_schedule_and_end_in_both_dead_letter_queues() {
     let (hookline, receiver) =
         (Hookline::start().await, Receiver::start(Answer::with(504, "", "Upstream timeout")).await);
     let trigger = hookline.subscribe(&receiver.url, json!({})).await;
     hookline.publish("payment.confirmed").await;
 
     let waits = walk_ladder(&hookline, &trigger).await;
-    let ladder = [10, 30, 120, 600, 1800, 3600, 7200, 14_400, 21_600, 28_800, 36_000];
-    assert_eq!(waits.len(), ladder.len());
-    for ((wait, is_scheduled), rung) in waits.iter().zip(ladder) {
+    let schedule = [10, 30, 120, 600, 1800, 3600, 7200, 14_400, 21_600, 28_800, 36_000];
+    assert_eq!(waits.len(), schedule.len());
+    for ((wait, is_scheduled), planned) in waits.iter().zip(schedule) {
         assert!(
-            (rung..=rung + rung / 10).contains(wait) && *is_scheduled == (rung > 900),
+            (planned..=planned + planned / 10).contains(wait) && *is_scheduled == (planned > 900),
             "{waits:?}"
         );
     }
-    assert!(waits.iter().zip(ladder).any(|((wait, _), rung)| *wait > rung), "no wait has jitter");
+    assert!(
+        waits.iter().zip(schedule).any(|((wait, _), planned)| *wait > planned),
+        "no wait has jitter"
+    );
 
     let (first, last) = (receiver.request(1).await, receiver.request(12).await);
     assert_eq!(
@@ -128,7 +131,7 @@ async fn retry_after_lengthens_a_wait_within_bounds_and_only_on_429_or_503() {
 }
 
 #[tokio::test]
-async fn one_event_for_two_failing_triggers_has_two_ladders() {
+async fn one_event_for_two_failing_triggers_has_two_retry_schedules() {
     let (hookline, quick, slow) =
         (Hookline::start().await, Receiver::answering(500).await, Receiver::answering(500).await);
     let first = hookline.subscribe(&quick.url, json!({"retry_schedule": [10]})).await;

@@ -114,14 +114,15 @@ async fn no_secret_is_in_the_table_a_message_an_error_or_the_log() {
 }
 
 #[tokio::test]
-async fn a_sealed_secret_opens_only_for_its_owner() {
+async fn an_encrypted_secret_opens_only_for_its_owner() {
     let hookline = Hookline::start().await;
     let vault = &hookline.local.service.vault;
-    let sealed = vault.seal("trg_a", "secret").await.unwrap();
+    let encrypted = vault.encrypt("trg_a", "secret").await.unwrap();
     assert!(
-        vault.open("trg_a", &sealed).await.is_ok() && vault.open("trg_b", &sealed).await.is_err()
+        vault.decrypt("trg_a", &encrypted).await.is_ok()
+            && vault.decrypt("trg_b", &encrypted).await.is_err()
     );
-    assert_ne!(vault.seal("trg_a", "secret").await.unwrap(), sealed);
+    assert_ne!(vault.encrypt("trg_a", "secret").await.unwrap(), encrypted);
 }
 
 #[tokio::test]

@@ -172,7 +172,7 @@ fn at_once(steps: &[Step]) -> Script {
 }
 
 #[test]
-fn order_within_a_key_holds_through_retries_pauses_and_faults_and_keys_run_side_by_side() {
+fn order_within_a_key_holds_through_retries_pauses_and_faults_and_keys_run_in_parallel() {
     let ordered = Controlled("*", "flaky", &[1, 5], r#"{"ordered": true}"#);
     let script = at_once(&[
         ordered,
@@ -248,7 +248,7 @@ fn eight_senders_keep_to_the_rate_and_what_waits_does_not_spin() {
     });
 }
 
-/// They climb the default ladder for 25 hours, beside a healthy trigger.
+/// They climb the default retry schedule for 25 hours, beside a healthy trigger.
 #[test]
 fn a_dead_receiver_with_a_thousand_deliveries_delays_no_other_and_costs_a_fraction() {
     let mut script = at_once(&[

@@ -105,7 +105,7 @@ async fn make_every_kind() -> Sample {
         .trigger;
     service
         .table
-        .hold_probe(
+        .lease_probe(
             &open,
             &triggers[3].deliveries("").await.column("id")[0].parse().unwrap(),
             service.now(),
@@ -113,7 +113,7 @@ async fn make_every_kind() -> Sample {
         .await
         .unwrap();
     // An event that fan-out has yet to see.
-    hookline.taps.spoil(Effect::Fail, usize::MAX, "Query", "arrival#");
+    hookline.taps.inject(Effect::Fail, usize::MAX, "Query", "arrival#");
     hookline
         .post("/v1/events", json!({"type": "a.b", "data": 1, "ordering_key": "k"}))
         .await
@@ -187,7 +187,7 @@ async fn every_kind_of_item_and_message_has_a_stored_sample() {
         "add a sample, as the top of this file says"
     );
 
-    let layout = repository_file("shared/platform/src/table/keys.rs");
+    let layout = repository_file("shared/platform/src/table/engine/keys.rs");
     let prefixes = layout
         .split('"')
         .skip(1)

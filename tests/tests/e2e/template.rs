@@ -141,7 +141,7 @@ fn the_functions_are_given_exactly_the_variables_that_they_read() {
 async fn line_with_every_metric() -> Value {
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
     hookline.subscribe(&receiver.url, json!({"profile": "standard", "retry_schedule": []})).await;
-    hookline.taps.spoil(Effect::Fail, 1, "Send", "");
+    hookline.taps.inject(Effect::Fail, 1, "Send", "");
     for answer in [200, 410, 410] {
         receiver.now_answer(Answer::Status(answer));
         hookline.publish("payment.confirmed").await;
@@ -161,7 +161,7 @@ async fn line_with_every_metric() -> Value {
     );
     hookline.get("/v1/triggers").await.expect(200);
     hookline.subscribe(&receiver.url, json!({"event": "invoice.paid"})).await;
-    hookline.taps.spoil(Effect::Lose, 1, "Send", "");
+    hookline.taps.inject(Effect::Lose, 1, "Send", "");
     hookline.publish("invoice.paid").await;
     hookline.pass(hookline_domain::value::days(24)).await;
     until("the sweeper", || {

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 use axum::{extract::FromRequestParts, http::request::Parts};
 use hookline_domain::value::{Cursor, Period, WrittenTime, quoted};
 use hookline_http::{Describe, Filter, Problem, Reply, openapi::Operation};
-use hookline_platform::table::Window;
+use hookline_platform::table::PageRequest;
 use hookline_service::Error;
 use schemars::SchemaGenerator;
 
@@ -88,16 +88,16 @@ impl Query {
     }
 
     /// As [`Self::window`], and also takes `offset`.
-    pub fn window_with_offset(mut self) -> Result<Window, Error> {
+    pub fn window_with_offset(mut self) -> Result<PageRequest, Error> {
         let offset = self
             .take("offset")
             .map_err(|_| Error::invalid("offset", "must be a whole number, 0 or more"))?;
-        Ok(Window { offset: offset.unwrap_or(0), ..self.window()? })
+        Ok(PageRequest { offset: offset.unwrap_or(0), ..self.window()? })
     }
 
     /// Takes `limit` and `cursor`, and refuses whatever is left: a misspelt filter would
     /// otherwise pass for one that matched everything.
-    pub fn window(mut self) -> Result<Window, Error> {
+    pub fn window(mut self) -> Result<PageRequest, Error> {
         let limit = self.take("limit").map(|limit| limit.unwrap_or(DEFAULT_LIMIT)).ok();
         let limit = limit.filter(|limit| (1..=MAX_LIMIT).contains(limit));
         let limit = limit.ok_or_else(|| {
@@ -109,7 +109,7 @@ impl Query {
                 quoted(name).to_string(),
                 unknown("parameter", name, &self.known),
             )),
-            None => Ok(Window { limit, after, offset: 0 }),
+            None => Ok(PageRequest { limit, after, offset: 0 }),
         }
     }
 }

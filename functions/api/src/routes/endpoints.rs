@@ -3,12 +3,12 @@
 use axum::Json;
 use hookline_domain::{
     event::{EventPattern, ServerId},
-    trigger::{Destination, Patterns, StatusReason, Trigger, TriggerStatus},
+    trigger::{Patterns, StatusReason, Trigger, TriggerStatus, UrlWithAuth},
     value::{Iso, JobId, Label, SigningSecret, TriggerId},
     wire::{Profile, RetrySchedule, WebhookUrl},
 };
 use hookline_http::{App, Created, Id, Reply, Route};
-use hookline_service::{Error, triggers::Overview};
+use hookline_service::{Error, triggers::TriggerWithHealth};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -72,7 +72,7 @@ pub fn table<S: Style>() -> Vec<Route> {
 #[schemars(rename = "EndpointFields")]
 struct Fields {
     #[serde(deserialize_with = "present")]
-    url: Change<Destination>,
+    url: Change<UrlWithAuth>,
     #[serde(deserialize_with = "present")]
     events: Change<Patterns>,
     #[serde(deserialize_with = "blankable")]
@@ -133,7 +133,7 @@ pub struct View {
 }
 
 impl View {
-    fn of<S: Style>(Overview { trigger, .. }: Overview) -> Self {
+    fn of<S: Style>(TriggerWithHealth { trigger, .. }: TriggerWithHealth) -> Self {
         let created = Some(Iso(trigger.created_at));
         Self {
             id: [S::ID_PREFIX, trigger.id.body()].concat(),

@@ -11,7 +11,7 @@ mod portal_links;
 mod projects;
 mod providers;
 mod publishing;
-mod trials;
+mod test_and_preview;
 mod triggers;
 
 use hookline_http::Route;
@@ -25,7 +25,7 @@ pub struct NoFields {}
 pub fn table() -> Vec<Route> {
     let subjects = [
         triggers::table(),
-        trials::table(),
+        test_and_preview::table(),
         endpoints::table::<endpoints::Webhooks>(),
         endpoints::table::<endpoints::WebhookEndpoints>(),
         deliveries::table(),

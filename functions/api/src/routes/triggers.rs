@@ -6,8 +6,8 @@ use axum::{Json, response::NoContent};
 use hookline_domain::{
     event::{EventPattern, ServerId},
     trigger::{
-        Auth, Circuit, CustomHeaders, Destination, Patterns, RateLimit, StatusReason, Transform,
-        Trigger, TriggerStatus,
+        Auth, Circuit, CustomHeaders, Patterns, RateLimit, StatusReason, Transform, Trigger,
+        TriggerStatus, UrlWithAuth,
     },
     value::{Iso, JobId, Label, OrgId, ProjectId, SigningSecret, TriggerId},
     wire::{Profile, RetrySchedule, WebhookUrl},
@@ -15,7 +15,7 @@ use hookline_domain::{
 use hookline_http::{App, Created, Filter, Id, Reply, Route};
 use hookline_service::{
     Error,
-    triggers::{ControlsEdit, Overview, TriggerEdit},
+    triggers::{ControlsEdit, TriggerEdit, TriggerWithHealth},
 };
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
@@ -69,7 +69,7 @@ pub struct Fields {
     #[serde(deserialize_with = "present")]
     pub events: Change<Patterns>,
     #[serde(deserialize_with = "present")]
-    pub webhook_url: Change<Destination>,
+    pub webhook_url: Change<UrlWithAuth>,
     /// Only events from this server.
     #[serde(deserialize_with = "blankable")]
     pub server_id: Change<ServerId>,
@@ -206,8 +206,8 @@ pub struct View {
     job_id: Option<JobId>,
 }
 
-impl From<Overview> for View {
-    fn from(Overview { trigger, health }: Overview) -> Self {
+impl From<TriggerWithHealth> for View {
+    fn from(TriggerWithHealth { trigger, health }: TriggerWithHealth) -> Self {
         let events: Vec<EventPattern> = trigger.patterns().cloned().collect();
         Self {
             status: trigger.status(),

@@ -15,7 +15,7 @@ use hookline_domain::{
     value::{DeliveryId, RequestId, TriggerId},
 };
 use hookline_http::{App, Id, Reply};
-use hookline_platform::table::{Listing, Stored, Window};
+use hookline_platform::table::{Listing, PageRequest, Stored};
 use hookline_service::{Error, history::DeliveryDetail};
 
 use crate::{render::page, show, visit::Visit};
@@ -32,7 +32,7 @@ impl Choice {
         let tenant = visit.with(Scope::TriggersRead)?;
         let (newest, _) = app
             .triggers()
-            .list(tenant, &Window { limit: 100, ..Window::default() }, |_| true)
+            .list(tenant, &PageRequest { limit: 100, ..PageRequest::default() }, |_| true)
             .await?;
         let mut triggers = Vec::from_iter(newest.entries.into_iter().map(|(_, one)| one.trigger));
         let Some(id) = visit.fields.optional::<TriggerId>("trigger")? else {

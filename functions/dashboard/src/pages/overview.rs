@@ -6,7 +6,7 @@ use askama::Template;
 use axum::response::Response;
 use hookline_domain::{account::Scope, delivery::Outcomes, value::Moment};
 use hookline_http::{App, Reply};
-use hookline_service::triggers::{MAX_COUNTED, Outlook};
+use hookline_service::triggers::{MAX_COUNTED, Overview};
 
 use crate::{render::page, show, visit::Visit};
 
@@ -19,9 +19,9 @@ struct Bar {
 
 #[derive(Template)]
 #[template(path = "overview.html")]
-struct Overview {
+struct TriggerWithHealth {
     visit: Visit,
-    outlook: Outlook,
+    overview: Overview,
     sum: Outcomes,
     /// The value at the top of the chart.
     scale: u64,
@@ -52,7 +52,7 @@ fn bar((hour, outcomes): (u64, Outcomes), scale: u64) -> Bar {
     Bar { label, outcomes, parts: parts.collect() }
 }
 
-impl Overview {
+impl TriggerWithHealth {
     fn success_rate(&self) -> String {
         let per_mille = (1000 * self.sum.succeeded).checked_div(self.sum.total());
         per_mille.map_or("–".into(), |rate| format!("{}%", rate as f64 / 10.0))
@@ -63,15 +63,15 @@ pub async fn show(app: App, visit: Visit) -> Reply<Response> {
     if let Some((first, ..)) = visit.sections().next().filter(|(path, ..)| !path.is_empty()) {
         return Ok(visit.go(first));
     }
-    let (outlook, mut sum) =
+    let (overview, mut sum) =
         (app.triggers().overview(visit.with(Scope::TriggersRead)?).await?, Outcomes::default());
-    outlook.hours.iter().for_each(|(_, outcomes)| sum += *outcomes);
+    overview.hours.iter().for_each(|(_, outcomes)| sum += *outcomes);
     let scale =
-        scale(outlook.hours.iter().map(|(_, outcomes)| outcomes.total()).max().unwrap_or(0));
-    page(&Overview {
-        bars: outlook.hours.iter().map(|hour| bar(*hour, scale)).collect(),
+        scale(overview.hours.iter().map(|(_, outcomes)| outcomes.total()).max().unwrap_or(0));
+    page(&TriggerWithHealth {
+        bars: overview.hours.iter().map(|hour| bar(*hour, scale)).collect(),
         visit,
-        outlook,
+        overview,
         sum,
         scale,
     })

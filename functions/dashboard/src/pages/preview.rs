@@ -11,23 +11,23 @@ use hookline_domain::{
 use hookline_http::{App, Id, Problem, Reply};
 use hookline_service::{
     Error,
-    triggers::{Preview, Specimen},
+    triggers::{Preview, PreviewEvent},
 };
 
 use crate::{fields::Fields, render::page, show, visit::Visit};
 
 #[derive(Template)]
 #[template(path = "preview.html")]
-struct Trial {
+struct PreviewPage {
     visit: Visit,
     trigger: Trigger,
     result: Result<Preview, Problem>,
 }
 
-fn specimen(fields: &Fields) -> Result<Specimen, Error> {
+fn event_to_preview(fields: &Fields) -> Result<PreviewEvent, Error> {
     let data = fields.optional("data")?.map(EventData::from_json).transpose();
     let data = data.map_err(|why| Error::invalid("data", format!("is not valid JSON: {why}")))?;
-    Ok(Specimen::Given {
+    Ok(PreviewEvent::Given {
         name: fields.optional("type")?,
         data,
         source: fields.optional("server_id")?,
@@ -42,11 +42,13 @@ pub async fn show(
 ) -> Reply<Response> {
     let tenant = visit.with(Scope::TriggersWrite)?;
     let trigger = app.triggers().get(tenant, &id).await?.trigger;
-    match async { app.previewer().preview((tenant, &id), &request, specimen(&visit.fields)?).await }
-        .await
-        .map_err(Problem::from)
+    match async {
+        app.previewer().preview((tenant, &id), &request, event_to_preview(&visit.fields)?).await
+    }
+    .await
+    .map_err(Problem::from)
     {
         Err(problem) if problem.is_fault() => Err(problem),
-        result => page(&Trial { visit, trigger, result }),
+        result => page(&PreviewPage { visit, trigger, result }),
     }
 }

@@ -21,7 +21,7 @@ use crate::{
 
 #[derive(Template)]
 #[template(path = "trigger_form.html")]
-struct Form<'a> {
+struct BodyFormat<'a> {
     visit: &'a Visit,
     /// The trigger, unless it is new.
     id: Option<&'a TriggerId>,
@@ -30,7 +30,7 @@ struct Form<'a> {
     error: Option<(String, String)>,
 }
 
-impl Form<'_> {
+impl BodyFormat<'_> {
     fn error_of(&self, name: &str) -> Option<&str> {
         self.error
             .as_ref()
@@ -39,14 +39,14 @@ impl Form<'_> {
     }
 }
 
-/// What the form says for a ladder with no waits, since a blank means the profile's own.
+/// What the form says for a retry schedule with no waits, since a blank means the profile's own.
 const NO_RETRIES: &str = "none";
 
 fn values_of(trigger: &Trigger) -> Fields {
     fn joined(values: impl IntoIterator<Item: ToString>) -> String {
         Vec::from_iter(values.into_iter().map(|value| value.to_string())).join(", ")
     }
-    let waits = trigger.retry_schedule.as_ref().map(|schedule| schedule.ladder().waits);
+    let waits = trigger.retry_schedule.as_ref().map(|schedule| schedule.retry_policy().waits);
     Fields::from_iter(
         [
             ("name", trigger.name.to_string()),
@@ -104,12 +104,12 @@ fn again(visit: &Visit, id: Option<&TriggerId>, error: Error) -> Reply<Response>
         Error::UrlConflict => ("webhook_url".to_owned(), error.to_string()),
         _ => return Err(error.into()),
     };
-    refusal(&error.into(), &Form { visit, id, values: &visit.fields, error: Some(at_fault) })
+    refusal(&error.into(), &BodyFormat { visit, id, values: &visit.fields, error: Some(at_fault) })
 }
 
 pub async fn blank(visit: Visit) -> Reply<Response> {
     visit.with(Scope::TriggersWrite)?;
-    page(&Form { visit: &visit, id: None, values: &Fields::default(), error: None })
+    page(&BodyFormat { visit: &visit, id: None, values: &Fields::default(), error: None })
 }
 
 pub async fn create(app: App, visit: Visit) -> Reply<Response> {
@@ -122,7 +122,7 @@ pub async fn create(app: App, visit: Visit) -> Reply<Response> {
 
 pub async fn filled(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
     let trigger = app.triggers().get(visit.with(Scope::TriggersWrite)?, &id).await?.trigger;
-    page(&Form { visit: &visit, id: Some(&id), values: &values_of(&trigger), error: None })
+    page(&BodyFormat { visit: &visit, id: Some(&id), values: &values_of(&trigger), error: None })
 }
 
 pub async fn save(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {

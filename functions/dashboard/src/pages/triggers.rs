@@ -11,8 +11,8 @@ use hookline_domain::{
     value::{Period, RequestId, SigningSecret, TriggerId},
 };
 use hookline_http::{App, Id, Reply};
-use hookline_platform::table::{Page, Stored, Total, Window};
-use hookline_service::triggers::{Overview, TriggerEdit};
+use hookline_platform::table::{Page, PageRequest, Stored, Total};
+use hookline_service::triggers::{TriggerEdit, TriggerWithHealth};
 
 use crate::{render::page, show, visit::Visit};
 
@@ -20,7 +20,7 @@ use crate::{render::page, show, visit::Visit};
 #[template(path = "triggers.html")]
 struct List {
     visit: Visit,
-    found: Page<Overview>,
+    found: Page<TriggerWithHealth>,
     total: Total,
 }
 
@@ -44,7 +44,7 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
 #[template(path = "trigger.html")]
 struct Detail {
     visit: Visit,
-    one: Overview,
+    one: TriggerWithHealth,
     recent: Page<Stored<Delivery>>,
 }
 
@@ -56,7 +56,7 @@ pub async fn show(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Res
             &one.trigger,
             Period::ALWAYS,
             None,
-            &Window { limit: 10, ..Window::default() },
+            &PageRequest { limit: 10, ..PageRequest::default() },
         )
         .await?;
     page(&Detail { visit, one, recent })

@@ -46,7 +46,7 @@ impl Token {
         hex::encode(Sha256::digest(self.expose()))
     }
 
-    /// The token in clear, for the one time that it is shown.
+    /// The token in plain text, for the one time that it is shown.
     pub fn expose(&self) -> &str {
         self.0.expose_secret()
     }

@@ -1,4 +1,4 @@
-//! Passes to the dashboard: links that sign in, and the sessions that keys and links begin.
+//! Logins to the dashboard: links that sign in, and the sessions that keys and links begin.
 
 use rand::Rng;
 use secrecy::{ExposeSecret, SecretString};
@@ -9,8 +9,8 @@ use super::{ApiKey, Grant};
 use crate::value::{KeyId, random_text, word_enum};
 
 word_enum! {
-    /// Where a pass's token is kept.
-    PassKind {
+    /// Where a login's token is kept.
+    LoginKind {
         /// In a URL. It only begins sessions.
         Link = "link",
         /// In a cookie.
@@ -18,16 +18,16 @@ word_enum! {
     }
 }
 
-/// The token of a pass. Only its hash is ever stored.
+/// The token of a login. Only its hash is ever stored.
 #[derive(Debug, Clone)]
-pub struct PassToken(SecretString);
+pub struct LoginToken(SecretString);
 
-impl PassToken {
+impl LoginToken {
     pub fn generate(rng: &mut impl Rng) -> Self {
         Self(format!("hlp_{}", random_text(rng)).into())
     }
 
-    /// What its pass is stored under.
+    /// What its login is stored under.
     pub fn hash(&self) -> String {
         hex::encode(Sha256::digest(self.expose()))
     }
@@ -37,13 +37,13 @@ impl PassToken {
         hex::encode(Sha256::digest(["form ", self.expose()].concat()))
     }
 
-    /// The token in clear.
+    /// The token in plain text.
     pub fn expose(&self) -> &str {
         self.0.expose_secret()
     }
 }
 
-impl From<&str> for PassToken {
+impl From<&str> for LoginToken {
     fn from(text: &str) -> Self {
         Self(text.trim().into())
     }
@@ -51,9 +51,9 @@ impl From<&str> for PassToken {
 
 /// A part of a key's authority, for a time. It ends with the key.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Pass {
+pub struct Login {
     /// Whether it is a link or a session.
-    pub kind: PassKind,
+    pub kind: LoginKind,
     /// What its calls are counted under. A link's own, so that its visitors cannot use up the key's.
     pub id: KeyId,
     /// The hash of the key behind it.
@@ -64,8 +64,8 @@ pub struct Pass {
     pub is_portal: bool,
 }
 
-impl Pass {
-    /// The key behind it, cut down to what the pass allows.
+impl Login {
+    /// The key behind it, cut down to what the login allows.
     pub fn narrow(&self, key: ApiKey) -> ApiKey {
         ApiKey { id: self.id.clone(), grant: self.grant.clone(), ..key }
     }

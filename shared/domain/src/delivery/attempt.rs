@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     value::Moment,
-    wire::{CIRCUIT_OPEN, Excerpt, Form, Profile, Signatures},
+    wire::{BodyFormat, CIRCUIT_OPEN, Excerpt, Profile, Signatures},
 };
 
 /// The record of an attempt. With its event and its revision's URL it gives the exact request.
@@ -52,8 +52,8 @@ impl Attempt {
     }
 
     /// What made its body.
-    pub fn form(&self) -> Form {
-        Form { profile: self.profile, transform: self.transform.clone() }
+    pub fn body_format(&self) -> BodyFormat {
+        BodyFormat { profile: self.profile, transform: self.transform.clone() }
     }
 
     /// Whether a delivery's own copy of this attempt is the only one needed.

@@ -22,7 +22,7 @@ pub const HOURS_KEPT: u64 = 24;
 pub struct Outcomes {
     /// With a 2xx.
     pub succeeded: u64,
-    /// In a failure that was not the ladder's last.
+    /// In a failure that was not the retry schedule's last.
     pub failed: u64,
     /// In a dead letter.
     pub dead_lettered: u64,
@@ -77,7 +77,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Counts the next attempt in order of time. `exhausted` says that it was its ladder's last.
+    /// Counts the next attempt in order of time. `exhausted` says that it was its retry schedule's last.
     pub fn add(&mut self, attempt: &Attempt, exhausted: bool) {
         let counts = &mut self.counts;
         counts.total_runs += u64::from(attempt.number == 1);
@@ -105,7 +105,7 @@ impl Tally {
     }
 
     /// Why the trigger must stop, given its `health` once this tally is in it.
-    pub fn verdict(&self, health: &Health, now: Moment) -> Option<StatusReason> {
+    pub fn stop_reason(&self, health: &Health, now: Moment) -> Option<StatusReason> {
         if self.gone {
             Some(StatusReason::Gone)
         } else if health.exhausted_in_a_row >= MAX_EXHAUSTED_IN_A_ROW {

@@ -93,7 +93,7 @@ impl Work {
 
 /// Left on a delivery by the job that started it, so that a page done twice starts it once.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct JobMark {
+pub struct JobRef {
     pub job: JobId,
     /// The stage that it was in.
     pub stage: Stage,
@@ -160,9 +160,9 @@ impl Job {
         }
     }
 
-    /// The mark that it leaves in its present stage.
-    pub fn mark(&self) -> JobMark {
-        JobMark { job: self.id.clone(), stage: self.stage }
+    /// What it leaves on the deliveries that it starts in its present stage.
+    pub fn reference(&self) -> JobRef {
+        JobRef { job: self.id.clone(), stage: self.stage }
     }
 
     /// Keeps others off it for a while, or with `held` false offers it to them now.
@@ -189,7 +189,7 @@ impl Job {
         self.updated_at = now;
     }
 
-    /// Ends it for a reason that waiting will not mend.
+    /// Ends it for a reason that waiting will not fix.
     pub fn fail(&mut self, reason: &str, now: Moment) {
         (self.status, self.error) = (JobStatus::Failed, Some(reason.to_owned()));
         (self.resume_at, self.updated_at) = (None, now);

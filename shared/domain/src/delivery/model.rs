@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Attempt, JobMark, Wake};
+use super::{Attempt, JobRef, Wake};
 use crate::{
     account::Tenant,
     event::{Event, EventName},
     value::{DeliveryId, Moment, RequestId, days, is_default, word_enum},
-    wire::{Form, Profile},
+    wire::{BodyFormat, Profile},
 };
 
 /// How long a claim keeps other senders away. It outlasts the sender function's timeout.
@@ -41,13 +41,13 @@ word_enum! {
 word_enum! {
     /// Why an attempt is made.
     Purpose {
-        /// It is the next on the ladder.
+        /// It is the next on the retry schedule.
         Ladder = "ladder",
         /// Someone asked for it through the API.
         Redelivery = "redelivery",
         /// Its dead letter was redriven.
         Redrive = "redrive",
-        /// It was on a ladder that was replaced while it ran, so it decides nothing.
+        /// It was on a retry schedule that was replaced while it ran, so it decides nothing.
         Superseded = "superseded",
     }
 }
@@ -71,10 +71,10 @@ pub struct Claim {
     pub purpose: Purpose,
 }
 
-/// An ordered delivery's place among those of its trigger and ordering key.
+/// An ordered delivery's position among those of its trigger and ordering key.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Place {
-    /// Which line.
+pub struct QueuePosition {
+    /// The digest of the ordering key, which names the queue.
     pub line: String,
     /// Whether it has finished or was started again, and has yet to let the next one go.
     pub is_leaving: bool,
@@ -93,25 +93,25 @@ pub struct Delivery {
     pub status: DeliveryStatus,
     /// When its retention ends.
     pub expires_at: Moment,
-    /// Failed attempts on the present ladder.
+    /// Failed attempts on the present retry schedule.
     #[serde(default, skip_serializing_if = "is_default")]
     pub failures: u32,
-    /// When the ladder's next attempt is due; `None` once it has finished.
+    /// When the retry schedule's next attempt is due; `None` once it has finished.
     #[serde(default, skip_serializing_if = "is_default")]
     pub due_at: Option<Moment>,
     /// Since when its trigger has held it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub held_at: Option<Moment>,
-    /// Its place in a line, if it is ordered.
+    /// Its position in an ordering queue, if it has one.
     #[serde(default, skip_serializing_if = "is_default")]
-    pub place: Option<Place>,
-    /// Whether it waits for an earlier one in that line.
+    pub place: Option<QueuePosition>,
+    /// Whether it waits for an earlier one in that queue.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_behind: bool,
-    /// The turn that its trigger's rate limit has given it.
+    /// The slot that its trigger's rate limit has given it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub turn: Option<Moment>,
-    /// Whether a closing circuit has cut one of its ladder's waits short.
+    /// Whether a closing circuit has cut one of its retry schedule's waits short.
     #[serde(default, skip_serializing_if = "is_default")]
     pub was_rushed: bool,
     /// Redeliveries asked for and not yet made.
@@ -141,7 +141,7 @@ pub struct Delivery {
     pub check_at: Option<Moment>,
     /// The job that last started it.
     #[serde(default, skip_serializing_if = "is_default")]
-    pub started_by: Option<JobMark>,
+    pub started_by: Option<JobRef>,
     /// When a replay or a recovery last started it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub started_at: Option<Moment>,
@@ -152,14 +152,14 @@ pub struct Delivery {
 
 impl Delivery {
     /// A delivery of `event` that is due at once.
-    pub fn new(event: &Event, id: DeliveryId, form: Form, now: Moment) -> Self {
+    pub fn new(event: &Event, id: DeliveryId, format: BodyFormat, now: Moment) -> Self {
         let is_late = now > event.id.accepted_at() + GRACE;
         Self {
             tenant: event.tenant.clone(),
             id,
             event: event.name.clone(),
-            profile: form.profile,
-            transform: form.transform,
+            profile: format.profile,
+            transform: format.transform,
             place: None,
             is_behind: false,
             turn: None,
@@ -183,7 +183,7 @@ impl Delivery {
         }
     }
 
-    /// How many attempts it has had, on all ladders and outside them.
+    /// How many attempts it has had, on all retry schedules and outside them.
     pub fn attempts(&self) -> u32 {
         self.last.as_ref().map_or(0, |attempt| attempt.number)
     }
@@ -200,22 +200,22 @@ impl Delivery {
         self.held_at.is_some() || self.is_behind
     }
 
-    /// What makes the body of an attempt for `purpose`. One outside the ladder takes the `current` form.
-    pub fn form(&self, purpose: Purpose, current: Form) -> Form {
+    /// What makes the body of an attempt for `purpose`. One outside the retry schedule takes the `current` format.
+    pub fn body_format(&self, purpose: Purpose, current: BodyFormat) -> BodyFormat {
         if purpose == Purpose::Ladder {
-            Form { profile: self.profile, transform: self.transform.clone() }
+            BodyFormat { profile: self.profile, transform: self.transform.clone() }
         } else {
             current
         }
     }
 
-    /// The line that it is in, and has not begun to leave.
-    pub fn line(&self) -> Option<&str> {
+    /// The ordering queue that it is in, and has not begun to leave.
+    pub fn ordering_queue(&self) -> Option<&str> {
         self.place.as_ref().filter(|place| !place.is_leaving).map(|place| place.line.as_str())
     }
 
     /// Whether something that follows a result is still to be done.
-    pub fn owes(&self) -> bool {
+    pub fn has_follow_up(&self) -> bool {
         self.owes_dead_letter || self.place.as_ref().is_some_and(|place| place.is_leaving)
     }
 
@@ -230,7 +230,7 @@ impl Delivery {
 
     /// Whether the sender has anything left to do for it.
     pub fn has_work(&self) -> bool {
-        self.due_at.is_some() || self.redeliveries > 0 || self.owes()
+        self.due_at.is_some() || self.redeliveries > 0 || self.has_follow_up()
     }
 
     /// Whether it is held and close enough to its expiry to warn of.

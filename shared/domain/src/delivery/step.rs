@@ -8,7 +8,7 @@ use crate::{trigger::Gate, value::Moment};
 pub enum Step {
     /// Claim it and POST.
     Attempt(Purpose),
-    /// Another sender has it, or its turn has not come. Bring the same message back then.
+    /// Another sender has it, or its rate-limit slot has not come. Bring the same message back then.
     Busy(Moment),
     /// Its trigger is not active.
     Hold,
@@ -28,7 +28,7 @@ impl Delivery {
         {
             return Step::Busy(claim.at + LEASE);
         }
-        if self.owes() {
+        if self.has_follow_up() {
             return Step::FollowUp;
         }
         match (self.due_step(wake, gate, now), self.turn) {

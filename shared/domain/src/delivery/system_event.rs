@@ -10,13 +10,13 @@ use crate::{
 
 /// Something that happened to a delivery or a trigger.
 #[derive(Debug)]
-pub struct News {
+pub struct SystemEvent {
     /// The event's type.
     pub name: EventName,
     pub data: EventData,
 }
 
-impl News {
+impl SystemEvent {
     fn new(name: &str, data: &Value) -> Option<Self> {
         Some(Self { name: name.parse().ok()?, data: EventData::from_json(data.to_string()).ok()? })
     }

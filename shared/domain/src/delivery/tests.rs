@@ -9,7 +9,7 @@ use crate::{
     samples::{self, NOW},
     trigger::Gate,
     value::{Moment, RequestId, days},
-    wire::{Ladder, Profile, Signatures},
+    wire::{Profile, RetryPolicy, Signatures},
 };
 
 const WAITS: &[u32] = &[10, 3600];
@@ -38,7 +38,7 @@ fn answered(delivery: Delivery, succeeds: bool, now: Moment) -> Delivery {
     };
     delivery.recorded(
         &attempt,
-        Retry { ladder: Ladder::exact(WAITS), chance: 0.5, asked: None },
+        Retry { ladder: RetryPolicy::exact(WAITS), chance: 0.5, asked: None },
         now,
     )
 }
@@ -79,10 +79,10 @@ fn a_returning_message_schedules_again_and_an_older_one_does_nothing() {
 }
 
 #[test]
-fn a_failed_redelivery_leaves_the_ladder_and_a_finished_status_alone() {
+fn a_failed_redelivery_leaves_the_retry_schedule_and_a_finished_status_alone() {
     let redelivered = |delivery: Delivery| {
         tried(
-            delivery.redelivery_asked(&samples::event().request_id, NOW),
+            delivery.redelivery_requested(&samples::event().request_id, NOW),
             Purpose::Redelivery,
             false,
         )
@@ -139,7 +139,7 @@ fn a_held_delivery_is_looked_at_soon_then_daily_in_its_last_week_then_expires() 
 enum Happening {
     Wake(Gate),
     Answer(bool),
-    Pass(u64),
+    Login(u64),
     Redeliver,
     Hasten,
     Restart,
@@ -152,7 +152,7 @@ fn happening() -> impl Strategy<Value = Happening> {
         1 => Just(Happening::Wake(Gate::Holding)),
         1 => Just(Happening::Wake(Gate::Closed)),
         6 => prop::bool::weighted(0.2).prop_map(Happening::Answer),
-        4 => (0u64..5000).prop_map(Happening::Pass),
+        4 => (0u64..5000).prop_map(Happening::Login),
         1 => Just(Happening::Redeliver),
         1 => Just(Happening::Hasten),
         1 => Just(Happening::Restart),
@@ -174,24 +174,24 @@ proptest! {
     #![proptest_config(samples::seeded())]
 
     #[test]
-    fn whatever_happens_a_delivery_stays_watched_and_within_its_ladder_and_then_ends(
+    fn whatever_happens_a_delivery_stays_watched_and_within_its_retry_schedule_and_then_ends(
         happenings in prop::collection::vec(happening(), 0..60),
     ) {
-        let (mut delivery, mut now) = (fresh().nudged(NOW), NOW);
+        let (mut delivery, mut now) = (fresh().swept(NOW), NOW);
         let rng = &mut <rand::rngs::StdRng as rand::SeedableRng>::seed_from_u64(1);
         for happening in happenings {
             delivery = match happening {
                 Happening::Wake(gate) => woken(delivery, gate, now),
                 Happening::Answer(succeeds) if delivery.claim.is_some() => answered(delivery, succeeds, now),
                 Happening::Answer(_) => delivery,
-                Happening::Pass(seconds) => {
+                Happening::Login(seconds) => {
                     now = now + Duration::from_secs(seconds);
                     delivery
                 }
-                Happening::Redeliver => delivery.redelivery_asked(&RequestId::generate(rng), now),
-                Happening::Hasten => delivery.clone().hastened(now).unwrap_or(delivery),
+                Happening::Redeliver => delivery.redelivery_requested(&RequestId::generate(rng), now),
+                Happening::Hasten => delivery.clone().made_due(now).unwrap_or(delivery),
                 Happening::Restart => delivery.restarted(Profile::Codespar.into(), None, now),
-                Happening::Nudge => delivery.nudged(now),
+                Happening::Nudge => delivery.swept(now),
             };
             let is_finished = matches!(delivery.status, DeliveryStatus::Succeeded | DeliveryStatus::DeadLettered);
             prop_assert_eq!(is_finished, delivery.due_at.is_none());

@@ -3,36 +3,36 @@
 use std::time::Duration;
 
 use super::{
-    Abandoned, Attempt, Claim, Delivery, DeliveryStatus, GRACE, JobMark, Purpose,
+    Abandoned, Attempt, Claim, Delivery, DeliveryStatus, GRACE, JobRef, Purpose,
     model::EXPIRY_WARNING,
 };
 use crate::{
     value::{Moment, RequestId, days},
-    wire::{Form, Ladder},
+    wire::{BodyFormat, RetryPolicy},
 };
 
 /// The longest that the sweeper leaves a delivery that is due.
-const LONGEST_LOOK: Duration = Duration::from_hours(6);
+const LONGEST_CHECK: Duration = Duration::from_hours(6);
 
 /// More requests than could come within the seconds in which a write is repeated.
-const REMEMBERED_ASKS: usize = 8;
+const REMEMBERED_REQUESTS: usize = 8;
 
 /// What decides the wait after a failed attempt.
 #[derive(Debug, Clone, Copy)]
 pub struct Retry<'a> {
-    /// The delivery's ladder.
-    pub ladder: Ladder<'a>,
+    /// The delivery's retry schedule.
+    pub ladder: RetryPolicy<'a>,
     /// A random number from 0 to 1, for jitter.
     pub chance: f64,
-    /// The wait that the receiver asked for. It can only lengthen the ladder's.
+    /// The wait that the receiver asked for. It can only lengthen the retry schedule's.
     pub asked: Option<Duration>,
 }
 
 impl Delivery {
     /// A sender takes it for an attempt in this form.
-    pub fn claimed(mut self, purpose: Purpose, form: Form, now: Moment) -> Self {
+    pub fn claimed(mut self, purpose: Purpose, format: BodyFormat, now: Moment) -> Self {
         (self.claim, self.profile, self.transform) =
-            (Some(Claim { at: now, purpose }), form.profile, form.transform);
+            (Some(Claim { at: now, purpose }), format.profile, format.transform);
         self.turn = None;
         if purpose == Purpose::Ladder {
             (self.held_at, self.is_behind) = (None, false);
@@ -41,32 +41,32 @@ impl Delivery {
     }
 
     /// Its trigger's rate limit has it wait for a turn, which uses no attempt.
-    pub fn given_turn(mut self, turn: Moment, now: Moment) -> Self {
+    pub fn given_slot(mut self, turn: Moment, now: Moment) -> Self {
         (self.claim, self.turn, self.held_at, self.is_behind) = (None, Some(turn), None, false);
         self.watched(now)
     }
 
     /// It waits for an earlier one in its line, which will wake it.
-    pub fn behind(mut self, now: Moment) -> Self {
+    pub fn blocked(mut self, now: Moment) -> Self {
         (self.claim, self.held_at, self.is_behind, self.check_at) =
-            (None, None, true, Some(now + LONGEST_LOOK));
+            (None, None, true, Some(now + LONGEST_CHECK));
         self
     }
 
     /// Nothing is ahead of it in its line any more.
-    pub fn at_front(mut self, now: Moment) -> Self {
+    pub fn unblocked(mut self, now: Moment) -> Self {
         self.is_behind = false;
         self.watched(now)
     }
 
     /// It has let the next in its line go.
-    pub fn out_of_line(mut self, now: Moment) -> Self {
+    pub fn dequeued(mut self, now: Moment) -> Self {
         self.place = None;
         self.watched(now)
     }
 
     /// Its template made no body for an attempt for `purpose`.
-    pub fn untransformable(mut self, purpose: Purpose, why: &str, now: Moment) -> Self {
+    pub fn transform_failed(mut self, purpose: Purpose, why: &str, now: Moment) -> Self {
         (self.claim, self.redeliveries) = (None, 0);
         if self.due_at.is_some() || purpose == Purpose::Redrive {
             self.finish(DeliveryStatus::DeadLettered, None);
@@ -80,8 +80,8 @@ impl Delivery {
     }
 
     /// Its trigger's circuit is closed, and if it `has_just_closed` the receiver is back. An attempt
-    /// that never connected is given back. One that did is hastened only once on a ladder, so that
-    /// a receiver which comes and goes cannot use the ladder up in minutes.
+    /// that never connected is given back. One that did is brought forward only once on a retry schedule, so that
+    /// a receiver which comes and goes cannot use the retry schedule up in minutes.
     pub fn after_outage(mut self, has_just_closed: bool, now: Moment) -> Option<Self> {
         let last = self
             .last
@@ -92,7 +92,7 @@ impl Delivery {
         } else if std::mem::replace(&mut self.was_rushed, true) || !has_just_closed {
             return None;
         }
-        self.hastened(now)
+        self.made_due(now)
     }
 
     /// The claim's attempt has ended.
@@ -153,24 +153,24 @@ impl Delivery {
         self.watched(now)
     }
 
-    /// Someone asks for one attempt now, outside the ladder.
-    pub fn redelivery_asked(mut self, by: &RequestId, now: Moment) -> Self {
+    /// Someone asks for one attempt now, outside the retry schedule.
+    pub fn redelivery_requested(mut self, by: &RequestId, now: Moment) -> Self {
         self.asked_by.insert(0, by.clone());
-        self.asked_by.truncate(REMEMBERED_ASKS);
+        self.asked_by.truncate(REMEMBERED_REQUESTS);
         (self.redeliveries, self.turn) = (self.redeliveries + 1, None);
         self.watched(now)
     }
 
     /// Its waiting retry becomes due, unless it has none or is being tried already.
-    pub fn hastened(mut self, now: Moment) -> Option<Self> {
+    pub fn made_due(mut self, now: Moment) -> Option<Self> {
         (self.status == DeliveryStatus::Failed && self.claim.is_none()).then(|| {
             self.due_at = self.due_at.min(Some(now));
             self.watched(now)
         })
     }
 
-    /// It starts again at the foot of a fresh ladder, in the `current` form and outside any order.
-    pub fn restarted(mut self, current: Form, by: Option<JobMark>, now: Moment) -> Self {
+    /// It starts again at the foot of a fresh retry schedule, in the `current` form and outside any order.
+    pub fn restarted(mut self, current: BodyFormat, by: Option<JobRef>, now: Moment) -> Self {
         if let Some(claim) = &mut self.claim {
             self.redeliveries =
                 self.redeliveries.saturating_sub(u32::from(claim.purpose == Purpose::Redelivery));
@@ -181,15 +181,15 @@ impl Delivery {
             (None, None, false, false);
         (self.profile, self.transform, self.started_by, self.started_at) =
             (current.profile, current.transform, by, Some(now));
-        self.leave_line();
+        self.leave_queue();
         self.watched(now)
     }
 
     /// The sweeper wakes it. The next look is as far off as it is overdue, so that a long
     /// queue does not fill with repeats.
-    pub fn nudged(mut self, now: Moment) -> Self {
+    pub fn swept(mut self, now: Moment) -> Self {
         let overdue = self.due_at.map_or(GRACE, |due_at| now.since(due_at));
-        self.check_at = self.has_work().then(|| now + overdue.clamp(GRACE, LONGEST_LOOK));
+        self.check_at = self.has_work().then(|| now + overdue.clamp(GRACE, LONGEST_CHECK));
         self
     }
 
@@ -197,17 +197,18 @@ impl Delivery {
         (self.status, self.abandoned, self.due_at, self.held_at) = (status, abandoned, None, None);
         self.owes_dead_letter = status == DeliveryStatus::DeadLettered;
         self.dead_letters += u32::from(self.owes_dead_letter);
-        self.leave_line();
+        self.leave_queue();
     }
 
-    fn leave_line(&mut self) {
+    fn leave_queue(&mut self) {
         (self.is_behind, self.turn, self.transform_error) = (false, None, None);
         self.place.iter_mut().for_each(|place| place.is_leaving = true);
     }
 
     /// Has the sweeper look shortly after the next thing should have happened.
     fn watched(mut self, now: Moment) -> Self {
-        let next = if self.redeliveries > 0 || self.owes() { Some(now) } else { self.due_at };
+        let next =
+            if self.redeliveries > 0 || self.has_follow_up() { Some(now) } else { self.due_at };
         self.check_at = next.map(|at| at.max(self.turn.unwrap_or(now)).max(now) + GRACE);
         self
     }

@@ -33,7 +33,7 @@ pub struct Event {
 
 impl Event {
     /// What its ordering key is known by, where the key itself would be too long.
-    pub fn line(&self) -> Option<String> {
+    pub fn ordering_digest(&self) -> Option<String> {
         self.ordering_key.as_ref().map(|key| hex::encode(&Sha256::digest(key.as_str())[..16]))
     }
 

@@ -11,7 +11,8 @@ use base64::Engine;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Authentic, Credential, Credentials, PROMPT, Proof, Rejection, Request, Verdict, decodings,
+    Authentic, Credential, Credentials, Proof, Rejection, Request, SHORT_TOLERANCE, Verdict,
+    decodings,
     keys::{private_keys, public_keys},
 };
 use crate::value::{ANY_BASE64, Invalid, Moment, invalid, quoted, word_enum};
@@ -165,8 +166,8 @@ impl<'a> Check<'a> {
     }
 
     /// The HMAC-SHA256 of a time, a dot and the body, in a header of the form `t=…,v1=…`.
-    pub(crate) const fn stamped_hmac(header: &'a str) -> Self {
-        Self::new(Scheme::HmacSha256, header, stamped_hmac)
+    pub(crate) const fn timestamped_hmac(header: &'a str) -> Self {
+        Self::new(Scheme::HmacSha256, header, timestamped_hmac)
     }
 
     /// The secret itself.
@@ -208,8 +209,8 @@ fn hmac_of_body(proof: &Proof) -> Verdict {
     Ok(Authentic::default())
 }
 
-fn stamped_hmac(proof: &Proof) -> Verdict {
-    proof.stamped("t", PROMPT, |time, signature| {
+fn timestamped_hmac(proof: &Proof) -> Verdict {
+    proof.timestamped("t", SHORT_TOLERANCE, |time, signature| {
         proof.hmac(HMAC_SHA256, &proof.after(time), signature)
     })?;
     Ok(Authentic::default())
@@ -265,6 +266,6 @@ fn standard_webhooks(proof: &Proof) -> Verdict {
         &proof.after(&format!("{id}.{time}")),
         &signatures,
     )?;
-    proof.fresh(time, PROMPT)?;
+    proof.fresh(time, SHORT_TOLERANCE)?;
     Ok(Authentic { id: Some(id.to_owned()), opened: None })
 }

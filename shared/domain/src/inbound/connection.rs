@@ -6,7 +6,7 @@ use super::{Check, Verification};
 use crate::{
     account::Tenant,
     inbound::Provider,
-    value::{ConnectionId, Label, Moment, Sealed},
+    value::{ConnectionId, Encrypted, Label, Moment},
     wire::WebhookUrl,
 };
 
@@ -24,7 +24,7 @@ pub struct Connection {
     pub verification: Option<Verification>,
     /// Where the provider's API is, if not at its usual address.
     pub api_base: Option<WebhookUrl>,
-    pub credentials: Sealed,
+    pub credentials: Encrypted,
     /// Whether those hold an API token, so that it can be shown without opening them.
     pub has_api_token: bool,
     pub created_at: Moment,

@@ -26,7 +26,7 @@ word_enum! {
     }
 }
 
-/// A connection's credentials, in clear.
+/// A connection's credentials, in plain text.
 #[derive(Debug, Clone, Default)]
 pub struct Credentials(BTreeMap<Credential, SecretString>);
 
@@ -53,7 +53,7 @@ impl Credentials {
             .filter_map(|which| self.get(which))
     }
 
-    /// The text that is sealed.
+    /// The text that is encrypted.
     pub fn to_json(&self) -> SecretString {
         let clear: BTreeMap<_, _> =
             self.0.iter().map(|(which, value)| (which.as_str(), value.expose_secret())).collect();

@@ -6,7 +6,7 @@ use aws_lc_rs::{
 };
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 
-use super::{Document, PATIENT, PROMPT, Proof, Rejection};
+use super::{Document, LONG_TOLERANCE, Proof, Rejection, SHORT_TOLERANCE};
 use crate::value::Moment;
 
 /// A token's parts, decoded, if it has `N` and its header has every one of the `pinned` values.
@@ -42,13 +42,13 @@ pub(crate) fn claims(
     verify(token.rsplit_once('.').unwrap_or_default().0.as_bytes(), signature)?;
     if let Ok(claims) = Document::parse(&payload) {
         let time = |name| claims.root().text(name).and_then(|time| Moment::from_unix(&time));
-        if time("exp").is_some_and(|expiry| expiry + PROMPT < proof.now) {
+        if time("exp").is_some_and(|expiry| expiry + SHORT_TOLERANCE < proof.now) {
             return Err(Rejection::new("the token has expired"));
         }
         ["iat", "nbf"]
             .iter()
             .filter_map(|name| claims.root().text(name))
-            .try_for_each(|time| proof.fresh(&time, PATIENT))?;
+            .try_for_each(|time| proof.fresh(&time, LONG_TOLERANCE))?;
     }
     Ok(payload)
 }

@@ -81,24 +81,24 @@ impl Notice {
     }
 
     /// What is remembered of it. It is a repeat if any one of these has been seen.
-    pub fn marks(&self) -> Vec<String> {
+    pub fn dedup_keys(&self) -> Vec<String> {
         let settlement = self
             .meaning
             .zip(self.resource_id.as_ref())
             .map(|of| serde_json::json!([of, self.part]).to_string());
-        let marks = Vec::from_iter(
+        let keys = Vec::from_iter(
             settlement.into_iter().chain(self.id.as_ref().map(|id| format!("notice {id}"))),
         );
-        if marks.is_empty() {
+        if keys.is_empty() {
             vec![format!("body {:?} {:?} {}", self.provider_event, self.resource_id, self.raw)]
         } else {
-            marks
+            keys
         }
     }
 
-    /// How long its marks are kept. With only its body to go by, a weekly renewal would look like a
+    /// How long its dedup keys are kept. With only its body to go by, a weekly renewal would look like a
     /// repeat, so that is kept for about as long as providers retry.
-    pub fn memory(&self) -> Duration {
+    pub fn dedup_window(&self) -> Duration {
         days(if self.id.is_some() || (self.meaning.is_some() && self.resource_id.is_some()) {
             90
         } else {

@@ -10,13 +10,13 @@ use subtle::ConstantTimeEq;
 use super::{Credential, Credentials, Request, keys::public_keys};
 use crate::value::{ANY_BASE64, Moment, days};
 
-/// The replay window of a provider that is known to stamp each retry anew. It is also how far
+/// The replay window of a provider that is known to timestamp each retry anew. It is also how far
 /// ahead of our clock any provider's may be.
-pub(crate) const PROMPT: Duration = Duration::from_mins(5);
+pub(crate) const SHORT_TOLERANCE: Duration = Duration::from_mins(5);
 
-/// The replay window of one whose retries may keep their first stamp, so that a short window would
+/// The replay window of one whose retries may keep their first timestamp, so that a short window would
 /// lose events. A replay within it is dropped as a repeat, since notices are remembered for longer.
-pub(crate) const PATIENT: Duration = days(30);
+pub(crate) const LONG_TOLERANCE: Duration = days(30);
 
 /// A header is read no further than this many signatures, since each costs a pass over the body.
 const MAX_SIGNATURES: usize = 8;
@@ -140,7 +140,7 @@ impl Proof<'_> {
             Some(at) if at + window < self.now => {
                 Err(Rejection(format!("it was signed at {at}, over {} s ago", window.as_secs())))
             }
-            Some(at) if at > self.now + PROMPT => {
+            Some(at) if at > self.now + SHORT_TOLERANCE => {
                 Err(Rejection(format!("it was signed at {at}, which is in the future")))
             }
             Some(_) => Ok(()),
@@ -149,7 +149,7 @@ impl Proof<'_> {
 
     /// Checks a header of the form `t=…,v1=…`, which may hold several signatures and several times.
     /// `verify` is given a time and a signature.
-    pub fn stamped(
+    pub fn timestamped(
         &self,
         time_key: &str,
         window: Duration,
@@ -173,7 +173,7 @@ impl Proof<'_> {
         self.fresh(verdict?, window)
     }
 
-    /// The body after a time and a dot, which is what most stamped signatures cover.
+    /// The body after a time and a dot, which is what most timestamped signatures cover.
     pub fn after(&self, time: &str) -> Vec<u8> {
         [time.as_bytes(), b".", self.request.body].concat()
     }
@@ -196,7 +196,7 @@ mod tests {
                 time == NOW.seconds().to_string() && signatures.contains(&vec![0xc0, 0xff, 0xee]);
             is_good.then_some(()).ok_or_else(|| Rejection::new("no"))
         };
-        proof.stamped("t", PROMPT, verify).is_ok()
+        proof.timestamped("t", SHORT_TOLERANCE, verify).is_ok()
     }
 
     proptest! {

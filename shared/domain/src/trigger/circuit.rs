@@ -15,13 +15,13 @@ word_enum! {
     Circuit {
         /// They all do.
         Closed = "closed",
-        /// Only probes do, each ladder's last attempt, and what someone asked for.
+        /// Only probes do, each retry schedule's last attempt, and what someone asked for.
         Open = "open",
     }
 }
 
 /// The pause after a failed probe. In a long outage probes take a twentieth of the time, and a
 /// short one is not made much longer.
-pub fn rest(probe_took: Duration, open_for: Duration) -> Duration {
+pub fn probe_pause(probe_took: Duration, open_for: Duration) -> Duration {
     (probe_took * 19).min(open_for / 10)
 }

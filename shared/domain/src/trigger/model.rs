@@ -7,8 +7,8 @@ use crate::{
     account::Tenant,
     event::{Event, EventData, EventPattern, ServerId},
     trigger::{Controls, Filter, Subject, Transform},
-    value::{Label, Moment, Sealed, TriggerId, is_default},
-    wire::{Form, Ladder, Profile, RetrySchedule, WebhookUrl},
+    value::{Encrypted, Label, Moment, TriggerId, is_default},
+    wire::{BodyFormat, Profile, RetryPolicy, RetrySchedule, WebhookUrl},
 };
 
 /// The most triggers that an environment of a project may have.
@@ -24,7 +24,7 @@ pub struct Interest {
 /// A secret that was rotated out with a grace period.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Retiring {
-    pub secret: Sealed,
+    pub secret: Encrypted,
     /// When it stops signing.
     pub until: Moment,
 }
@@ -57,7 +57,7 @@ pub struct Trigger {
     pub stopped: Option<StatusReason>,
     /// When it was made or last resumed. Failures before then do not count against it.
     pub active_since: Moment,
-    pub secret: Sealed,
+    pub secret: Encrypted,
     /// The secret before that, if it was given a grace period.
     pub retiring: Option<Retiring>,
     pub created_at: Moment,
@@ -72,7 +72,7 @@ impl Trigger {
         id: TriggerId,
         name: Label,
         url: WebhookUrl,
-        secret: Sealed,
+        secret: Encrypted,
         now: Moment,
     ) -> Self {
         Self {
@@ -105,16 +105,16 @@ impl Trigger {
         if self.open_since.is_some() { Circuit::Open } else { Circuit::Closed }
     }
 
-    /// The form of a delivery that begins now.
-    pub fn form(&self) -> Form {
-        Form {
+    /// The body format of a delivery that begins now.
+    pub fn body_format(&self) -> BodyFormat {
+        BodyFormat {
             profile: self.profile,
             transform: self.controls.transform.as_ref().map(Transform::id),
         }
     }
 
-    /// Everything of it that is sealed.
-    pub fn sealed_parts(&mut self) -> impl Iterator<Item = &mut Sealed> {
+    /// Everything of it that is encrypted.
+    pub fn encrypted_parts(&mut self) -> impl Iterator<Item = &mut Encrypted> {
         let Controls { headers, auth, .. } = &mut self.controls;
         let optional = [
             self.retiring.as_mut().map(|old| &mut old.secret),
@@ -139,7 +139,7 @@ impl Trigger {
     }
 
     /// The patterns for which no other trigger may use its URL.
-    pub fn claimed_patterns(&self) -> impl Iterator<Item = &EventPattern> {
+    pub fn reserved_patterns(&self) -> impl Iterator<Item = &EventPattern> {
         self.patterns().filter(|_| self.stopped.is_none() && self.deleted_at.is_none())
     }
 
@@ -176,13 +176,13 @@ impl Trigger {
         self.interests.iter().filter(|_| self.deleted_at.is_none()).map(subscription).collect()
     }
 
-    /// The ladder of a delivery that speaks `profile`.
-    pub fn ladder(&self, profile: Profile) -> Ladder<'_> {
-        self.retry_schedule.as_ref().map_or(profile.ladder(), RetrySchedule::ladder)
+    /// The retry schedule of a delivery that speaks `profile`.
+    pub fn retry_policy(&self, profile: Profile) -> RetryPolicy<'_> {
+        self.retry_schedule.as_ref().map_or(profile.retry_policy(), RetrySchedule::retry_policy)
     }
 
     /// The rotated-out secret, while it still signs.
-    pub fn secret_in_grace(&self, now: Moment) -> Option<&Sealed> {
+    pub fn secret_in_grace(&self, now: Moment) -> Option<&Encrypted> {
         self.retiring
             .as_ref()
             .filter(|retiring| now < retiring.until)
@@ -232,7 +232,7 @@ impl Trigger {
     }
 
     /// Replaces its secret. The present one signs on until `grace_until`; any older one stops.
-    pub fn rotate(&mut self, secret: Sealed, grace_until: Option<Moment>) {
+    pub fn rotate(&mut self, secret: Encrypted, grace_until: Option<Moment>) {
         let old = std::mem::replace(&mut self.secret, secret);
         self.retiring = grace_until.map(|until| Retiring { secret: old, until });
     }

@@ -1,4 +1,4 @@
-//! Signing secrets, in clear and sealed.
+//! Signing secrets, in plain text and encrypted.
 
 use std::str::FromStr;
 
@@ -29,7 +29,7 @@ impl SigningSecret {
         Self(format!("whsec_{}", random_text(rng)).into())
     }
 
-    /// The secret in clear.
+    /// The secret in plain text.
     pub fn expose(&self) -> &str {
         self.0.expose_secret()
     }
@@ -64,7 +64,7 @@ impl TryFrom<String> for SigningSecret {
 
 /// A secret encrypted under the root key.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Sealed {
+pub struct Encrypted {
     /// The version of the root key that opens it.
     pub key_version: u32,
     /// The nonce, the ciphertext and the tag, in base64.

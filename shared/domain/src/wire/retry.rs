@@ -11,7 +11,7 @@ const MAX_RETRY_AFTER: Duration = Duration::from_hours(12);
 
 /// The waits between a delivery's attempts.
 #[derive(Debug, Clone, Copy)]
-pub struct Ladder<'a> {
+pub struct RetryPolicy<'a> {
     /// Seconds to wait after the first failure, the second, and so on.
     pub waits: &'a [u32],
     /// The largest share by which a wait is lengthened at random.
@@ -20,8 +20,8 @@ pub struct Ladder<'a> {
     pub ceiling: Duration,
 }
 
-impl<'a> Ladder<'a> {
-    /// A ladder whose waits are kept exactly.
+impl<'a> RetryPolicy<'a> {
+    /// A retry schedule whose waits are kept exactly.
     pub const fn exact(waits: &'a [u32]) -> Self {
         Self { waits, jitter: 0.0, ceiling: Duration::MAX }
     }
@@ -71,9 +71,9 @@ impl RetrySchedule {
     const MAX_TOTAL: Duration = days(14);
     const MAX_WAITS: usize = 30;
 
-    /// The schedule as a ladder.
-    pub fn ladder(&self) -> Ladder<'_> {
-        Ladder::exact(&self.0)
+    /// The schedule as a retry schedule.
+    pub fn retry_policy(&self) -> RetryPolicy<'_> {
+        RetryPolicy::exact(&self.0)
     }
 }
 

@@ -84,13 +84,13 @@ impl Outbound {
         .await
     }
 
-    /// `allowance` gives, for a status, how much of the body to read and how long to wait for it.
+    /// `budget` gives, for a status, how much of the body to read and how long to wait for it.
     async fn exchange(
         &self,
         url: &WebhookUrl,
         request: http::Request<Full<Bytes>>,
         deadline: Instant,
-        allowance: fn(u16) -> (usize, Duration),
+        budget: fn(u16) -> (usize, Duration),
     ) -> Result<Response, NoResponse> {
         let stream = timeout_at(deadline, self.network.connect(url))
             .await
@@ -106,7 +106,7 @@ impl Outbound {
         let mut exchange = pin!(async {
             let head = timeout_at(deadline, sender.send_request(request)).await;
             let response = head.map_err(|_| NoResponse::Timeout)?.map_err(broken)?;
-            let (limit, wait) = allowance(response.status().as_u16());
+            let (limit, wait) = budget(response.status().as_u16());
             Ok(read(response, limit, deadline.min(Instant::now() + wait)).await)
         });
         tokio::select! {

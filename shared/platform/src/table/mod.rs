@@ -4,6 +4,6 @@ mod engine;
 mod records;
 
 pub use self::{
-    engine::{Listing, Order, Page, STREAMED_PREFIX, Stored, Table, Total, Window},
+    engine::{Listing, Order, Page, PageRequest, STREAMED_PREFIX, Stored, Table, Total},
     records::*,
 };

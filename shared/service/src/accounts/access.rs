@@ -8,13 +8,13 @@ use hookline_domain::{
 };
 use hookline_platform::{clock::Clock, table::Table};
 
-use crate::{Error, cache::Memory};
+use crate::{Error, cache::Cache};
 
 /// How long a key is trusted without being read again, and so how long a revocation takes.
-const KEY_MEMORY: Duration = Duration::from_secs(5);
+const KEY_CACHE_TIME: Duration = Duration::from_secs(5);
 
 /// Projects are never deleted, so this only bounds memory.
-const PROJECT_MEMORY: Duration = Duration::from_hours(1);
+const PROJECT_CACHE_TIME: Duration = Duration::from_hours(1);
 
 /// Authenticates keys, resolves their tenant, and counts their calls.
 #[derive(Clone, Copy)]
@@ -22,8 +22,8 @@ pub struct Access<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
     pub(crate) rate_limit: u32,
-    pub(crate) keys: &'a Memory<String, ApiKey>,
-    pub(crate) projects: &'a Memory<(OrgId, ProjectId), ()>,
+    pub(crate) keys: &'a Cache<String, ApiKey>,
+    pub(crate) projects: &'a Cache<(OrgId, ProjectId), ()>,
 }
 
 impl Access<'_> {
@@ -34,14 +34,14 @@ impl Access<'_> {
 
     pub(crate) async fn working_key(&self, hash: String) -> Result<ApiKey, Error> {
         let now = self.clock.now();
-        let key = match self.keys.recall(&hash, now) {
+        let key = match self.keys.get(&hash, now) {
             Some(key) => key,
             None => {
                 let key = self.table.key_by_hash(&hash).await?;
                 let key = key.ok_or_else(|| {
                     Error::Unauthorized("this API key is unknown or revoked".into())
                 })?;
-                self.keys.keep(hash, key.clone(), now, KEY_MEMORY);
+                self.keys.insert(hash, key.clone(), now, KEY_CACHE_TIME);
                 key
             }
         };
@@ -67,11 +67,11 @@ impl Access<'_> {
 
     async fn project_exists(&self, org: &OrgId, project: &ProjectId) -> Result<bool, Error> {
         let (pair, now) = ((org.clone(), project.clone()), self.clock.now());
-        if self.projects.recall(&pair, now).is_none() {
+        if self.projects.get(&pair, now).is_none() {
             if self.table.project(org, project).await?.is_none() {
                 return Ok(false);
             }
-            self.projects.keep(pair, (), now, PROJECT_MEMORY);
+            self.projects.insert(pair, (), now, PROJECT_CACHE_TIME);
         }
         Ok(true)
     }

@@ -7,11 +7,11 @@ use hookline_domain::{
 use hookline_platform::{
     Fault,
     clock::Clock,
-    rng::Dice,
-    table::{Listing, Table, Window},
+    rng::Rng,
+    table::{Listing, PageRequest, Table},
 };
 
-use crate::{Error, cache::Memory};
+use crate::{Error, cache::Cache};
 
 /// A new key, and the only copy of its token.
 #[derive(Debug)]
@@ -33,15 +33,15 @@ pub struct NewOrg {
 pub struct Accounts<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
-    pub(crate) rng: &'a Dice,
-    pub(crate) keys: &'a Memory<String, ApiKey>,
+    pub(crate) rng: &'a Rng,
+    pub(crate) keys: &'a Cache<String, ApiKey>,
 }
 
 impl Accounts<'_> {
     /// Makes an org. Only an operator can.
     pub async fn create_org(&self, name: Label) -> Result<NewOrg, Fault> {
         let (id, default_project) =
-            (self.rng.roll(OrgId::generate), self.rng.roll(ProjectId::generate));
+            (self.rng.draw(OrgId::generate), self.rng.draw(ProjectId::generate));
         let created_at = self.clock.now();
         let project = Project {
             org: id.clone(),
@@ -117,7 +117,7 @@ impl Accounts<'_> {
     fn new_key(&self, org: &Org, environment: Environment, name: Label, grant: Grant) -> IssuedKey {
         let token = Token::generate(environment, &mut rand::rng());
         let key = ApiKey {
-            id: self.rng.roll(KeyId::generate),
+            id: self.rng.draw(KeyId::generate),
             name,
             hash: token.hash(),
             org: org.id.clone(),
@@ -133,9 +133,9 @@ impl Accounts<'_> {
     pub async fn list_keys(
         &self,
         viewer: &ApiKey,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<ApiKey>, Error> {
-        Ok(self.table.list_keys(viewer, window).await?)
+        Ok(self.table.list_keys(viewer, request).await?)
     }
 
     /// Revokes a key that `revoker` oversees.
@@ -144,7 +144,7 @@ impl Accounts<'_> {
         let key =
             key.filter(|key| revoker.oversees(key)).ok_or_else(|| Error::not_found("key", id))?;
         self.table.delete_key(&key).await?;
-        self.keys.forget(&key.hash);
+        self.keys.remove(&key.hash);
         Ok(())
     }
 
@@ -154,7 +154,7 @@ impl Accounts<'_> {
                 "this key is bound to one project; use an unbound key to make another".into(),
             ));
         }
-        let id = self.rng.roll(ProjectId::generate);
+        let id = self.rng.draw(ProjectId::generate);
         let project = Project { org: maker.org.clone(), id, name, created_at: self.clock.now() };
         self.table.put_project(&project).await?;
         Ok(project)
@@ -172,8 +172,8 @@ impl Accounts<'_> {
     pub async fn list_projects(
         &self,
         viewer: &ApiKey,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Project>, Error> {
-        Ok(self.table.list_projects(viewer, window).await?)
+        Ok(self.table.list_projects(viewer, request).await?)
     }
 }

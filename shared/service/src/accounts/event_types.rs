@@ -6,7 +6,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     clock::Clock,
-    table::{Listing, Table, Window},
+    table::{Listing, PageRequest, Table},
 };
 
 use crate::{
@@ -44,8 +44,12 @@ impl EventTypes<'_> {
     }
 
     /// The names that `org` has registered.
-    pub async fn list(&self, org: &OrgId, window: &Window) -> Result<Listing<EventType>, Error> {
-        Ok(self.table.list_event_types(org, window).await?)
+    pub async fn list(
+        &self,
+        org: &OrgId,
+        request: &PageRequest,
+    ) -> Result<Listing<EventType>, Error> {
+        Ok(self.table.list_event_types(org, request).await?)
     }
 
     /// Forgets a name. Triggers that have it keep it.

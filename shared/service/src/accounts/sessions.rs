@@ -3,10 +3,10 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use hookline_domain::{
-    account::{ApiKey, Grant, Pass, PassKind, PassToken, Scope},
+    account::{ApiKey, Grant, Login, LoginKind, LoginToken, Scope},
     value::{KeyId, Moment, ProjectId, days},
 };
-use hookline_platform::{clock::Clock, rng::Dice, table::Table};
+use hookline_platform::{clock::Clock, rng::Rng, table::Table};
 
 use super::Access;
 use crate::Error;
@@ -19,15 +19,15 @@ const LONGEST_LINK: Duration = days(7);
 const PORTAL_SCOPES: [Scope; 4] =
     [Scope::TriggersRead, Scope::TriggersWrite, Scope::EventsRead, Scope::EventsWrite];
 
-/// A new pass, and the only copy of its token.
+/// A new login, and the only copy of its token.
 #[derive(Debug)]
-pub struct Issued {
-    pub pass: Pass,
-    pub token: PassToken,
+pub struct IssuedLogin {
+    pub pass: Login,
+    pub token: LoginToken,
     pub expires_at: Moment,
 }
 
-impl Issued {
+impl IssuedLogin {
     /// A link's URL. The token is in the query, which the gateway's access log leaves out.
     pub fn url(&self, origin: &str) -> String {
         format!("{origin}/dashboard/enter?link={}", self.token.expose())
@@ -48,7 +48,7 @@ pub struct Visitor {
 pub struct Sessions<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
-    pub(crate) rng: &'a Dice,
+    pub(crate) rng: &'a Rng,
     pub(crate) access: Access<'a>,
 }
 
@@ -60,7 +60,7 @@ impl Sessions<'_> {
         project: ProjectId,
         scopes: Option<BTreeSet<Scope>>,
         life: Option<Duration>,
-    ) -> Result<Issued, Error> {
+    ) -> Result<IssuedLogin, Error> {
         let life = life.unwrap_or(USUAL_LINK);
         if life.is_zero() || life > LONGEST_LINK {
             return Err(Error::invalid(
@@ -83,78 +83,78 @@ impl Sessions<'_> {
                 "the link would show nothing; it needs a scope such as triggers:read",
             ));
         }
-        self.issue(Pass { grant, is_portal: true, ..self.link_of(maker) }, life).await
+        self.issue(Login { grant, is_portal: true, ..self.link_of(maker) }, life).await
     }
 
     /// Makes a link that does all that `key` does.
-    pub async fn sign_in_link(&self, key: &ApiKey) -> Result<Issued, Error> {
+    pub async fn sign_in_link(&self, key: &ApiKey) -> Result<IssuedLogin, Error> {
         self.issue(self.link_of(key), LONGEST_LINK).await
     }
 
     /// Begins a session with a key.
-    pub async fn sign_in(&self, key: &ApiKey) -> Result<Issued, Error> {
+    pub async fn sign_in(&self, key: &ApiKey) -> Result<IssuedLogin, Error> {
         if !key.grant.can_read() {
             return Err(Error::Forbidden(
                 "this key can read nothing; use one with a scope such as triggers:read".into(),
             ));
         }
         self.issue(
-            Pass { kind: PassKind::Session, id: key.id.clone(), ..self.link_of(key) },
+            Login { kind: LoginKind::Session, id: key.id.clone(), ..self.link_of(key) },
             SESSION,
         )
         .await
     }
 
     /// Begins a session with a link. Mail scanners open links, so one works until it expires.
-    pub async fn follow_link(&self, link: &PassToken) -> Result<Issued, Error> {
-        let (pass, _) = self.working_login(link, PassKind::Link).await?;
-        self.issue(Pass { kind: PassKind::Session, ..pass }, SESSION).await
+    pub async fn follow_link(&self, link: &LoginToken) -> Result<IssuedLogin, Error> {
+        let (login, _) = self.working_login(link, LoginKind::Link).await?;
+        self.issue(Login { kind: LoginKind::Session, ..login }, SESSION).await
     }
 
     /// Who a session belongs to.
-    pub async fn visitor(&self, session: &PassToken) -> Result<Visitor, Error> {
-        let (pass, key) = self.working_login(session, PassKind::Session).await?;
-        Ok(Visitor { key: pass.narrow(key), is_portal: pass.is_portal })
+    pub async fn visitor(&self, session: &LoginToken) -> Result<Visitor, Error> {
+        let (login, key) = self.working_login(session, LoginKind::Session).await?;
+        Ok(Visitor { key: login.narrow(key), is_portal: login.is_portal })
     }
 
     /// Ends a session.
-    pub async fn sign_out(&self, session: &PassToken) -> Result<(), Error> {
-        Ok(self.table.delete_pass(session).await?)
+    pub async fn sign_out(&self, session: &LoginToken) -> Result<(), Error> {
+        Ok(self.table.delete_login(session).await?)
     }
 
-    fn link_of(&self, key: &ApiKey) -> Pass {
+    fn link_of(&self, key: &ApiKey) -> Login {
         let (key_hash, grant) = (key.hash.clone(), key.grant.clone());
-        Pass {
-            kind: PassKind::Link,
-            id: self.rng.roll(KeyId::generate),
+        Login {
+            kind: LoginKind::Link,
+            id: self.rng.draw(KeyId::generate),
             key_hash,
             grant,
             is_portal: false,
         }
     }
 
-    /// A pass never outlives what it was made from.
-    async fn issue(&self, mut pass: Pass, life: Duration) -> Result<Issued, Error> {
-        let (token, end) = (PassToken::generate(&mut rand::rng()), self.clock.now() + life);
+    /// A login never outlives what it was made from.
+    async fn issue(&self, mut login: Login, life: Duration) -> Result<IssuedLogin, Error> {
+        let (token, end) = (LoginToken::generate(&mut rand::rng()), self.clock.now() + life);
         let expires_at =
-            *pass.grant.expires_at.insert(pass.grant.expires_at.map_or(end, |own| own.min(end)));
-        self.table.put_pass(&token, &pass, expires_at).await?;
-        Ok(Issued { pass, token, expires_at })
+            *login.grant.expires_at.insert(login.grant.expires_at.map_or(end, |own| own.min(end)));
+        self.table.put_login(&token, &login, expires_at).await?;
+        Ok(IssuedLogin { pass: login, token, expires_at })
     }
 
     async fn working_login(
         &self,
-        token: &PassToken,
-        kind: PassKind,
-    ) -> Result<(Pass, ApiKey), Error> {
+        token: &LoginToken,
+        kind: LoginKind,
+    ) -> Result<(Login, ApiKey), Error> {
         let ended =
             || Error::Unauthorized(format!("this {kind} has expired, or its key was revoked"));
         let is_working =
-            |pass: &Pass| pass.kind == kind && pass.grant.expires_at > Some(self.clock.now());
-        let pass = self.table.pass(token).await?.filter(is_working).ok_or_else(ended)?;
-        match self.access.working_key(pass.key_hash.clone()).await {
+            |login: &Login| login.kind == kind && login.grant.expires_at > Some(self.clock.now());
+        let login = self.table.login(token).await?.filter(is_working).ok_or_else(ended)?;
+        match self.access.working_key(login.key_hash.clone()).await {
             Err(Error::Unauthorized(_)) => Err(ended()),
-            key => Ok((pass, key?)),
+            key => Ok((login, key?)),
         }
     }
 }

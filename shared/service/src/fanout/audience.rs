@@ -13,7 +13,7 @@ use hookline_domain::{
 use hookline_platform::Fault;
 
 use super::Fanout;
-use crate::parallel::side_by_side;
+use crate::parallel::in_parallel;
 
 /// The longest that an edit of a trigger can take, from reading the clock to being stored.
 const EDIT_TIME: Duration = Duration::from_mins(1);
@@ -25,7 +25,7 @@ impl Fanout<'_> {
     pub(super) async fn audience(&self, events: &[&Event]) -> Result<Audience, Fault> {
         let topics =
             Vec::from_iter(events.iter().copied().flat_map(Topic::all_of).collect::<BTreeSet<_>>());
-        let read = || side_by_side(topics.iter().map(|topic| self.table.subscriptions(topic)));
+        let read = || in_parallel(topics.iter().map(|topic| self.table.subscriptions(topic)));
         let mut subscriptions = read().await?;
         // An edit that lands between two of these reads shows as a subscription that has ended
         // with none to follow it. So after a recent end, they are read until they stand still.

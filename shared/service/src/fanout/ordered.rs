@@ -7,7 +7,7 @@ use hookline_platform::Fault;
 use tokio::time::Instant;
 
 use super::{Fanout, worker::check_time};
-use crate::parallel::side_by_side;
+use crate::parallel::in_parallel;
 
 /// How many of one key's arrivals are taken at a time.
 const PAGE: usize = 25;
@@ -21,7 +21,9 @@ impl Fanout<'_> {
         deadline: Option<Instant>,
     ) -> Result<(BTreeSet<EventId>, usize), Fault> {
         let mut latest = BTreeMap::new();
-        for (event, line) in events.iter().filter_map(|event| Some((event, event.line()?))) {
+        for (event, line) in
+            events.iter().filter_map(|event| Some((event, event.ordering_digest()?)))
+        {
             let known = latest.entry((&event.tenant, line)).or_insert(event);
             *known = if event.id > known.id { event } else { *known };
         }
@@ -29,7 +31,7 @@ impl Fanout<'_> {
             (Vec::from_iter(latest.into_values()), BTreeSet::new(), 0);
         while !lasts.is_empty() {
             let arrivals =
-                side_by_side(lasts.iter().map(|last| self.table.arrivals(last, PAGE))).await?;
+                in_parallel(lasts.iter().map(|last| self.table.pending_fanout(last, PAGE))).await?;
             let has_more = |(last, page): &(&Event, &Vec<Event>)| {
                 page.last().is_some_and(|event| event.id < last.id)
             };
@@ -40,7 +42,8 @@ impl Fanout<'_> {
             let finished = &arrivals[..result
                 .as_ref()
                 .map_or_else(|interrupted| interrupted.position, |_| arrivals.len())];
-            side_by_side(finished.iter().map(|event| self.table.delete_arrival(event))).await?;
+            in_parallel(finished.iter().map(|event| self.table.delete_pending_fanout(event)))
+                .await?;
             made += result.map_err(|interrupted| interrupted.fault)?;
             done.extend(finished.iter().map(|event| event.id));
             if !lasts.is_empty() {

@@ -5,10 +5,10 @@ use std::collections::{BTreeSet, HashMap};
 use futures::{StreamExt, stream};
 use hookline_domain::{
     account::Tenant,
-    delivery::{Delivery, Place},
+    delivery::{Delivery, QueuePosition},
     event::Event,
     value::{EventId, TriggerId},
-    wire::Form,
+    wire::BodyFormat,
 };
 use hookline_platform::{
     Fault,
@@ -17,7 +17,7 @@ use hookline_platform::{
 };
 use tokio::time::Instant;
 
-use crate::{dispatch::Dispatcher, parallel::side_by_side};
+use crate::{dispatch::Dispatcher, parallel::in_parallel};
 
 /// How many deliveries are made together, under one receipt.
 const CHUNK: usize = 200;
@@ -34,7 +34,7 @@ pub struct Interrupted {
 type Match<'a> = (usize, &'a Event, TriggerId);
 
 /// Each trigger's form and whether it is ordered, read once for a batch. It is `None` for one that is long gone.
-type Forms<'a> = HashMap<(&'a Tenant, TriggerId), Option<(Form, bool)>>;
+type Formats<'a> = HashMap<(&'a Tenant, TriggerId), Option<(BodyFormat, bool)>>;
 
 pub(super) fn check_time(deadline: Option<Instant>) -> Result<(), Fault> {
     match deadline {
@@ -95,7 +95,7 @@ impl Fanout<'_> {
             .map_err(|fault| Interrupted { position: 0, fault })?;
         let lookups =
             Vec::from_iter(left.iter().map(|(_, event)| self.triggers_for(event, &audience)));
-        let (mut forms, mut matches, mut made) = (Forms::new(), Vec::<Match>::new(), 0);
+        let (mut formats, mut matches, mut made) = (Formats::new(), Vec::<Match>::new(), 0);
         let mut lookups = stream::iter(lookups).buffered(10).enumerate();
         while let Some((n, triggers)) = lookups.next().await {
             let (position, event) = left[n];
@@ -110,7 +110,7 @@ impl Fanout<'_> {
             matches.extend(triggers.into_iter().map(|trigger| (position, event, trigger)));
             if matches.len() >= CHUNK || n + 1 == left.len() {
                 for chunk in std::mem::take(&mut matches).chunks(CHUNK) {
-                    let result = self.make_deliveries(chunk, &mut forms).await;
+                    let result = self.make_deliveries(chunk, &mut formats).await;
                     made += result.map_err(|fault| Interrupted { position: chunk[0].0, fault })?;
                 }
             }
@@ -121,24 +121,25 @@ impl Fanout<'_> {
     async fn make_deliveries<'a>(
         &self,
         matches: &[Match<'a>],
-        forms: &mut Forms<'a>,
+        formats: &mut Formats<'a>,
     ) -> Result<usize, Fault> {
-        self.read_forms(matches, forms).await?;
+        self.read_formats(matches, formats).await?;
         let new = |(_, event, trigger): &Match| {
-            let (form, is_ordered) = forms.get(&(&event.tenant, trigger.clone()))?.clone()?;
-            let place =
-                event.line().filter(|_| is_ordered).map(|line| Place { line, is_leaving: false });
+            let (format, is_ordered) = formats.get(&(&event.tenant, trigger.clone()))?.clone()?;
+            let place = event
+                .ordering_digest()
+                .filter(|_| is_ordered)
+                .map(|line| QueuePosition { line, is_leaving: false });
             Some(Delivery {
                 place,
-                ..Delivery::new(event, event.delivery_to(trigger), form, self.clock.now())
+                ..Delivery::new(event, event.delivery_to(trigger), format, self.clock.now())
             })
         };
         let new = Vec::from_iter(matches.iter().filter_map(new));
         // Before any of them exists to be woken, the earlier ones have their places.
-        side_by_side(
-            new.iter()
-                .filter_map(|delivery| Some(self.table.join_line(delivery, delivery.line()?))),
-        )
+        in_parallel(new.iter().filter_map(|delivery| {
+            Some(self.table.join_queue(delivery, delivery.ordering_queue()?))
+        }))
         .await?;
         let (made, mut untried) = self.put_absent(new).await?;
         // One that exists was made by an earlier try, which may have ended before its message.
@@ -166,10 +167,9 @@ impl Fanout<'_> {
         let mut stored = self.table.deliveries(&late).await?;
         new.retain(|delivery| stored.iter().all(|found| found.id != delivery.id));
 
-        let written = side_by_side(
-            new.iter().map(|delivery| self.table.put_delivery(None, delivery.clone())),
-        )
-        .await?;
+        let written =
+            in_parallel(new.iter().map(|delivery| self.table.put_delivery(None, delivery.clone())))
+                .await?;
         let refused = new.iter().zip(&written).filter(|(_, written)| written.is_none());
         stored.extend(
             self.table
@@ -181,25 +181,21 @@ impl Fanout<'_> {
         Ok((made, stored))
     }
 
-    async fn read_forms<'a>(
+    async fn read_formats<'a>(
         &self,
         matches: &[Match<'a>],
-        forms: &mut Forms<'a>,
+        formats: &mut Formats<'a>,
     ) -> Result<(), Fault> {
         let named = matches.iter().map(|(_, event, trigger)| (&event.tenant, trigger.clone()));
         let unread =
-            Vec::from_iter(named.filter(|key| !forms.contains_key(key)).collect::<BTreeSet<_>>());
+            Vec::from_iter(named.filter(|key| !formats.contains_key(key)).collect::<BTreeSet<_>>());
         let triggers = self
             .table
             .triggers(&unread.iter().map(|(tenant, id)| (*tenant, id)).collect::<Vec<_>>())
             .await?;
-        forms.extend(
-            unread.into_iter().zip(
-                triggers.into_iter().map(|trigger| {
-                    trigger.map(|trigger| (trigger.form(), trigger.controls.ordered))
-                }),
-            ),
-        );
+        formats.extend(unread.into_iter().zip(triggers.into_iter().map(|trigger| {
+            trigger.map(|trigger| (trigger.body_format(), trigger.controls.ordered))
+        })));
         Ok(())
     }
 }

@@ -5,12 +5,12 @@ use hookline_domain::{
     delivery::{Attempt, Delivery, DeliveryStatus},
     trigger::Trigger,
     value::{DeliveryId, Period, TriggerId},
-    wire::Stamp,
+    wire::AttemptInfo,
 };
 use hookline_platform::{
     Fault,
     clock::Clock,
-    table::{Listing, Order, Page, Stored, Table, Window},
+    table::{Listing, Order, Page, PageRequest, Stored, Table},
 };
 
 use super::{SentRequest, masked, render_body};
@@ -66,7 +66,7 @@ impl History<'_> {
         trigger: &Trigger,
         period: Period,
         status: Option<DeliveryStatus>,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Stored<Delivery>>, Error> {
         Ok(self
             .table
@@ -74,7 +74,7 @@ impl History<'_> {
                 (&trigger.tenant, &trigger.id),
                 self.retention.clamp(period),
                 status,
-                window,
+                request,
             )
             .await?)
     }
@@ -83,12 +83,12 @@ impl History<'_> {
     pub async fn dead_letters(
         &self,
         tenant: &Tenant,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Page<Stored<Delivery>>, Error> {
         let status = DeliveryStatus::DeadLettered;
         let mut page = self
             .table
-            .page_waiting((tenant, None), false, (status, Order::Descending), window)
+            .page_waiting((tenant, None), false, (status, Order::Descending), request)
             .await?;
         page.entries.retain(|(_, delivery)| delivery.status == status && self.is_shown(delivery));
         Ok(page)
@@ -169,13 +169,14 @@ impl History<'_> {
             self.table.url_at(trigger, attempt.revision),
         )?;
         let Some((event, data)) = event else { return Ok(None) };
-        let Ok(body) = render_body(self.table, trigger, &attempt.form(), &event, &data).await?
+        let Ok(body) =
+            render_body(self.table, trigger, &attempt.body_format(), &event, &data).await?
         else {
             return Ok(None);
         };
-        let stamp = Stamp { delivery: &delivery.id, event: &delivery.event, at: attempt.at };
+        let info = AttemptInfo { delivery: &delivery.id, event: &delivery.event, at: attempt.at };
         let headers =
-            attempt.profile.headers(&stamp, &attempt.signatures, masked(&attempt.custom_headers));
+            attempt.profile.headers(&info, &attempt.signatures, masked(&attempt.custom_headers));
         Ok(Some(Exchange { request: SentRequest { url, headers, body }, attempt }))
     }
 }

@@ -8,7 +8,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Listing, Page, Stored, Window},
+    table::{Listing, Page, PageRequest, Stored},
 };
 
 use super::History;
@@ -24,9 +24,9 @@ impl History<'_> {
         tenant: &Tenant,
         period: Period,
         name: Option<&EventName>,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Event>, Error> {
-        Ok(self.table.list_events(tenant, self.retention.clamp(period), name, window).await?)
+        Ok(self.table.list_events(tenant, self.retention.clamp(period), name, request).await?)
     }
 
     /// An event, or a test-fire's, with its payload.
@@ -47,8 +47,9 @@ impl History<'_> {
         &self,
         event: &Event,
     ) -> Result<(Vec<Stored<Delivery>>, bool), Error> {
-        let triggers =
-            self.subscribers(event, &Window { limit: MAX_DELIVERIES, ..Window::default() }).await?;
+        let triggers = self
+            .subscribers(event, &PageRequest { limit: MAX_DELIVERIES, ..PageRequest::default() })
+            .await?;
         let ids = Vec::from_iter(
             triggers.values().map(|trigger| (event.tenant.clone(), event.delivery_to(trigger))),
         );
@@ -59,13 +60,13 @@ impl History<'_> {
     pub(crate) async fn subscribers(
         &self,
         event: &Event,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Page<TriggerId>, Fault> {
         match &event.only_for {
             Some(trigger) => {
                 Ok(Page { entries: vec![(String::new(), trigger.clone())], next: None })
             }
-            None => self.table.page_subscribers(event, window).await,
+            None => self.table.page_subscribers(event, request).await,
         }
     }
 }

@@ -3,7 +3,7 @@
 use hookline_domain::{
     event::{Event, EventData},
     trigger::{MASK, Trigger},
-    wire::{Form, Header, WebhookUrl},
+    wire::{BodyFormat, Header, WebhookUrl},
 };
 use hookline_platform::{Fault, table::Table};
 
@@ -21,16 +21,16 @@ pub(crate) fn masked(names: &[String]) -> Vec<Header> {
     names.iter().map(|name| (name.clone().into(), MASK.to_owned())).collect()
 }
 
-/// An event's body in a form, or why its template makes none.
+/// An event's body in a format, or why its template makes none.
 pub(crate) async fn render_body(
     table: &Table,
     trigger: &Trigger,
-    form: &Form,
+    format: &BodyFormat,
     event: &Event,
     data: &EventData,
 ) -> Result<Result<String, String>, Fault> {
-    let envelope = form.profile.body(event, data);
-    let Some(id) = &form.transform else { return Ok(Ok(envelope)) };
+    let envelope = format.profile.body(event, data);
+    let Some(id) = &format.transform else { return Ok(Ok(envelope)) };
     let transform = table.transform(trigger, id).await?;
     Ok(transform
         .ok_or_else(|| "the template that it began with has expired".to_owned())

@@ -13,11 +13,11 @@ use hookline_domain::{
 use hookline_platform::{
     Fault,
     clock::Clock,
-    rng::Dice,
-    table::{Listing, Stored, Table, Window},
+    rng::Rng,
+    table::{Listing, PageRequest, Stored, Table},
 };
 
-use crate::{Error, parallel::RACES, retention::Retention, secrets::SecretStore};
+use crate::{Error, parallel::MAX_RACES, retention::Retention, secrets::SecretStore};
 
 /// What is set on a connection. What is `None` is left as it is, and `Some(None)` is cleared.
 #[derive(Clone, Default)]
@@ -36,7 +36,7 @@ pub struct ConnectionEdit {
 pub struct Connections<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
-    pub(crate) rng: &'a Dice,
+    pub(crate) rng: &'a Rng,
     pub(crate) egress: &'a EgressPolicy,
     pub(crate) retention: Retention<'a>,
     pub(crate) secrets: SecretStore<'a>,
@@ -49,7 +49,7 @@ impl Connections<'_> {
         provider: &'static Provider,
         edit: ConnectionEdit,
     ) -> Result<Connection, Error> {
-        let id = self.rng.roll(ConnectionId::generate);
+        let id = self.rng.draw(ConnectionId::generate);
         let (verification, api_base) = (edit.verification.flatten(), edit.api_base.flatten());
         let credentials = self.checked(
             provider,
@@ -85,9 +85,9 @@ impl Connections<'_> {
     pub async fn list(
         &self,
         tenant: &Tenant,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Connection>, Error> {
-        Ok(self.table.list_connections(tenant, window).await?)
+        Ok(self.table.list_connections(tenant, request).await?)
     }
 
     pub async fn edit(
@@ -96,7 +96,7 @@ impl Connections<'_> {
         id: &ConnectionId,
         edit: ConnectionEdit,
     ) -> Result<Connection, Error> {
-        for _ in 0..RACES {
+        for _ in 0..MAX_RACES {
             let read = self.get(tenant, id).await?;
             let mut connection = Connection {
                 name: edit.name.clone().unwrap_or_else(|| read.name.clone()),
@@ -148,11 +148,11 @@ impl Connections<'_> {
         connection: &Connection,
         period: Period,
         outcome: Option<Outcome>,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<LoggedRequest>, Error> {
         Ok(self
             .table
-            .list_requests(connection, self.retention.clamp(period), outcome, window)
+            .list_requests(connection, self.retention.clamp(period), outcome, request)
             .await?)
     }
 

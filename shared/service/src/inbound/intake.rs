@@ -13,7 +13,7 @@ use hookline_platform::{
 };
 
 use super::{ProviderApi, RequestLog, request_log::Entry};
-use crate::{Error, parallel::side_by_side, publishing::EventFactory, secrets::SecretStore};
+use crate::{Error, parallel::in_parallel, publishing::EventFactory, secrets::SecretStore};
 
 const FROM_SANDBOX: &str = "it is from the provider's sandbox, and this connection is live";
 
@@ -96,7 +96,7 @@ impl Intake<'_> {
         let told = notices.len();
         notices.retain(|notice| !(notice.is_sandbox && connection.tenant.livemode()));
 
-        let stored = side_by_side(
+        let stored = in_parallel(
             notices.iter().map(|notice| self.store_notice(connection, request_id, notice)),
         )
         .await?;

@@ -5,5 +5,5 @@ mod intake;
 mod provider_api;
 mod request_log;
 
-pub(crate) use self::provider_api::*;
-pub use self::{connections::*, intake::*, request_log::*};
+pub use self::{connections::*, intake::*};
+pub(crate) use self::{provider_api::*, request_log::*};

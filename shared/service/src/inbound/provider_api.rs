@@ -11,12 +11,12 @@ use hookline_domain::{
 use hookline_platform::{clock::Clock, outbound::Outbound};
 use tokio::time::{Instant, timeout_at};
 
-use crate::{Error, cache::Memory};
+use crate::{Error, cache::Cache};
 
 /// The bound on all of a request's read-backs. Mercado Pago waits 22 seconds for our answer.
 const READ_BACK_TIME: Duration = Duration::from_secs(15);
 
-const KEY_MEMORY: Duration = Duration::from_mins(5);
+const KEY_CACHE_TIME: Duration = Duration::from_mins(5);
 
 fn base(connection: &Connection) -> &str {
     let usual = connection.provider.api_base(connection.tenant.environment);
@@ -34,7 +34,7 @@ fn base(connection: &Connection) -> &str {
 pub(crate) struct ProviderApi<'a> {
     pub clock: &'a dyn Clock,
     pub outbound: &'a Outbound,
-    pub signing_keys: &'a Memory<String, String>,
+    pub signing_keys: &'a Cache<String, String>,
 }
 
 impl ProviderApi<'_> {
@@ -53,7 +53,7 @@ impl ProviderApi<'_> {
         let deadline = Instant::now() + READ_BACK_TIME;
         let look_up = async |lookup: &Lookup| {
             let answer =
-                timeout_at(deadline, self.request(lookup.request(base(connection), token))).await;
+                timeout_at(deadline, self.call(lookup.request(base(connection), token))).await;
             lookup
                 .notices(answer.map_err(|_| "timeout")??.as_bytes())
                 .map_err(|why| format!("in its answer, {why}"))
@@ -79,10 +79,10 @@ impl ProviderApi<'_> {
             return Ok(credentials);
         };
         let url = [base(connection), path].concat();
-        let keys = match self.signing_keys.recall(&url, self.clock.now()) {
+        let keys = match self.signing_keys.get(&url, self.clock.now()) {
             Some(keys) => keys,
             None => {
-                let answer = self.request(url.parse().map(|url| (url, Vec::new(), None))).await;
+                let answer = self.call(url.parse().map(|url| (url, Vec::new(), None))).await;
                 let keys = answer.and_then(|keys| {
                     if scheme.takes_public_key(&keys) {
                         Ok(keys)
@@ -95,7 +95,7 @@ impl ProviderApi<'_> {
                         "the provider's signing keys could not be fetched: {why}"
                     ))
                 })?;
-                self.signing_keys.keep(url, keys.clone(), self.clock.now(), KEY_MEMORY);
+                self.signing_keys.insert(url, keys.clone(), self.clock.now(), KEY_CACHE_TIME);
                 keys
             }
         };
@@ -103,7 +103,7 @@ impl ProviderApi<'_> {
         Ok(credentials)
     }
 
-    async fn request(
+    async fn call(
         &self,
         request: Result<(WebhookUrl, Vec<Header>, Option<String>), Invalid>,
     ) -> Result<String, String> {

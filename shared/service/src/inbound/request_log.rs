@@ -14,7 +14,7 @@ use hookline_platform::{
     table::Table,
 };
 
-use crate::{cache::Memory, publishing::EventFactory, retention::Retention};
+use crate::{cache::Cache, publishing::EventFactory, retention::Retention};
 
 /// Anyone who knows the URL can be rejected, so only this many a minute are logged for a connection.
 const MAX_REJECTIONS: u64 = 20;
@@ -47,11 +47,11 @@ impl Entry {
 
 /// Logs what came of each request to a connection.
 #[derive(Clone, Copy)]
-pub struct RequestLog<'a> {
+pub(crate) struct RequestLog<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
     pub(crate) metrics: &'a Metrics,
-    pub(crate) flooded: &'a Memory<ConnectionId, ()>,
+    pub(crate) flooded: &'a Cache<ConnectionId, ()>,
     pub(crate) retention: Retention<'a>,
     pub(crate) event_factory: EventFactory<'a>,
 }
@@ -103,13 +103,13 @@ impl RequestLog<'_> {
     ) -> Result<(), Fault> {
         let (id, now) = (&connection.id, self.clock.now());
         if entry.outcome == Outcome::Rejected {
-            if self.flooded.recall(id, now).is_some() {
+            if self.flooded.get(id, now).is_some() {
                 return Ok(());
             }
             let (rejections, ends_at) =
                 self.table.count_call(id.as_str(), Duration::from_mins(1), now).await?;
             if rejections > MAX_REJECTIONS {
-                self.flooded.keep(id.clone(), (), now, ends_at.since(now));
+                self.flooded.insert(id.clone(), (), now, ends_at.since(now));
                 return Ok(());
             }
         }

@@ -10,16 +10,16 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Order, Page, Window},
+    table::{Order, Page, PageRequest},
 };
 
 use super::JobRunner;
-use crate::{Error, history::existing_trigger, parallel::side_by_side};
+use crate::{Error, history::existing_trigger, parallel::in_parallel};
 
 const PAGE: usize = 100;
 
-fn window(job: &Job) -> Window {
-    Window { limit: PAGE, after: job.cursor.clone(), offset: 0 }
+fn page_request(job: &Job) -> PageRequest {
+    PageRequest { limit: PAGE, after: job.cursor.clone(), offset: 0 }
 }
 
 impl JobRunner<'_> {
@@ -33,9 +33,9 @@ impl JobRunner<'_> {
             }
             Work::Replay { event } => {
                 let (event, data) = self.history.event(&job.tenant, *event).await?;
-                let (page, by) =
-                    (self.history.subscribers(&event, &window(job)).await?, job.into());
-                let wakes = self.restarter.start_for((&event, &data), &page, &by).await?;
+                let (page, cause) =
+                    (self.history.subscribers(&event, &page_request(job)).await?, job.into());
+                let wakes = self.restarter.start_for((&event, &data), &page, &cause).await?;
                 Ok(self.queue_page(page, wakes).await?)
             }
             Work::Recover { trigger, period, include } => {
@@ -75,7 +75,7 @@ impl JobRunner<'_> {
                 (&job.tenant, Some(trigger)),
                 false,
                 (status, Order::Ascending),
-                &window(job),
+                &page_request(job),
             )
             .await?;
         let release = |delivery: Delivery| {
@@ -88,7 +88,7 @@ impl JobRunner<'_> {
                 delivery.after_outage(has_closed, self.clock.now()).filter(|_| connects)
             }
         };
-        let released = side_by_side(
+        let released = in_parallel(
             page.entries.iter().map(|(_, read)| self.table.amend_delivery(read.clone(), release)),
         )
         .await?;
@@ -103,7 +103,7 @@ impl JobRunner<'_> {
                 (&job.tenant, None),
                 every_project,
                 (DeliveryStatus::Failed, Order::Ascending),
-                &window(job),
+                &page_request(job),
             )
             .await?;
         let named: BTreeSet<_> = page
@@ -119,9 +119,9 @@ impl JobRunner<'_> {
             .entries
             .iter()
             .filter(|(_, delivery)| delivery.id.test || open.contains(&delivery.id.trigger));
-        let hasten = |delivery: Delivery| delivery.hastened(self.clock.now());
+        let hasten = |delivery: Delivery| delivery.made_due(self.clock.now());
         let hastened =
-            side_by_side(due.map(|(_, read)| self.table.amend_delivery(read.clone(), hasten)))
+            in_parallel(due.map(|(_, read)| self.table.amend_delivery(read.clone(), hasten)))
                 .await?;
         self.queue_page(
             page,
@@ -140,11 +140,17 @@ impl JobRunner<'_> {
         let status = (include == Include::DeadLettered).then_some(DeliveryStatus::DeadLettered);
         let page = self
             .table
-            .page_deliveries((&job.tenant, &trigger.id), period, status, &job.id, &window(job))
+            .page_deliveries(
+                (&job.tenant, &trigger.id),
+                period,
+                status,
+                &job.id,
+                &page_request(job),
+            )
             .await?;
-        let by = job.into();
-        let wakes = side_by_side(
-            page.values().map(|read| self.restarter.restart(read.clone(), trigger, &by, status)),
+        let cause = job.into();
+        let wakes = in_parallel(
+            page.values().map(|read| self.restarter.restart(read.clone(), trigger, &cause, status)),
         )
         .await?;
         self.queue_page(page, wakes).await
@@ -156,7 +162,7 @@ impl JobRunner<'_> {
         trigger: &Trigger,
         period: Period,
     ) -> Result<Progress, Fault> {
-        let page = self.table.page_events(&job.tenant, period, &window(job)).await?;
+        let page = self.table.page_events(&job.tenant, period, &page_request(job)).await?;
         let if_wanted = async |event: &Event| {
             let is_wanted = match trigger.subscribes_to(event) {
                 true if trigger.controls.filter.is_some() => self
@@ -169,7 +175,7 @@ impl JobRunner<'_> {
             Ok::<_, Fault>(is_wanted.then(|| event.clone()))
         };
         let wanted =
-            Vec::from_iter(side_by_side(page.values().map(if_wanted)).await?.into_iter().flatten());
+            Vec::from_iter(in_parallel(page.values().map(if_wanted)).await?.into_iter().flatten());
         let ids: Vec<_> = wanted
             .iter()
             .map(|event| (job.tenant.clone(), event.delivery_to(&trigger.id)))
@@ -179,11 +185,11 @@ impl JobRunner<'_> {
         let missing = wanted
             .iter()
             .filter(|event| existing.iter().all(|delivery| delivery.id.event != event.id));
-        let by = job.into();
+        let cause = job.into();
         let mut wakes =
-            side_by_side(missing.map(|event| self.restarter.create(event, trigger, &by))).await?;
+            in_parallel(missing.map(|event| self.restarter.create(event, trigger, &cause))).await?;
         let begun_before =
-            existing.iter().filter(|delivery| delivery.started_by == Some(job.mark()));
+            existing.iter().filter(|delivery| delivery.started_by == Some(job.reference()));
         wakes.extend(begun_before.map(|delivery| Some(delivery.wake())));
         self.queue_page(page, wakes).await
     }

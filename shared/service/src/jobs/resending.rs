@@ -7,10 +7,10 @@ use hookline_domain::{
 };
 use hookline_platform::{
     clock::Clock,
-    table::{Page, Table, Window},
+    table::{Page, PageRequest, Table},
 };
 
-use super::{Asker, JobRunner, Restarter, runner::Allowance};
+use super::{JobRunner, RestartCause, Restarter, runner::Budget};
 use crate::{
     Error,
     dispatch::Dispatcher,
@@ -32,7 +32,7 @@ pub struct Resending<'a> {
 }
 
 impl Resending<'_> {
-    /// Asks for one attempt now, outside the ladder, and gives the time of asking.
+    /// Asks for one attempt now, outside the retry schedule, and gives the time of asking.
     pub async fn redeliver(
         &self,
         tenant: &Tenant,
@@ -41,7 +41,8 @@ impl Resending<'_> {
     ) -> Result<Moment, Error> {
         let (read, now) = (self.history.retained_delivery(tenant, id).await?, self.clock.now());
         let ask = |delivery: Delivery| {
-            (!delivery.asked_by.contains(request)).then(|| delivery.redelivery_asked(request, now))
+            (!delivery.asked_by.contains(request))
+                .then(|| delivery.redelivery_requested(request, now))
         };
         let wake = read.wake();
         let asked = self.table.amend_delivery(read, ask).await?;
@@ -57,7 +58,8 @@ impl Resending<'_> {
         id: EventId,
         only: Option<&TriggerId>,
     ) -> Result<(Vec<DeliveryId>, Option<JobId>), Error> {
-        let (asked_at, (event, data)) = (self.clock.now(), self.history.event(tenant, id).await?);
+        let (requested_at, (event, data)) =
+            (self.clock.now(), self.history.event(tenant, id).await?);
         let triggers = match only {
             Some(only)
                 if !existing_trigger(self.table, tenant, only).await?.wants(&event, &data) =>
@@ -73,13 +75,16 @@ impl Resending<'_> {
             Some(only) => Page { entries: vec![(String::new(), only.clone())], next: None },
             None => {
                 self.history
-                    .subscribers(&event, &Window { limit: MAX_REPLAYED, ..Window::default() })
+                    .subscribers(
+                        &event,
+                        &PageRequest { limit: MAX_REPLAYED, ..PageRequest::default() },
+                    )
                     .await?
             }
         };
         let wakes = Vec::from_iter(
             self.restarter
-                .start_for((&event, &data), &triggers, &Asker { asked_at, mark: None })
+                .start_for((&event, &data), &triggers, &RestartCause { requested_at, job: None })
                 .await?
                 .into_iter()
                 .flatten(),
@@ -89,7 +94,7 @@ impl Resending<'_> {
         if triggers.next.is_some() {
             let mut job = Job {
                 cursor: triggers.next,
-                created_at: asked_at,
+                created_at: requested_at,
                 ..self.jobs.new_job(tenant, Work::Replay { event: id })
             };
             job.lease(false, self.clock.now());
@@ -104,10 +109,10 @@ impl Resending<'_> {
         let job = self
             .jobs
             .new_job(tenant, Work::RetryPending { every_project: key.grant.project.is_none() });
-        Ok(self.jobs.run_job(None, job, Allowance::of_request()).await?)
+        Ok(self.jobs.run_job(None, job, Budget::of_request()).await?)
     }
 
-    /// Starts a trigger's deliveries again, each with a fresh ladder.
+    /// Starts a trigger's deliveries again, each with a fresh retry schedule.
     pub async fn recover(
         &self,
         tenant: &Tenant,

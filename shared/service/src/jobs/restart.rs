@@ -1,7 +1,7 @@
 //! Starting deliveries again, for a replay or a recovery.
 
 use hookline_domain::{
-    delivery::{Delivery, DeliveryStatus, Job, JobMark, Wake},
+    delivery::{Delivery, DeliveryStatus, Job, JobRef, Wake},
     event::{Event, EventData},
     trigger::Trigger,
     value::{Moment, TriggerId},
@@ -12,17 +12,17 @@ use hookline_platform::{
     table::{Page, Stored, Table},
 };
 
-use crate::parallel::side_by_side;
+use crate::parallel::in_parallel;
 
 /// The request or the job that starts deliveries again.
-pub(crate) struct Asker {
-    pub asked_at: Moment,
-    pub mark: Option<JobMark>,
+pub(crate) struct RestartCause {
+    pub requested_at: Moment,
+    pub job: Option<JobRef>,
 }
 
-impl From<&Job> for Asker {
+impl From<&Job> for RestartCause {
     fn from(job: &Job) -> Self {
-        Self { asked_at: job.created_at, mark: Some(job.mark()) }
+        Self { requested_at: job.created_at, job: Some(job.reference()) }
     }
 }
 
@@ -39,7 +39,7 @@ impl Restarter<'_> {
         &self,
         (event, data): (&Event, &EventData),
         ids: &Page<TriggerId>,
-        by: &Asker,
+        cause: &RestartCause,
     ) -> Result<Vec<Option<Wake>>, Fault> {
         let triggers = self
             .table
@@ -50,14 +50,14 @@ impl Restarter<'_> {
             .delivery(&event.tenant, &event.delivery_to(&trigger.id))
             .await?
         {
-            Some(read) => self.restart(read, trigger, by, None).await,
-            None => self.create(event, trigger, by).await.map(|begun| {
+            Some(read) => self.restart(read, trigger, cause, None).await,
+            None => self.create(event, trigger, cause).await.map(|begun| {
                 Some(begun.unwrap_or_else(|| {
                     Wake::new(event.tenant.clone(), event.delivery_to(&trigger.id), 1)
                 }))
             }),
         };
-        side_by_side(
+        in_parallel(
             triggers.iter().flatten().filter(|trigger| trigger.wants(event, data)).map(start),
         )
         .await
@@ -68,32 +68,34 @@ impl Restarter<'_> {
         &self,
         event: &Event,
         trigger: &Trigger,
-        by: &Asker,
+        cause: &RestartCause,
     ) -> Result<Option<Wake>, Fault> {
         let now = self.clock.now();
-        let delivery = Delivery::new(event, event.delivery_to(&trigger.id), trigger.form(), now);
+        let delivery =
+            Delivery::new(event, event.delivery_to(&trigger.id), trigger.body_format(), now);
         let written = self
             .table
-            .put_delivery(None, delivery.restarted(trigger.form(), by.mark.clone(), now))
+            .put_delivery(None, delivery.restarted(trigger.body_format(), cause.job.clone(), now))
             .await?;
         Ok(written.map(|delivery| delivery.wake()))
     }
 
-    /// Gives a delivery a fresh ladder, if it has `status`. One that has had one since the asking
+    /// Gives a delivery a fresh retry schedule, if it has `status`. One that has had one since the asking
     /// keeps that, so that neither a repeated write nor a repeated page starts it twice.
     pub(crate) async fn restart(
         &self,
         read: Stored<Delivery>,
         trigger: &Trigger,
-        by: &Asker,
+        cause: &RestartCause,
         status: Option<DeliveryStatus>,
     ) -> Result<Option<Wake>, Fault> {
-        let is_started = |delivery: &Delivery| delivery.started_at >= Some(by.asked_at);
+        let is_started = |delivery: &Delivery| delivery.started_at >= Some(cause.requested_at);
         let is_wanted = |delivery: &Delivery| status.is_none_or(|status| delivery.status == status);
         let as_read = (is_started(&read) || is_wanted(&read)).then(|| read.wake());
         let restart = |delivery: Delivery| {
-            (is_wanted(&delivery) && !is_started(&delivery))
-                .then(|| delivery.restarted(trigger.form(), by.mark.clone(), self.clock.now()))
+            (is_wanted(&delivery) && !is_started(&delivery)).then(|| {
+                delivery.restarted(trigger.body_format(), cause.job.clone(), self.clock.now())
+            })
         };
         Ok(self
             .table

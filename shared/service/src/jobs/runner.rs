@@ -12,7 +12,7 @@ use hookline_platform::{
     Fault,
     clock::Clock,
     metrics::Metrics,
-    rng::Dice,
+    rng::Rng,
     table::{Stored, Table},
 };
 use tokio::time::Instant;
@@ -25,12 +25,12 @@ const AT_ONCE: usize = 4;
 
 /// How much may be done before a job is left to whoever comes next.
 #[derive(Clone, Copy)]
-pub(super) struct Allowance {
+pub(super) struct Budget {
     pages: usize,
     deadline: Instant,
 }
 
-impl Allowance {
+impl Budget {
     pub fn of_request() -> Self {
         Self { pages: 5, deadline: Instant::now() + Duration::from_secs(5) }
     }
@@ -41,7 +41,7 @@ impl Allowance {
 pub struct JobRunner<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
-    pub(crate) rng: &'a Dice,
+    pub(crate) rng: &'a Rng,
     pub(crate) metrics: &'a Metrics,
     pub(crate) retention: Retention<'a>,
     pub(crate) dispatcher: Dispatcher<'a>,
@@ -61,8 +61,8 @@ impl JobRunner<'_> {
             if jobs.is_empty() {
                 break;
             }
-            let allowance = Allowance { pages: usize::MAX, deadline };
-            join_all(jobs.into_iter().map(|job| self.take_up(job, allowance)))
+            let budget = Budget { pages: usize::MAX, deadline };
+            join_all(jobs.into_iter().map(|job| self.take_up(job, budget)))
                 .await
                 .into_iter()
                 .collect::<Result<(), _>>()?;
@@ -79,7 +79,7 @@ impl JobRunner<'_> {
     }
 
     pub(crate) fn new_job(&self, tenant: &Tenant, work: Work) -> Job {
-        Job::new(tenant.clone(), self.rng.roll(JobId::generate), work, self.clock.now())
+        Job::new(tenant.clone(), self.rng.draw(JobId::generate), work, self.clock.now())
     }
 
     /// Begins the release that a change to a trigger made, and gives its id if more remains.
@@ -92,19 +92,17 @@ impl JobRunner<'_> {
     /// The job is stored, so after a fault the sweeper takes it up and the request has succeeded.
     pub(super) async fn begin_job(&self, saved: Stored<Job>) -> Job {
         let job = saved.value.clone();
-        self.run_job(Some(saved), job.clone(), Allowance::of_request()).await.unwrap_or_else(
-            |fault| {
-                self.metrics.fault("beginning a job", &fault);
-                job
-            },
-        )
+        self.run_job(Some(saved), job.clone(), Budget::of_request()).await.unwrap_or_else(|fault| {
+            self.metrics.fault("beginning a job", &fault);
+            job
+        })
     }
 
-    async fn take_up(&self, read: Stored<Job>, allowance: Allowance) -> Result<(), Fault> {
+    async fn take_up(&self, read: Stored<Job>, budget: Budget) -> Result<(), Fault> {
         let mut job = read.value.clone();
         job.lease(true, self.clock.now());
         match self.save(Some(&read), job.clone()).await? {
-            Some(saved) => self.run_job(Some(saved), job, allowance).await.map(drop),
+            Some(saved) => self.run_job(Some(saved), job, budget).await.map(drop),
             None => Ok(()),
         }
     }
@@ -114,7 +112,7 @@ impl JobRunner<'_> {
         &self,
         mut saved: Option<Stored<Job>>,
         mut job: Job,
-        allowance: Allowance,
+        budget: Budget,
     ) -> Result<Job, Fault> {
         for page in 1.. {
             match self.run_page(&job).await {
@@ -123,8 +121,7 @@ impl JobRunner<'_> {
                 Err(refusal) => job.fail(&refusal.to_string(), self.clock.now()),
             }
             let is_running = job.status == JobStatus::Running;
-            let goes_on =
-                is_running && page < allowance.pages && Instant::now() < allowance.deadline;
+            let goes_on = is_running && page < budget.pages && Instant::now() < budget.deadline;
             job.lease(goes_on, self.clock.now());
             if is_running || saved.is_some() {
                 saved = self.save(saved.as_ref(), job.clone()).await?;

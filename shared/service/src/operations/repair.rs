@@ -9,7 +9,7 @@ use hookline_domain::{
 use hookline_platform::{
     Fault,
     clock::Clock,
-    table::{Receipt, Stored, Table, Watched, Window},
+    table::{PageRequest, Receipt, Stored, Table, WatchCursor},
 };
 
 use super::every_tenant;
@@ -58,9 +58,9 @@ impl Repair<'_> {
             }
         }
         // A woken delivery moves later in this list, and must not be met there without end.
-        for mut place in Watched::until(Period::ALWAYS.to) {
+        for mut cursor in WatchCursor::until(Period::ALWAYS.to) {
             let mut seen = HashSet::new();
-            while let Some(mut deliveries) = self.table.next_watched(&mut place).await? {
+            while let Some(mut deliveries) = self.table.next_watched(&mut cursor).await? {
                 deliveries.retain(|delivery| seen.insert(delivery.id.clone()));
                 repaired.woken += self.wake_unfinished(&deliveries).await?;
             }
@@ -89,14 +89,14 @@ impl Repair<'_> {
 
     async fn fan_out_again(&self, period: Period, repaired: &mut Repaired) -> Result<(), Fault> {
         for tenant in every_tenant(self.table).await? {
-            let mut window = Window { limit: 200, ..Window::default() };
+            let mut request = PageRequest { limit: 200, ..PageRequest::default() };
             loop {
-                let page = self.table.page_events(&tenant, period, &window).await?;
+                let page = self.table.page_events(&tenant, period, &request).await?;
                 let events: Vec<_> = page.entries.into_iter().map(|(_, event)| event).collect();
                 repaired.created += self.fanout.fan_out_all(&events).await?;
                 repaired.events += events.len();
-                window.after = page.next;
-                if window.after.is_none() {
+                request.after = page.next;
+                if request.after.is_none() {
                     break;
                 }
             }

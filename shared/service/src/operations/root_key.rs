@@ -9,14 +9,14 @@ use hookline_platform::{Fault, clock::Clock, table::Table, vault::Vault};
 use secrecy::ExposeSecret;
 
 use super::every_tenant;
-use crate::{parallel::side_by_side, secrets::SecretStore, triggers::TriggerWriter};
+use crate::{parallel::in_parallel, secrets::SecretStore, triggers::TriggerWriter};
 
 /// What a rotation of the root key did.
 #[derive(Debug, serde::Serialize)]
 pub struct Rotated {
     /// The new version.
     pub version: u32,
-    /// How many triggers and connections were sealed again.
+    /// How many triggers and connections were encrypted again.
     pub resealed: usize,
 }
 
@@ -31,17 +31,17 @@ pub struct RootKeyRotation<'a> {
 }
 
 impl RootKeyRotation<'_> {
-    /// Adds a version to the root key and seals every secret under it. Deliveries go on
+    /// Adds a version to the root key and encrypts every secret under it. Deliveries go on
     /// meanwhile, and if it is interrupted each secret still opens.
     pub async fn rotate(&self) -> Result<Rotated, Fault> {
         let mut rotated = Rotated { version: self.vault.add_version().await?, resealed: 0 };
         for tenant in every_tenant(self.table).await? {
             let ids = self.table.trigger_ids(&tenant).await?;
             rotated.resealed +=
-                side_by_side(ids.iter().map(|id| self.reencrypt_trigger(&tenant, id))).await?.len();
+                in_parallel(ids.iter().map(|id| self.reencrypt_trigger(&tenant, id))).await?.len();
             let ids = self.table.connection_ids(&tenant).await?;
             rotated.resealed +=
-                side_by_side(ids.iter().map(|id| self.reencrypt_connection(&tenant, id)))
+                in_parallel(ids.iter().map(|id| self.reencrypt_connection(&tenant, id)))
                     .await?
                     .len();
         }
@@ -68,10 +68,13 @@ impl RootKeyRotation<'_> {
     async fn reencrypt_trigger(&self, tenant: &Tenant, id: &TriggerId) -> Result<(), Fault> {
         while let Some(read) = self.table.trigger(tenant, id).await? {
             let mut trigger = read.value.clone();
-            for sealed in trigger.sealed_parts() {
-                *sealed = self
+            for encrypted in trigger.encrypted_parts() {
+                *encrypted = self
                     .vault
-                    .seal(id.as_str(), self.vault.open(id.as_str(), sealed).await?.expose_secret())
+                    .encrypt(
+                        id.as_str(),
+                        self.vault.decrypt(id.as_str(), encrypted).await?.expose_secret(),
+                    )
                     .await?;
             }
             if self

@@ -6,11 +6,11 @@ use hookline_platform::{
     Fault,
     clock::Clock,
     metrics::{Metric, Metrics},
-    table::{Receipt, Stored, Table, Watched},
+    table::{Receipt, Stored, Table, WatchCursor},
 };
 use tokio::time::Instant;
 
-use crate::{dispatch::Dispatcher, parallel::side_by_side};
+use crate::{dispatch::Dispatcher, parallel::in_parallel};
 
 /// How many shards of a list are swept at once.
 const AT_ONCE: usize = 8;
@@ -31,7 +31,7 @@ impl Sweeper<'_> {
     pub async fn sweep(&self, deadline: Instant) -> Result<(), Fault> {
         let receipts: Vec<_> =
             (0..Receipt::SHARDS).map(|shard| self.check_receipts(shard, deadline)).collect();
-        let watched: Vec<_> = Watched::until(self.clock.now())
+        let watched: Vec<_> = WatchCursor::until(self.clock.now())
             .into_iter()
             .map(|at| self.check_watched(at, deadline))
             .collect();
@@ -55,14 +55,14 @@ impl Sweeper<'_> {
             for chunk in ids.chunks(PAGE) {
                 self.wake_overdue(self.table.deliveries(chunk).await?, is_unwatched).await?;
             }
-            side_by_side(receipts.iter().map(|receipt| self.table.delete_receipt(receipt))).await?;
+            in_parallel(receipts.iter().map(|receipt| self.table.delete_receipt(receipt))).await?;
         }
         Ok(())
     }
 
-    async fn check_watched(&self, mut place: Watched, deadline: Instant) -> Result<(), Fault> {
+    async fn check_watched(&self, mut cursor: WatchCursor, deadline: Instant) -> Result<(), Fault> {
         while Instant::now() < deadline
-            && let Some(deliveries) = self.table.next_watched(&mut place).await?
+            && let Some(deliveries) = self.table.next_watched(&mut cursor).await?
         {
             // The index may lag, so the delivery itself has the last word.
             self.wake_overdue(deliveries, |delivery| {
@@ -79,11 +79,10 @@ impl Sweeper<'_> {
         is_due: impl Fn(&Delivery) -> bool,
     ) -> Result<(), Fault> {
         let nudge =
-            |delivery: Delivery| is_due(&delivery).then(|| delivery.nudged(self.clock.now()));
-        let nudged = side_by_side(
-            deliveries.into_iter().map(|read| self.table.amend_delivery(read, &nudge)),
-        )
-        .await?;
+            |delivery: Delivery| is_due(&delivery).then(|| delivery.swept(self.clock.now()));
+        let nudged =
+            in_parallel(deliveries.into_iter().map(|read| self.table.amend_delivery(read, &nudge)))
+                .await?;
         let mut wakes = Vec::new();
         for delivery in nudged.into_iter().flatten() {
             if !delivery.is_parked() {

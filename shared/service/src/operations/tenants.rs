@@ -3,12 +3,12 @@
 use hookline_domain::account::{Environment, Tenant};
 use hookline_platform::{Fault, table::Table};
 
-use crate::parallel::side_by_side;
+use crate::parallel::in_parallel;
 
 /// Both environments of every project of every org.
 pub(crate) async fn every_tenant(table: &Table) -> Result<Vec<Tenant>, Fault> {
     let orgs = table.orgs().await?;
-    let projects = side_by_side(orgs.iter().map(|org| table.projects(&org.id))).await?.concat();
+    let projects = in_parallel(orgs.iter().map(|org| table.projects(&org.id))).await?.concat();
     Ok(projects
         .iter()
         .flat_map(|project| Environment::ALL.iter().map(|half| project.tenant(*half)))

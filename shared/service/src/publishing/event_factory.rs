@@ -7,7 +7,7 @@ use hookline_domain::{
     event::{Event, EventName},
     value::{EventId, RequestId},
 };
-use hookline_platform::{clock::Clock, rng::Dice};
+use hookline_platform::{clock::Clock, rng::Rng};
 
 use crate::retention::Retention;
 
@@ -15,7 +15,7 @@ use crate::retention::Retention;
 #[derive(Clone, Copy)]
 pub(crate) struct EventFactory<'a> {
     pub clock: &'a dyn Clock,
-    pub rng: &'a Dice,
+    pub rng: &'a Rng,
     pub last_event: &'a Mutex<Option<EventId>>,
     pub retention: Retention<'a>,
 }
@@ -38,7 +38,7 @@ impl EventFactory<'_> {
     /// An id that sorts after every one that this instance has made.
     pub(crate) fn next_id(&self) -> EventId {
         let mut last = self.last_event.lock().unwrap_or_else(PoisonError::into_inner);
-        let id = self.rng.roll(|rng| EventId::generate(self.clock.now(), *last, rng));
+        let id = self.rng.draw(|rng| EventId::generate(self.clock.now(), *last, rng));
         *last.insert(id)
     }
 }

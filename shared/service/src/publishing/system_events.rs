@@ -2,14 +2,14 @@
 
 use hookline_domain::{
     account::Tenant,
-    delivery::News,
+    delivery::SystemEvent,
     event::{Event, EventData},
     value::RequestId,
 };
 use hookline_platform::{
     Fault,
-    rng::Dice,
-    table::{Table, Window},
+    rng::Rng,
+    table::{PageRequest, Table},
 };
 
 use super::EventFactory;
@@ -18,21 +18,23 @@ use super::EventFactory;
 #[derive(Clone, Copy)]
 pub(crate) struct SystemEvents<'a> {
     pub table: &'a Table,
-    pub rng: &'a Dice,
+    pub rng: &'a Rng,
     pub event_factory: EventFactory<'a>,
 }
 
 impl SystemEvents<'_> {
-    /// The event that tells some news, unless no trigger wants it.
+    /// The event to publish, unless no trigger wants it.
     pub(crate) async fn event_for(
         &self,
         tenant: &Tenant,
-        news: Option<News>,
+        system_event: Option<SystemEvent>,
     ) -> Result<Option<(Event, EventData)>, Fault> {
-        let Some(News { name, data }) = news else { return Ok(None) };
-        let event = self.event_factory.new_event(tenant, &self.rng.roll(RequestId::generate), name);
-        let subscribers =
-            self.table.page_subscribers(&event, &Window { limit: 1, ..Window::default() }).await?;
+        let Some(SystemEvent { name, data }) = system_event else { return Ok(None) };
+        let event = self.event_factory.new_event(tenant, &self.rng.draw(RequestId::generate), name);
+        let subscribers = self
+            .table
+            .page_subscribers(&event, &PageRequest { limit: 1, ..PageRequest::default() })
+            .await?;
         Ok((!subscribers.entries.is_empty()).then_some((event, data)))
     }
 }

@@ -11,10 +11,10 @@ use hookline_domain::{
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 use rand::RngExt;
 
-use super::{Sender, batch::Round, health::Counted, rate_limit::Turn, request::Sent};
+use super::{Sender, batch::SendBatch, health::Counted, rate_limit::Slot, request::Sent};
 use crate::history::render_body;
 
-impl Round<'_> {
+impl SendBatch<'_> {
     /// A crash between any two steps repeats at most the one POST.
     pub(super) async fn attempt(
         &self,
@@ -24,38 +24,38 @@ impl Round<'_> {
         trigger: Trigger,
         (event, data): (Event, EventData),
     ) -> Result<(), Fault> {
-        let (service, form) = (self.service, read.form(purpose, trigger.form()));
-        let body = match render_body(service.table, &trigger, &form, &event, &data).await? {
+        let (sender, format) = (self.sender, read.body_format(purpose, trigger.body_format()));
+        let body = match render_body(sender.table, &trigger, &format, &event, &data).await? {
             Ok(body) => body,
             Err(why) => {
                 return self
                     .conclude(
                         wake,
                         &read,
-                        read.value.clone().untransformable(purpose, &why, service.clock.now()),
+                        read.value.clone().transform_failed(purpose, &why, sender.clock.now()),
                     )
                     .await;
             }
         };
-        let way = self.way(&read, purpose, &trigger).await?;
-        let request = service.prepare(&trigger, body, way).await?;
-        let turn = service.rate_limiter.slot(&read, purpose, &trigger, way).await?;
-        if let Turn::Later(at) = turn {
+        let decision = self.decision(&read, purpose, &trigger).await?;
+        let request = sender.prepare(&trigger, body, decision).await?;
+        let turn = sender.rate_limiter.slot(&read, purpose, &trigger, decision).await?;
+        if let Slot::Later(at) = turn {
             return self.defer(wake, &read, at).await;
         }
 
         let Some(claimed) = self
-            .decide(wake, &read, read.value.clone().claimed(purpose, form, service.clock.now()))
+            .decide(wake, &read, read.value.clone().claimed(purpose, format, sender.clock.now()))
             .await?
         else {
             return Ok(());
         };
-        if let Some(at) = service.rate_limiter.wait_for(turn).await {
+        if let Some(at) = sender.rate_limiter.wait_for(turn).await {
             return self.defer(wake, &claimed, at).await;
         }
-        let sent = service.post(&claimed, &trigger, request).await;
-        let recorded = service.record(claimed, &trigger, &sent).await;
-        service.report(
+        let sent = sender.post(&claimed, &trigger, request).await;
+        let recorded = sender.record(claimed, &trigger, &sent).await;
+        sender.report(
             &event,
             wake,
             &sent.attempt,
@@ -63,17 +63,17 @@ impl Round<'_> {
         );
         let Some(recorded) = recorded? else { return Ok(()) };
 
-        let recorded = service.finish_probe(way, recorded, &trigger, &sent.attempt).await;
+        let recorded = sender.finish_probe(decision, recorded, &trigger, &sent.attempt).await;
         let exhausted =
             purpose == Purpose::Ladder && recorded.status == DeliveryStatus::DeadLettered;
         let counted = Counted {
             trigger,
             attempt: sent.attempt,
             exhausted,
-            is_of_news: event.name.is_reserved(),
+            is_system_event: event.name.is_reserved(),
         };
         self.counted.lock().unwrap_or_else(PoisonError::into_inner).push(counted);
-        service.follow_up(recorded).await
+        sender.follow_up(recorded).await
     }
 }
 
@@ -87,8 +87,8 @@ impl Sender<'_> {
     ) -> Result<Option<Stored<Delivery>>, Fault> {
         self.table.keep_attempt(&claimed, &sent.attempt).await?;
         let retry = Retry {
-            ladder: trigger.ladder(claimed.profile),
-            chance: self.rng.roll(RngExt::random),
+            ladder: trigger.retry_policy(claimed.profile),
+            chance: self.rng.draw(RngExt::random),
             asked: sent.asked,
         };
         let claimed_at = claimed.claim.map(|claim| claim.at);

@@ -16,30 +16,30 @@ use hookline_platform::{
 use super::{Sender, health::Counted};
 
 /// One batch's work.
-pub(super) struct Round<'a> {
-    pub service: &'a Sender<'a>,
+pub(super) struct SendBatch<'a> {
+    pub sender: &'a Sender<'a>,
     pub batch: Batch<'a>,
     pub counted: Mutex<Vec<Counted>>,
     /// The triggers whose probe one of its deliveries has asked for.
     pub probed: Mutex<BTreeSet<TriggerId>>,
 }
 
-impl Round<'_> {
+impl SendBatch<'_> {
     pub(super) async fn answer(&self, wake: &Wake, is_in_crowd: bool) -> Result<(), Fault> {
-        let service = self.service;
+        let sender = self.sender;
         let Some(delivery) = self.batch.delivery(wake)? else { return Ok(()) };
         let trigger = self.batch.trigger(wake).await?;
         let gate = trigger.as_ref().map_or(Gate::Closed, Trigger::gate);
-        match delivery.step(wake, gate, service.claims_from, service.clock.now()) {
+        match delivery.step(wake, gate, sender.claims_from, sender.clock.now()) {
             // Queued again it is grouped under its trigger, which lets others' messages pass it.
             Step::Attempt(_) if is_in_crowd => {
-                service.dispatcher.wake_at(wake, service.clock.now()).await
+                sender.dispatcher.wake_at(wake, sender.clock.now()).await
             }
             Step::Attempt(purpose) => self.try_to_attempt(wake, delivery, trigger, purpose).await,
-            Step::Busy(until) => service.dispatcher.wake_punctually(wake, until).await,
+            Step::Busy(until) => sender.dispatcher.wake_punctually(wake, until).await,
             Step::Hold => self.hold(wake, delivery).await,
             Step::Abandon(reason) => self.abandon(wake, delivery, reason).await,
-            Step::FollowUp => service.follow_up(delivery).await,
+            Step::FollowUp => sender.follow_up(delivery).await,
             Step::Nothing => Ok(()),
         }
     }
@@ -53,12 +53,12 @@ impl Round<'_> {
     ) -> Result<(), Fault> {
         match (trigger, self.batch.event(wake).await?) {
             (Some(trigger), _)
-                if self.service.ordering.is_blocked(&delivery, purpose, &trigger).await? =>
+                if self.sender.ordering.is_blocked(&delivery, purpose, &trigger).await? =>
             {
                 self.decide(
                     wake,
                     &delivery,
-                    delivery.value.clone().behind(self.service.clock.now()),
+                    delivery.value.clone().blocked(self.sender.clock.now()),
                 )
                 .await
                 .map(drop)
@@ -72,18 +72,18 @@ impl Round<'_> {
     }
 
     pub(super) async fn hold(&self, wake: &Wake, read: Stored<Delivery>) -> Result<(), Fault> {
-        let (service, now) = (self.service, self.service.clock.now());
+        let (sender, now) = (self.sender, self.sender.clock.now());
         let Some(held) = self.decide(wake, &read, read.value.clone().held(now)).await? else {
             return Ok(());
         };
         if held.is_near_expiry(now) {
-            service.metrics.add(Metric::HeldNearExpiry, 1);
+            sender.metrics.add(Metric::HeldNearExpiry, 1);
             tracing::warn!(delivery_id = %held.id, trigger_id = %held.id.trigger, expires_at = %held.expires_at, "held near expiry");
         }
         // A resume since the batch was read has looked for held deliveries before this one was.
-        let trigger = service.table.trigger(&held.tenant, &held.id.trigger).await?;
+        let trigger = sender.table.trigger(&held.tenant, &held.id.trigger).await?;
         if trigger.is_none_or(|trigger| trigger.gate() != Gate::Holding) {
-            service.dispatcher.wake_at(wake, now).await?;
+            sender.dispatcher.wake_at(wake, now).await?;
         }
         Ok(())
     }
@@ -94,7 +94,7 @@ impl Round<'_> {
         read: Stored<Delivery>,
         reason: Abandoned,
     ) -> Result<(), Fault> {
-        self.conclude(wake, &read, read.value.clone().abandoned(reason, self.service.clock.now()))
+        self.conclude(wake, &read, read.value.clone().abandoned(reason, self.sender.clock.now()))
             .await
     }
 
@@ -106,7 +106,7 @@ impl Round<'_> {
         ended: Delivery,
     ) -> Result<(), Fault> {
         match self.decide(wake, read, ended).await? {
-            Some(ended) => self.service.follow_up(ended).await,
+            Some(ended) => self.sender.follow_up(ended).await,
             None => Ok(()),
         }
     }
@@ -119,15 +119,15 @@ impl Round<'_> {
         read: &Stored<Delivery>,
         next: Delivery,
     ) -> Result<Option<Stored<Delivery>>, Fault> {
-        let written = self.service.table.put_delivery(Some(read), next).await?;
+        let written = self.sender.table.put_delivery(Some(read), next).await?;
         if written.is_none() {
-            self.service.dispatcher.wake_at(wake, self.service.clock.now()).await?;
+            self.sender.dispatcher.wake_at(wake, self.sender.clock.now()).await?;
         }
         Ok(written)
     }
 }
 
-impl Round<'_> {
+impl SendBatch<'_> {
     /// Has a delivery come back at its turn.
     pub(super) async fn defer(
         &self,
@@ -136,10 +136,10 @@ impl Round<'_> {
         turn: Moment,
     ) -> Result<(), Fault> {
         match self
-            .decide(wake, read, read.value.clone().given_turn(turn, self.service.clock.now()))
+            .decide(wake, read, read.value.clone().given_slot(turn, self.sender.clock.now()))
             .await?
         {
-            Some(_) => self.service.dispatcher.wake_punctually(wake, turn).await,
+            Some(_) => self.sender.dispatcher.wake_punctually(wake, turn).await,
             None => Ok(()),
         }
     }

@@ -1,6 +1,6 @@
 //! What follows a delivery's result: its dead letter, the next in its order, and its retry.
 
-use hookline_domain::delivery::{Abandoned, Delivery, News};
+use hookline_domain::delivery::{Abandoned, Delivery, SystemEvent};
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 
 use super::Sender;
@@ -12,7 +12,7 @@ impl Sender<'_> {
             self.queue.send_dead_letter(&letter).await?;
             if let Some((event, data)) = self
                 .system_events
-                .event_for(&delivery.tenant, News::of_dead_letter(&delivery))
+                .event_for(&delivery.tenant, SystemEvent::of_dead_letter(&delivery))
                 .await?
             {
                 // A caller's key is trimmed, so it is never this one.

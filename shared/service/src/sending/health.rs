@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use futures::future::join_all;
 use hookline_domain::{
-    delivery::{Attempt, News, Tally},
+    delivery::{Attempt, SystemEvent, Tally},
     trigger::{MAX_UNANSWERED, Trigger},
     value::TriggerId,
 };
@@ -20,10 +20,10 @@ use crate::{Error, history::existing_trigger, jobs::JobRunner, triggers::Trigger
 pub(super) struct Counted {
     pub trigger: Trigger,
     pub attempt: Attempt,
-    /// Whether it was its ladder's last.
+    /// Whether it was its retry schedule's last.
     pub exhausted: bool,
     /// Whether it carried one of Hookline's own events, which never cause more of their kind.
-    pub is_of_news: bool,
+    pub is_system_event: bool,
 }
 
 /// Keeps triggers' counters, and acts on them.
@@ -51,7 +51,7 @@ impl HealthRecorder<'_> {
                 .add(attempt, *exhausted);
         }
         let is_quiet = |trigger: &Trigger| {
-            attempts.iter().all(|one| one.is_of_news || one.trigger.id != trigger.id)
+            attempts.iter().all(|one| one.is_system_event || one.trigger.id != trigger.id)
         };
         for result in join_all(
             tallies
@@ -74,7 +74,8 @@ impl HealthRecorder<'_> {
     ) -> Result<(), Error> {
         let mut health = self.table.add_tally(trigger, tally).await?;
         health.failing_since = health.failing_since.map(|since| since.max(trigger.active_since));
-        let stop = tally.verdict(&health, self.clock.now()).filter(|_| trigger.stopped.is_none());
+        let stop =
+            tally.stop_reason(&health, self.clock.now()).filter(|_| trigger.stopped.is_none());
         let is_open = !tally.was_reached
             && (trigger.open_since.is_some() || health.unanswered_in_a_row >= MAX_UNANSWERED);
         let turns = is_open != trigger.open_since.is_some();
@@ -95,7 +96,11 @@ impl HealthRecorder<'_> {
         };
         let (changed, job) = self
             .trigger_writer
-            .amend_announcing(read, if is_quiet { |_, _| None } else { News::of_change }, change)
+            .amend_announcing(
+                read,
+                if is_quiet { |_, _| None } else { SystemEvent::of_change },
+                change,
+            )
             .await?;
         if let Some(reason) = changed.stopped.filter(|reason| was_active && stop == Some(*reason)) {
             self.metrics.add(Metric::TriggersStopped, 1);

@@ -10,18 +10,18 @@ use hookline_domain::{
 use hookline_platform::{clock::Clock, outbound::Outbound};
 use tokio::time::{Instant, timeout_at};
 
-use crate::cache::{Memory, TokenSlot};
+use crate::cache::{Cache, TokenSlot};
 
 /// Fetches and caches OAuth2 tokens.
 #[derive(Clone, Copy)]
 pub(crate) struct TokenSource<'a> {
     pub clock: &'a dyn Clock,
     pub outbound: &'a Outbound,
-    pub cached: &'a Memory<String, TokenSlot>,
+    pub cached: &'a Cache<String, TokenSlot>,
 }
 
 impl TokenSource<'_> {
-    /// A token other than the one that was `refused`. Attempts side by side wait for one fetch.
+    /// A token other than the one that was `refused`. Attempts in parallel wait for one fetch.
     pub(super) async fn token(
         &self,
         trigger: &Trigger,
@@ -36,7 +36,7 @@ impl TokenSource<'_> {
             .as_ref()
             .map(|auth| auth.sealed.ciphertext.clone())
             .unwrap_or_default();
-        let slot = self.cached.recall_or_keep(key, Arc::default, self.clock.now(), days(1));
+        let slot = self.cached.get_or_insert(key, Arc::default, self.clock.now(), days(1));
         let mut kept = timeout_at(deadline, slot.lock())
             .await
             .map_err(|_| NoResponse::NoToken("timeout".into()))?;

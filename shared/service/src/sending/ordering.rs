@@ -30,8 +30,9 @@ impl OrderingQueues<'_> {
         purpose: Purpose,
         trigger: &Trigger,
     ) -> Result<bool, Fault> {
-        let Some(line) =
-            delivery.line().filter(|_| purpose == Purpose::Ladder && trigger.controls.ordered)
+        let Some(line) = delivery
+            .ordering_queue()
+            .filter(|_| purpose == Purpose::Ladder && trigger.controls.ordered)
         else {
             return Ok(false);
         };
@@ -43,17 +44,17 @@ impl OrderingQueues<'_> {
         let Some(place) = delivery.place.as_ref().filter(|place| place.is_leaving) else {
             return Ok(());
         };
-        self.table.leave_line(&delivery.tenant, &delivery.id, &place.line).await?;
+        self.table.leave_queue(&delivery.tenant, &delivery.id, &place.line).await?;
         if let Some(Some(next)) = self.head(delivery, &place.line, None).await? {
             // Written even if it has not yet begun to wait, so that a sender who is about to say so decides again.
-            let release = |next: Delivery| Some(next.at_front(self.clock.now()));
+            let release = |next: Delivery| Some(next.unblocked(self.clock.now()));
             let wake = next.wake();
             self.table.amend_delivery(next, release).await?;
             self.dispatcher.wake_now(&[wake]).await?;
         }
         self.table
             .amend_delivery(delivery.clone(), |own| {
-                own.place.is_some().then(|| own.out_of_line(self.clock.now()))
+                own.place.is_some().then(|| own.dequeued(self.clock.now()))
             })
             .await
             .map(drop)
@@ -68,15 +69,15 @@ impl OrderingQueues<'_> {
     ) -> Result<Option<Option<Stored<Delivery>>>, Fault> {
         while let Some(id) = self
             .table
-            .first_in_line(member, line)
+            .first_in_queue(member, line)
             .await?
             .filter(|id| before.is_none_or(|before| id < before))
         {
             match self.table.delivery(&member.tenant, &id).await? {
-                Some(head) if head.line().is_some() => return Ok(Some(Some(head))),
+                Some(head) if head.ordering_queue().is_some() => return Ok(Some(Some(head))),
                 None if self.retention.covers(id.event) => return Ok(Some(None)),
                 // A fan-out that was repeated has given a finished delivery its place again.
-                _ => self.table.leave_line(&member.tenant, &id, line).await?,
+                _ => self.table.leave_queue(&member.tenant, &id, line).await?,
             }
         }
         Ok(None)

@@ -13,7 +13,7 @@ use hookline_platform::{
     table::{Book, BookName, Table},
 };
 
-use super::breaker::Way;
+use super::breaker::BreakerDecision;
 
 /// The longest that a sender itself waits for a delivery's moment.
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
@@ -23,7 +23,7 @@ const TOLERANCE: Duration = Duration::from_millis(500);
 
 /// When a delivery may be attempted.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Turn {
+pub(super) enum Slot {
     Free,
     /// At this moment, which is near.
     At(Moment),
@@ -44,12 +44,13 @@ impl RateLimiter<'_> {
         delivery: &Delivery,
         purpose: Purpose,
         trigger: &Trigger,
-        way: Way,
-    ) -> Result<Turn, Fault> {
-        let Some(limit) = trigger.controls.rate_limit.filter(|_| way != Way::Skip) else {
-            return Ok(Turn::Free);
+        decision: BreakerDecision,
+    ) -> Result<Slot, Fault> {
+        let Some(limit) = trigger.controls.rate_limit.filter(|_| decision != BreakerDecision::Skip)
+        else {
+            return Ok(Slot::Free);
         };
-        let (lane, interval) = limit.lane(delivery.id.event);
+        let (lane, interval) = limit.shard(delivery.id.event);
         // A new rate and a resume each release all that waited, so each begins a new queue.
         let since =
             trigger.active_since.max(trigger.controls.limited_since.unwrap_or(Moment::EPOCH));
@@ -63,11 +64,11 @@ impl RateLimiter<'_> {
             && let turn = queue_from(self.clock.now()).await?
             && turn > self.clock.now() + LONGEST_WAIT / 2
         {
-            return Ok(Turn::Later(turn));
+            return Ok(Slot::Later(turn));
         }
         Ok(match self.exact_slot(delivery, trigger, limit).await? {
-            Some(moment) => Turn::At(moment),
-            None => Turn::Later(queue_from(self.clock.now() + LONGEST_WAIT.max(interval)).await?),
+            Some(moment) => Slot::At(moment),
+            None => Slot::Later(queue_from(self.clock.now() + LONGEST_WAIT.max(interval)).await?),
         })
     }
 
@@ -78,7 +79,7 @@ impl RateLimiter<'_> {
         trigger: &Trigger,
         limit: RateLimit,
     ) -> Result<Option<Moment>, Fault> {
-        let ((lane, interval), now) = (limit.lane(delivery.id.event), self.clock.now());
+        let ((lane, interval), now) = (limit.shard(delivery.id.event), self.clock.now());
         self.table
             .take_turn(
                 &Book { trigger, lane, interval, name: BookName::Gate(limit) },
@@ -94,12 +95,12 @@ impl RateLimiter<'_> {
         let Ok(Some(moment)) = self.exact_slot(delivery, trigger, limit).await else {
             return false;
         };
-        self.wait_for(Turn::At(moment)).await.is_none()
+        self.wait_for(Slot::At(moment)).await.is_none()
     }
 
     /// Waits for a turn's moment. If that has passed, it gives the time to ask for another.
-    pub(super) async fn wait_for(&self, turn: Turn) -> Option<Moment> {
-        let Turn::At(moment) = turn else { return None };
+    pub(super) async fn wait_for(&self, turn: Slot) -> Option<Moment> {
+        let Slot::At(moment) = turn else { return None };
         tokio::time::sleep(moment.since(self.clock.now())).await;
         Some(self.clock.now()).filter(|now| *now > moment + TOLERANCE)
     }

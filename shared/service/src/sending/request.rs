@@ -6,12 +6,12 @@ use hookline_domain::{
     delivery::{Attempt, Delivery},
     trigger::{Auth, CustomHeaders, MASK, Trigger},
     value::millis,
-    wire::{Header, NoResponse, Response, Secrets, Stamp, TIMEOUT, error_of},
+    wire::{AttemptInfo, Header, NoResponse, Response, Secrets, TIMEOUT, error_of},
 };
 use hookline_platform::Fault;
 use tokio::time::Instant;
 
-use super::{Sender, breaker::Way};
+use super::{Sender, breaker::BreakerDecision};
 
 /// Shorter values are not looked for in a response, where they would be found by chance.
 const SHORTEST_SECRET: usize = 8;
@@ -60,7 +60,7 @@ impl Sender<'_> {
         &self,
         trigger: &Trigger,
         body: String,
-        way: Way,
+        decision: BreakerDecision,
     ) -> Result<Prepared, Fault> {
         let (id, controls) = (&trigger.id, &trigger.controls);
         let (secrets, headers) = (
@@ -70,7 +70,7 @@ impl Sender<'_> {
         let (auth, began) =
             (self.secrets.control(id, controls.auth.as_ref()).await?, Instant::now());
         let authorization = match &auth {
-            _ if way == Way::Skip => Err(NoResponse::CircuitOpen),
+            _ if decision == BreakerDecision::Skip => Err(NoResponse::CircuitOpen),
             None => Ok(None),
             Some(Auth::Basic(name, password)) => Ok(Some(Auth::basic(name, &password.0))),
             Some(Auth::OAuth2(client)) => {
@@ -87,15 +87,15 @@ impl Sender<'_> {
         trigger: &Trigger,
         request: Prepared,
     ) -> Sent {
-        let (profile, stamp) = (
+        let (profile, info) = (
             delivery.profile,
-            Stamp { delivery: &delivery.id, event: &delivery.event, at: self.clock.now() },
+            AttemptInfo { delivery: &delivery.id, event: &delivery.event, at: self.clock.now() },
         );
-        let signatures = profile.sign(&request.secrets, &stamp, request.body.as_bytes());
+        let signatures = profile.sign(&request.secrets, &info, request.body.as_bytes());
         let began = Instant::now() - request.spent;
         let post = async |authorization: Option<String>| {
             let custom = request.custom_headers(authorization);
-            let headers = profile.headers(&stamp, &signatures, custom.clone());
+            let headers = profile.headers(&info, &signatures, custom.clone());
             let mut response = self
                 .outbound
                 .post(&trigger.url, &headers, request.body.clone(), began + TIMEOUT)
@@ -124,7 +124,7 @@ impl Sender<'_> {
             asked: response.as_ref().and_then(|response| response.asked_wait(self.clock.now())),
             attempt: Attempt {
                 number: delivery.attempts() + 1,
-                at: stamp.at,
+                at: info.at,
                 duration_ms: millis(began.elapsed()),
                 profile,
                 transform: delivery.transform.clone(),

@@ -5,11 +5,10 @@ use std::sync::{Mutex, PoisonError};
 use futures::future::join_all;
 use hookline_domain::{delivery::Wake, value::Moment};
 use hookline_platform::{
-    Fault, clock::Clock, metrics::Metrics, outbound::Outbound, queue::Queue, rng::Dice,
-    table::Table,
+    Fault, clock::Clock, metrics::Metrics, outbound::Outbound, queue::Queue, rng::Rng, table::Table,
 };
 
-use super::{HealthRecorder, OrderingQueues, RateLimiter, TokenSource, batch::Round};
+use super::{HealthRecorder, OrderingQueues, RateLimiter, TokenSource, batch::SendBatch};
 use crate::{dispatch::Dispatcher, publishing::SystemEvents, secrets::SecretStore};
 
 /// This many of the scheduler's messages for one trigger in a batch are a crowd.
@@ -20,7 +19,7 @@ const CROWD: usize = 4;
 pub struct Sender<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
-    pub(crate) rng: &'a Dice,
+    pub(crate) rng: &'a Rng,
     pub(crate) metrics: &'a Metrics,
     pub(crate) outbound: &'a Outbound,
     pub(crate) queue: &'a dyn Queue,
@@ -35,19 +34,22 @@ pub struct Sender<'a> {
 }
 
 impl Sender<'_> {
-    /// Answers each call, side by side so that a slow receiver delays no other. A call that gives
+    /// Answers each call, in parallel so that a slow receiver delays no other. A call that gives
     /// a fault must come again; it has used no attempt.
     pub async fn send(&self, wakes: &[Wake]) -> Vec<Result<(), Fault>> {
-        let round = match self.table.batch(wakes).await {
-            Ok(batch) => {
-                Round { service: self, batch, counted: Mutex::default(), probed: Mutex::default() }
-            }
+        let batch = match self.table.batch(wakes).await {
+            Ok(batch) => SendBatch {
+                sender: self,
+                batch,
+                counted: Mutex::default(),
+                probed: Mutex::default(),
+            },
             Err(fault) => return vec![Err(fault); wakes.len()],
         };
         let answers =
-            join_all(wakes.iter().map(|wake| round.answer(wake, is_in_crowd(wake, wakes)))).await;
+            join_all(wakes.iter().map(|wake| batch.answer(wake, is_in_crowd(wake, wakes)))).await;
         self.health
-            .record_health(round.counted.into_inner().unwrap_or_else(PoisonError::into_inner))
+            .record_health(batch.counted.into_inner().unwrap_or_else(PoisonError::into_inner))
             .await;
         answers
     }

@@ -2,8 +2,8 @@
 
 use hookline_domain::{
     trigger::{
-        Auth, CustomHeaders, Destination, Filter, HasPrivate, Hidden, MASK, RateLimit, Transform,
-        Trigger,
+        Auth, CustomHeaders, EncryptedControl, Filter, HasPrivate, MASK, RateLimit, Transform,
+        Trigger, UrlWithAuth,
     },
     value::{Moment, TriggerId},
     wire::EgressPolicy,
@@ -25,14 +25,14 @@ pub struct ControlsEdit {
     pub ordered: Option<bool>,
 }
 
-/// An edit whose private values are sealed.
-pub(crate) struct SealedEdit<'a> {
+/// An edit whose private values are encrypted.
+pub(crate) struct EncryptedEdit<'a> {
     edit: &'a ControlsEdit,
-    headers: Option<Option<Hidden<CustomHeaders>>>,
-    auth: Option<Option<Hidden<Auth>>>,
+    headers: Option<Option<EncryptedControl<CustomHeaders>>>,
+    auth: Option<Option<EncryptedControl<Auth>>>,
 }
 
-impl SealedEdit<'_> {
+impl EncryptedEdit<'_> {
     pub fn apply(&self, trigger: &mut Trigger, now: Moment) {
         let (Self { edit, headers, auth }, controls) = (self, &mut trigger.controls);
         controls.headers = headers.clone().unwrap_or_else(|| controls.headers.take());
@@ -48,7 +48,7 @@ impl SealedEdit<'_> {
 
 /// Checks and encrypts the private values of an edit.
 #[derive(Clone, Copy)]
-pub struct ControlEncrypter<'a> {
+pub(crate) struct ControlEncrypter<'a> {
     pub(crate) vault: &'a Vault,
     pub(crate) egress: &'a EgressPolicy,
     pub(crate) secrets: SecretStore<'a>,
@@ -61,9 +61,9 @@ impl ControlEncrypter<'_> {
         &self,
         id: &TriggerId,
         edit: &'a ControlsEdit,
-        url: Option<&Destination>,
+        url: Option<&UrlWithAuth>,
         present: Option<&Trigger>,
-    ) -> Result<SealedEdit<'a>, Error> {
+    ) -> Result<EncryptedEdit<'a>, Error> {
         let auth = match (edit.auth.clone(), url.and_then(|url| url.auth.clone())) {
             (Some(Some(_)), Some(_)) => {
                 return Err(Error::invalid(
@@ -85,7 +85,7 @@ impl ControlEncrypter<'_> {
         let stays =
             present.zip(url).is_none_or(|(trigger, new)| trigger.url.host() == new.url.host());
         let controls = present.map(|trigger| &trigger.controls);
-        Ok(SealedEdit {
+        Ok(EncryptedEdit {
             edit,
             headers: self
                 .encrypt_one(
@@ -105,9 +105,9 @@ impl ControlEncrypter<'_> {
         &self,
         (id, field): (&TriggerId, &str),
         change: Option<Option<T>>,
-        present: Option<&Hidden<T>>,
+        present: Option<&EncryptedControl<T>>,
         stays: bool,
-    ) -> Result<Option<Option<Hidden<T>>>, Error> {
+    ) -> Result<Option<Option<EncryptedControl<T>>>, Error> {
         if change.is_none() && present.is_some() && !stays {
             return Err(Error::invalid(
                 field,
@@ -126,7 +126,7 @@ impl ControlEncrypter<'_> {
         let whole = given
             .unmasked(self.secrets.control(id, present.filter(|_| stays)).await?)
             .ok_or_else(unknown)?;
-        let sealed = self.vault.seal(id.as_str(), &serde_json::json!(whole).to_string()).await?;
-        Ok(Some(Some(Hidden { masked: whole.masked(), sealed })))
+        let sealed = self.vault.encrypt(id.as_str(), &serde_json::json!(whole).to_string()).await?;
+        Ok(Some(Some(EncryptedControl { masked: whole.masked(), sealed })))
     }
 }

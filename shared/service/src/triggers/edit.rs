@@ -2,12 +2,12 @@
 
 use hookline_domain::{
     event::ServerId,
-    trigger::{Destination, Patterns, StatusReason, Trigger, TriggerStatus},
+    trigger::{Patterns, StatusReason, Trigger, TriggerStatus, UrlWithAuth},
     value::{Label, Moment},
     wire::{Profile, RetrySchedule},
 };
 
-use super::{ControlsEdit, SealedEdit};
+use super::{ControlsEdit, EncryptedEdit};
 
 /// What is set on a trigger. What is `None` is left as it is, and `Some(None)` is cleared.
 #[derive(Debug, Clone, Default)]
@@ -19,7 +19,7 @@ pub struct TriggerEdit {
     /// The only server whose events it wants.
     pub server_id: Option<Option<ServerId>>,
     /// Where deliveries go.
-    pub url: Option<Destination>,
+    pub url: Option<UrlWithAuth>,
     /// How it is spoken to.
     pub profile: Option<Profile>,
     /// Waits that replace the profile's.
@@ -30,7 +30,7 @@ pub struct TriggerEdit {
 }
 
 impl TriggerEdit {
-    pub(super) fn apply(&self, controls: &SealedEdit, trigger: &mut Trigger, now: Moment) {
+    pub(super) fn apply(&self, controls: &EncryptedEdit, trigger: &mut Trigger, now: Moment) {
         controls.apply(trigger, now);
         let Self {
             name,

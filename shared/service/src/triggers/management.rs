@@ -5,15 +5,15 @@ use std::time::Duration;
 use hookline_domain::{
     account::Tenant,
     delivery::Health,
-    trigger::{Destination, Patterns, Trigger, TriggerStatus},
+    trigger::{Patterns, Trigger, TriggerStatus, UrlWithAuth},
     value::{JobId, SigningSecret, TriggerId, days},
     wire::EgressPolicy,
 };
 use hookline_platform::{
     clock::Clock,
     metrics::Metrics,
-    rng::Dice,
-    table::{Listing, Page, Table, Window},
+    rng::Rng,
+    table::{Listing, Page, PageRequest, Table},
     vault::Vault,
 };
 
@@ -26,7 +26,7 @@ const MAX_GRACE: Duration = days(7);
 
 /// A trigger as its owner sees it.
 #[derive(Debug)]
-pub struct Overview {
+pub struct TriggerWithHealth {
     pub trigger: Trigger,
     pub health: Health,
 }
@@ -36,7 +36,7 @@ pub struct Overview {
 pub struct Triggers<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
-    pub(crate) rng: &'a Dice,
+    pub(crate) rng: &'a Rng,
     pub(crate) metrics: &'a Metrics,
     pub(crate) vault: &'a Vault,
     pub(crate) egress: &'a EgressPolicy,
@@ -54,7 +54,7 @@ impl Triggers<'_> {
         tenant: &Tenant,
         edit: TriggerEdit,
         secret: Option<SigningSecret>,
-    ) -> Result<(Overview, SigningSecret), Error> {
+    ) -> Result<(TriggerWithHealth, SigningSecret), Error> {
         let missing =
             |field, example| Error::invalid(field, format!("is required, such as {example}"));
         let url = edit
@@ -74,18 +74,18 @@ impl Triggers<'_> {
             ));
         }
 
-        let id = self.rng.roll(TriggerId::generate);
-        let sealed = self.vault.seal(id.as_str(), secret.expose()).await?;
+        let id = self.rng.draw(TriggerId::generate);
+        let encrypted = self.vault.encrypt(id.as_str(), secret.expose()).await?;
         let controls =
             self.control_encrypter.encrypt(&id, &edit.controls, Some(&url), None).await?;
         let now = self.clock.now();
-        let mut trigger = Trigger::new(tenant.clone(), id, name, url.url.clone(), sealed, now);
+        let mut trigger = Trigger::new(tenant.clone(), id, name, url.url.clone(), encrypted, now);
         edit.apply(&controls, &mut trigger, now);
         self.trigger_writer.write(None, &trigger, None, now).await?.map_err(refused)?;
-        Ok((Overview { trigger, health: Health::default() }, secret))
+        Ok((TriggerWithHealth { trigger, health: Health::default() }, secret))
     }
 
-    pub async fn get(&self, tenant: &Tenant, id: &TriggerId) -> Result<Overview, Error> {
+    pub async fn get(&self, tenant: &Tenant, id: &TriggerId) -> Result<TriggerWithHealth, Error> {
         self.with_health(existing_trigger(self.table, tenant, id).await?.value).await
     }
 
@@ -93,11 +93,11 @@ impl Triggers<'_> {
     pub async fn list(
         &self,
         tenant: &Tenant,
-        window: &Window,
+        request: &PageRequest,
         is_wanted: impl Fn(&Trigger) -> bool,
-    ) -> Result<Listing<Overview>, Error> {
+    ) -> Result<Listing<TriggerWithHealth>, Error> {
         let (Page { entries, next }, total) =
-            self.table.list_triggers(tenant, window, is_wanted).await?;
+            self.table.list_triggers(tenant, request, is_wanted).await?;
         let health = self
             .table
             .health(&entries.iter().map(|(_, trigger)| trigger).collect::<Vec<_>>())
@@ -105,7 +105,7 @@ impl Triggers<'_> {
         let entries = entries
             .into_iter()
             .zip(health)
-            .map(|((at, trigger), health)| (at, Overview { trigger, health }));
+            .map(|((at, trigger), health)| (at, TriggerWithHealth { trigger, health }));
         Ok((Page { entries: entries.collect(), next }, total))
     }
 
@@ -115,7 +115,7 @@ impl Triggers<'_> {
         tenant: &Tenant,
         id: &TriggerId,
         edit: TriggerEdit,
-    ) -> Result<(Overview, Option<JobId>), Error> {
+    ) -> Result<(TriggerWithHealth, Option<JobId>), Error> {
         let read = existing_trigger(self.table, tenant, id).await?;
         self.check_edit(tenant, &edit, Some(&read)).await?;
         if let Some(profile) = edit.profile
@@ -135,7 +135,7 @@ impl Triggers<'_> {
         if (read.stopped.is_some() && edit.status == Some(TriggerStatus::Active))
             || (moves && read.open_since.is_some())
         {
-            self.table.forgive(&read).await?;
+            self.table.reset_streaks(&read).await?;
         }
         let (trigger, job) = self
             .trigger_writer
@@ -172,15 +172,15 @@ impl Triggers<'_> {
         }
         let read = existing_trigger(self.table, tenant, id).await?;
         let secret = SigningSecret::generate(&mut rand::rng());
-        let sealed = self.vault.seal(id.as_str(), secret.expose()).await?;
+        let encrypted = self.vault.encrypt(id.as_str(), secret.expose()).await?;
         let rotate = |trigger: &mut Trigger, now| {
-            trigger.rotate(sealed.clone(), (!grace.is_zero()).then(|| now + grace))
+            trigger.rotate(encrypted.clone(), (!grace.is_zero()).then(|| now + grace))
         };
         Ok((self.trigger_writer.amend(read, rotate).await?.0, secret))
     }
 
-    async fn with_health(&self, trigger: Trigger) -> Result<Overview, Error> {
-        Ok(Overview {
+    async fn with_health(&self, trigger: Trigger) -> Result<TriggerWithHealth, Error> {
+        Ok(TriggerWithHealth {
             health: self.table.health(&[&trigger]).await?.pop().unwrap_or_default(),
             trigger,
         })
@@ -195,7 +195,7 @@ impl Triggers<'_> {
         if edit.status == Some(TriggerStatus::Error) {
             return Err(Error::invalid("status", "only Hookline sets error; use active or paused"));
         }
-        if let Some(Destination { url, .. }) = &edit.url {
+        if let Some(UrlWithAuth { url, .. }) = &edit.url {
             self.egress.check_url(url).map_err(|why| Error::invalid("webhook_url", why))?;
         }
         let is_new = |pattern: &&_| {

@@ -5,9 +5,9 @@ use hookline_domain::{
     delivery::{HOURS_KEPT, Outcomes},
     trigger::Trigger,
 };
-use hookline_platform::table::Window;
+use hookline_platform::table::PageRequest;
 
-use super::{Overview, Triggers};
+use super::{TriggerWithHealth, Triggers};
 use crate::Error;
 
 /// Outcomes are counted for each trigger, so this many, the newest, are added up.
@@ -15,20 +15,20 @@ pub const MAX_COUNTED: usize = 1000;
 
 /// The last day's outcomes, and what needs attention.
 #[derive(Debug)]
-pub struct Outlook {
+pub struct Overview {
     /// Each hour with its outcomes, oldest first.
     pub hours: Vec<(u64, Outcomes)>,
     /// The triggers that are stopped, and then those whose latest attempt failed.
-    pub ailing: Vec<Overview>,
+    pub ailing: Vec<TriggerWithHealth>,
     /// How many triggers there are.
     pub triggers: usize,
 }
 
 impl Triggers<'_> {
     /// A tenant's outlook.
-    pub async fn overview(&self, tenant: &Tenant) -> Result<Outlook, Error> {
-        let window = Window { limit: MAX_COUNTED, ..Window::default() };
-        let (mut page, total) = self.list(tenant, &window, |_| true).await?;
+    pub async fn overview(&self, tenant: &Tenant) -> Result<Overview, Error> {
+        let request = PageRequest { limit: MAX_COUNTED, ..PageRequest::default() };
+        let (mut page, total) = self.list(tenant, &request, |_| true).await?;
         let present = self.clock.now().hour();
         let sum = |hour| {
             let mut sum = Outcomes::default();
@@ -40,16 +40,17 @@ impl Triggers<'_> {
         let hours = (present + 1 - HOURS_KEPT..=present).map(sum).collect();
         if page.next.is_some() {
             let (older, is_stopped) =
-                (Window { after: page.next.take(), ..window }, |trigger: &Trigger| {
+                (PageRequest { after: page.next.take(), ..request }, |trigger: &Trigger| {
                     trigger.stopped.is_some()
                 });
             page.entries.extend(self.list(tenant, &older, is_stopped).await?.0.entries);
         }
-        let is_ailing =
-            |one: &Overview| one.trigger.stopped.is_some() || one.health.failing_since.is_some();
+        let is_ailing = |one: &TriggerWithHealth| {
+            one.trigger.stopped.is_some() || one.health.failing_since.is_some()
+        };
         let mut ailing =
             Vec::from_iter(page.entries.into_iter().map(|(_, one)| one).filter(is_ailing));
         ailing.sort_by_key(|one| one.trigger.stopped.is_none());
-        Ok(Outlook { hours, ailing, triggers: total.count })
+        Ok(Overview { hours, ailing, triggers: total.count })
     }
 }

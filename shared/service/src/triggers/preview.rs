@@ -4,7 +4,7 @@ use hookline_domain::{
     account::Tenant,
     event::{Event, EventData, EventName, ServerId},
     value::{EventId, RequestId, TriggerId},
-    wire::Stamp,
+    wire::AttemptInfo,
 };
 use hookline_platform::{clock::Clock, table::Table};
 
@@ -18,7 +18,7 @@ use crate::{
 
 /// The event to preview.
 #[derive(Debug)]
-pub enum Specimen {
+pub enum PreviewEvent {
     /// One that was published.
     Stored(EventId),
     /// One that is made up. Without a name, it is the sample that test-fire would send.
@@ -57,12 +57,12 @@ impl Previewer<'_> {
         &self,
         (tenant, trigger): (&Tenant, &TriggerId),
         request: &RequestId,
-        specimen: Specimen,
+        event_to_preview: PreviewEvent,
     ) -> Result<Preview, Error> {
         let trigger = existing_trigger(self.table, tenant, trigger).await?;
-        let (event, data) = match specimen {
-            Specimen::Stored(id) => self.history.event(tenant, id).await?,
-            Specimen::Given { name, data, source } => {
+        let (event, data) = match event_to_preview {
+            PreviewEvent::Stored(id) => self.history.event(tenant, id).await?,
+            PreviewEvent::Given { name, data, source } => {
                 let source =
                     source.or_else(|| trigger.server_id.clone().filter(|_| name.is_none()));
                 let (name, data) = self.event_types.sample(&trigger, name, data).await?;
@@ -77,18 +77,19 @@ impl Previewer<'_> {
             false => Some("its type is none of the trigger's events"),
         };
         let (secrets, profile) = (self.secrets.signing_secrets(&trigger).await?, trigger.profile);
-        let stamp = Stamp {
+        let info = AttemptInfo {
             delivery: &event.delivery_to(&trigger.id),
             event: &event.name,
             at: self.clock.now(),
         };
-        let request =
-            render_body(self.table, &trigger, &trigger.form(), &event, &data).await?.map(|body| {
-                let signatures = profile.sign(&secrets, &stamp, body.as_bytes());
+        let request = render_body(self.table, &trigger, &trigger.body_format(), &event, &data)
+            .await?
+            .map(|body| {
+                let signatures = profile.sign(&secrets, &info, body.as_bytes());
                 SentRequest {
                     url: Some(trigger.url.clone()),
                     headers: profile.headers(
-                        &stamp,
+                        &info,
                         &signatures,
                         masked(&trigger.controls.header_names()),
                     ),

@@ -41,7 +41,8 @@ impl TestFire<'_> {
 
         let now = self.clock.now();
         let delivery =
-            Delivery::new(&event, event.delivery_to(&trigger.id), trigger.form(), now).nudged(now);
+            Delivery::new(&event, event.delivery_to(&trigger.id), trigger.body_format(), now)
+                .swept(now);
         let wake = delivery.wake();
         self.table.put_delivery(None, delivery).await?;
         self.dispatcher.wake_watched(std::slice::from_ref(&wake)).await;

@@ -1,7 +1,7 @@
-//! Writing a change to a trigger, with the job and the news that go with it.
+//! Writing a change to a trigger, with the job and the system event that go with it.
 
 use hookline_domain::{
-    delivery::{Job, News, Work},
+    delivery::{Job, SystemEvent, Work},
     trigger::{Gate, MAX_TRIGGERS, Trigger},
     value::Moment,
 };
@@ -12,8 +12,8 @@ use hookline_platform::{
 };
 
 use crate::{
-    Error, history::existing_trigger, jobs::JobRunner, parallel::RACES, publishing::SystemEvents,
-    retention::Retention,
+    Error, history::existing_trigger, jobs::JobRunner, parallel::MAX_RACES,
+    publishing::SystemEvents, retention::Retention,
 };
 
 /// Writes triggers, with what must exist if the change does.
@@ -33,23 +33,23 @@ impl TriggerWriter<'_> {
         read: Stored<Trigger>,
         change: impl Fn(&mut Trigger, Moment),
     ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
-        self.amend_announcing(read, News::of_change, change).await
+        self.amend_announcing(read, SystemEvent::of_change, change).await
     }
 
-    /// The same, with what `tell` makes of the change as its event.
+    /// The same, with what `announce` makes of the change as its event.
     pub(crate) async fn amend_announcing(
         &self,
         mut read: Stored<Trigger>,
-        tell: fn(&Trigger, &Trigger) -> Option<News>,
+        announce: fn(&Trigger, &Trigger) -> Option<SystemEvent>,
         change: impl Fn(&mut Trigger, Moment),
     ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
-        for _ in 0..RACES {
+        for _ in 0..MAX_RACES {
             let (mut trigger, now) = (read.value.clone(), self.clock.now());
             change(&mut trigger, now);
             if trigger == read.value {
                 return Ok((trigger, None));
             }
-            match self.write(Some(&read), &trigger, tell(&read, &trigger), now).await? {
+            match self.write(Some(&read), &trigger, announce(&read, &trigger), now).await? {
                 Ok(job) => return Ok((trigger, job)),
                 Err(Refusal::Stale) => {
                     read = existing_trigger(self.table, &read.tenant, &read.id).await?
@@ -60,12 +60,12 @@ impl TriggerWriter<'_> {
         Err(refused(Refusal::Stale))
     }
 
-    /// A change that ends a wait gets a job to release what waited, in the same transaction. So does its news.
+    /// A change that ends a wait gets a job to release what waited, in the same transaction. So does its system event.
     pub(crate) async fn write(
         &self,
         before: Option<&Stored<Trigger>>,
         after: &Trigger,
-        news: Option<News>,
+        system_event: Option<SystemEvent>,
         now: Moment,
     ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
         let has_closed =
@@ -82,7 +82,7 @@ impl TriggerWriter<'_> {
             self.jobs
                 .new_job(&after.tenant, Work::Release { trigger: after.id.clone(), has_closed })
         });
-        let event = self.system_events.event_for(&after.tenant, news).await?;
+        let event = self.system_events.event_for(&after.tenant, system_event).await?;
         self.table
             .change_trigger(TriggerChange {
                 before,

@@ -61,7 +61,7 @@ async fn order_holds_when_the_stream_has_a_key_backwards_and_ends_when_it_is_tur
 }
 
 #[tokio::test]
-async fn a_record_that_comes_again_puts_no_old_event_in_a_line_and_repair_does() {
+async fn a_record_that_comes_again_puts_no_old_event_in_a_queue_and_repair_does() {
     let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
     let (service, stream) = (&hookline.local.service, &hookline.local.stream);
     publish(&hookline, json!({"data": "old", "ordering_key": "k"})).await;

@@ -2,8 +2,8 @@
 
 mod access;
 mod flow;
-mod news;
 mod shaping;
+mod system_events;
 
 use hookline_tests::*;
 use serde_json::Value;

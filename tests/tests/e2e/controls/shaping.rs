@@ -72,7 +72,7 @@ async fn what_a_template_makes_is_signed_and_stays_the_same_until_it_is_redelive
 }
 
 #[tokio::test]
-async fn a_template_that_fails_dead_letters_with_the_reason_and_works_once_mended() {
+async fn a_template_that_fails_dead_letters_with_the_reason_and_works_once_fixed() {
     let (hookline, receiver, trigger) =
         with_trigger(200, json!({"transform": "{{ data.customer.name }}"})).await;
     hookline.publish("payment.confirmed").await;

@@ -22,8 +22,8 @@ static KEYS: LazyLock<[Keys; 2]> = LazyLock::new(Default::default);
 /// Makes a provider's request from its keys, a body and a Unix time.
 type Sign = fn(&Keys, &str, u64) -> Sent;
 
-const PROMPT: Option<u64> = Some(300);
-const PATIENT: Option<u64> = Some(days(30).as_secs());
+const SHORT_TOLERANCE: Option<u64> = Some(300);
+const LONG_TOLERANCE: Option<u64> = Some(days(30).as_secs());
 
 /// Each body is about the resource 4242.
 fn notice(server_id: &str) -> (&'static str, &'static str) {
@@ -102,7 +102,7 @@ fn manifest(keys: &Keys, body: &str, time: u64) -> Sent {
         .with("x-request-id", "r-1")
 }
 
-fn stamp(keys: &Keys, body: &str, time: u64) -> String {
+fn timestamped(keys: &Keys, body: &str, time: u64) -> String {
     format!("t={time},v1={}", keys.hex(&format!("{time}.{body}")))
 }
 
@@ -149,15 +149,15 @@ const CASES: &[(&str, Option<&str>, Option<u64>, Sign)] = &[
     ("generic", None, None, |k, b, _| Sent::new(b).with("X-Signature", k.hex(b).to_uppercase())),
     ("iugu", None, None, |k, b, _| Sent::new(b).with("Authorization", &k.secret)),
     ("iugu", None, None, |k, b, _| Sent::new(b).with("Authorization", format!("Basic {}", base64(&k.secret)))),
-    ("konduto", None, PATIENT, konduto),
+    ("konduto", None, LONG_TOLERANCE, konduto),
     ("melhorenvio", None, None, |k, b, _| Sent::new(b).with("X-ME-Signature", base64(hmac(&k.secret, b)))),
-    ("mercadopago", None, PATIENT, |k, b, t| Sent { query: "data.id=4242".into(), ..manifest(k, b, t * 1000) }),
-    ("persona", None, PROMPT, |k, b, t| Sent::new(b).with("Persona-Signature", format!("t=1,v1=00 {}", stamp(k, b, t)))),
-    ("sendgrid", None, PATIENT, sendgrid),
+    ("mercadopago", None, LONG_TOLERANCE, |k, b, t| Sent { query: "data.id=4242".into(), ..manifest(k, b, t * 1000) }),
+    ("persona", None, SHORT_TOLERANCE, |k, b, t| Sent::new(b).with("Persona-Signature", format!("t=1,v1=00 {}", timestamped(k, b, t)))),
+    ("sendgrid", None, LONG_TOLERANCE, sendgrid),
     ("sift", None, None, |k, b, _| Sent::new(b).with("X-Sift-Science-Signature", format!("sha256={}", k.hex(b)))),
-    ("stone", None, PATIENT, stone),
-    ("stripe", None, PROMPT, |k, b, t| Sent::new(b).with("Stripe-Signature", stamp(k, b, t) + ",v1=00,v0=00")),
-    ("truora", None, PATIENT, |k, b, t| Sent::new(jws("HS256", &issued(b, t), |text| hmac(&k.secret, text)))),
+    ("stone", None, LONG_TOLERANCE, stone),
+    ("stripe", None, SHORT_TOLERANCE, |k, b, t| Sent::new(b).with("Stripe-Signature", timestamped(k, b, t) + ",v1=00,v0=00")),
+    ("truora", None, LONG_TOLERANCE, |k, b, t| Sent::new(jws("HS256", &issued(b, t), |text| hmac(&k.secret, text)))),
     ("zapi", None, None, |k, b, _| Sent::new(b).with("z-api-token", &k.secret)),
     ("zapi", None, None, |k, b, _| Sent { query: format!("token={}", k.secret.replace('+', "%2B")), ..Sent::new(b) }),
 
@@ -166,18 +166,18 @@ const CASES: &[(&str, Option<&str>, Option<u64>, Sign)] = &[
     ("ebanx", Some("hmac_sha256"), None, |k, b, _| Sent::new(b).with("X-Ebanx-Signature", k.hex(b))),
     ("iugu", Some("hmac_sha256"), None, |k, b, _| Sent::new(b).with("X-Hub-Signature", format!("sha256={}", k.hex(b)))),
     ("konduto", Some("basic"), None, |k, b, _| Sent::new(b).with("Authorization", k.basic())),
-    ("mercadopago", Some("hmac_sha256"), PATIENT, manifest),
-    ("persona", Some("hmac_sha256"), PROMPT, |k, b, t| Sent::new(b).with("Persona-Signature", stamp(k, b, t))),
+    ("mercadopago", Some("hmac_sha256"), LONG_TOLERANCE, manifest),
+    ("persona", Some("hmac_sha256"), SHORT_TOLERANCE, |k, b, t| Sent::new(b).with("Persona-Signature", timestamped(k, b, t))),
     ("sift", Some("basic"), None, |k, b, _| Sent::new(b).with("Authorization", k.basic())),
     ("stone", Some("hmac_sha256"), None, |k, b, _| Sent::new(b).with("X-Stone-Signature", k.hex(b))),
-    ("stripe", Some("ecdsa_p256"), PROMPT, |k, b, t| Sent::new(b).with("Stripe-Signature", format!("t={t},v1={}", base64(k.ecdsa(&format!("{t}.{b}")))))),
-    ("stripe", Some("ecdsa_p256"), PROMPT, |k, b, t| Sent::new(b).with("Stripe-Signature", format!("t={t},v1={}", hex::encode(k.ecdsa(&format!("{t}.{b}")))))),
+    ("stripe", Some("ecdsa_p256"), SHORT_TOLERANCE, |k, b, t| Sent::new(b).with("Stripe-Signature", format!("t={t},v1={}", base64(k.ecdsa(&format!("{t}.{b}")))))),
+    ("stripe", Some("ecdsa_p256"), SHORT_TOLERANCE, |k, b, t| Sent::new(b).with("Stripe-Signature", format!("t={t},v1={}", hex::encode(k.ecdsa(&format!("{t}.{b}")))))),
     ("truora", Some("shared_secret"), None, |k, b, _| Sent::new(b).with("Truora-Signature", &k.secret)),
     ("zapi", Some("shared_secret"), None, |k, b, _| Sent::new(b).with("Client-Token", &k.secret)),
 
     ("generic", Some("ecdsa_p256"), None, |k, b, _| Sent::new(b).with("X-Signature", base64(k.ecdsa(b)))),
     ("generic", Some("shared_secret"), None, |k, b, _| Sent::new(b).with("Authorization", format!("Bearer {}", k.secret))),
-    ("generic", Some("standard_webhooks"), PROMPT, standard),
+    ("generic", Some("standard_webhooks"), SHORT_TOLERANCE, standard),
 ];
 
 /// A connection with every credential, and a provider's API that knows the payment.
@@ -318,7 +318,7 @@ fn run_through(server_id: &str, sent: &Sent) {
         let (name, data) =
             (provider.event_name(&notice), notice.data(&"con_0000000000000000".parse().unwrap()));
         assert_eq!(name.as_str().parse(), Ok(name.clone()));
-        assert!(data.check_limits().is_ok() && !notice.marks().is_empty());
+        assert!(data.check_limits().is_ok() && !notice.dedup_keys().is_empty());
     }
 }
 
@@ -347,14 +347,14 @@ fn no_change_to_a_request_makes_a_check_or_a_reader_panic_or_yields_a_bad_event(
     };
     proptest!(config, |((server_id, sent) in prop::sample::select(requests), piece in pieces, place: prop::sample::Index)| {
         // One quoted string, or one stretch between commas, gives way to the piece.
-        let spoil = |text: &str| {
+        let corrupt = |text: &str| {
             let separator = if text.contains('"') { "\"" } else { "," };
             let mut parts: Vec<&str> = text.split(separator).collect();
             *place.get_mut(&mut parts) = "\0";
             parts.join(separator).replace("\"\0\"", &piece).replace('\0', &piece)
         };
-        run_through(server_id, &Sent { body: spoil(&String::from_utf8_lossy(&sent.body)).into(), ..sent.clone() });
-        let headers = sent.headers.iter().map(|(name, value)| (name.clone(), spoil(value))).collect();
-        run_through(server_id, &Sent { headers, query: spoil(&sent.query), ..sent });
+        run_through(server_id, &Sent { body: corrupt(&String::from_utf8_lossy(&sent.body)).into(), ..sent.clone() });
+        let headers = sent.headers.iter().map(|(name, value)| (name.clone(), corrupt(value))).collect();
+        run_through(server_id, &Sent { headers, query: corrupt(&sent.query), ..sent });
     });
 }

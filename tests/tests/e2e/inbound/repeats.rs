@@ -39,7 +39,7 @@ async fn whichever_call_fails_a_notice_is_never_marked_seen_without_its_event() 
         let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
         hookline.subscribe(&receiver.url, json!({})).await;
         let mut connection = trusting(&hookline, "asaas", json!({})).await;
-        hookline.taps.spoil(effect, usize::MAX, operation, holding);
+        hookline.taps.inject(effect, usize::MAX, operation, holding);
         connection.post(&notice(0)).await.expect(status);
 
         let hookline = hookline.crash_and_restart().await;

@@ -4,8 +4,8 @@ use aws_lc_rs::hmac::HMAC_SHA256;
 
 use super::Provider;
 use crate::inbound::{
-    Authentic, Check, Document, Json, Notice, PATIENT, Proof, Reading, Rejection, Request, Scheme,
-    Unparseable, Verdict, decodings,
+    Authentic, Check, Document, Json, LONG_TOLERANCE, Notice, Proof, Reading, Rejection, Request,
+    Scheme, Unparseable, Verdict, decodings,
 };
 
 pub(super) const PROVIDER: Provider = Provider {
@@ -26,7 +26,7 @@ fn verify(proof: &Proof) -> Verdict {
         format!("{}#{time}#{}", field("order_id")?, field("status")?).as_bytes(),
         &decodings(&signature),
     )?;
-    proof.fresh(&time, PATIENT)?;
+    proof.fresh(&time, LONG_TOLERANCE)?;
     Ok(Authentic::default())
 }
 

@@ -4,8 +4,8 @@ use aws_lc_rs::hmac::HMAC_SHA256;
 
 use super::{Provider, definition::Api};
 use crate::inbound::{
-    Authentic, Check, Document, Json, Lookup, Notice, PATIENT, Proof, Reading, Rejection, Request,
-    Scheme, TokenIn, Unparseable, Verdict, money::Money, notice::*,
+    Authentic, Check, Document, Json, LONG_TOLERANCE, Lookup, Notice, Proof, Reading, Rejection,
+    Request, Scheme, TokenIn, Unparseable, Verdict, money::Money, notice::*,
 };
 
 const API: &str = "https://api.mercadopago.com";
@@ -35,7 +35,7 @@ fn verify(proof: &Proof, id: Option<String>) -> Verdict {
     let request_id = pair("request-id", proof.request.header("x-request-id"));
     // Its documentation says that the id is signed in lower case, and its SDKs that it is not.
     let lower_case = id.as_deref().map(str::to_lowercase);
-    proof.stamped("ts", PATIENT, |time, signature| {
+    proof.timestamped("ts", LONG_TOLERANCE, |time, signature| {
         let with = |id: &Option<String>| {
             proof.hmac(
                 HMAC_SHA256,

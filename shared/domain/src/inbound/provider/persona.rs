@@ -7,7 +7,7 @@ pub(super) const PROVIDER: Provider = Provider {
     id: "persona",
     name: "Persona",
     events: &[],
-    checks: &[Check::stamped_hmac("Persona-Signature")],
+    checks: &[Check::timestamped_hmac("Persona-Signature")],
     read,
     api: None,
 };

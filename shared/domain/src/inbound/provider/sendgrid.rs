@@ -4,8 +4,8 @@ use aws_lc_rs::signature::ECDSA_P256_SHA256_ASN1;
 
 use super::Provider;
 use crate::inbound::{
-    Authentic, Check, Json, Notice, PATIENT, Proof, Reading, Request, Scheme, Unparseable, Verdict,
-    decodings, notice::*,
+    Authentic, Check, Json, LONG_TOLERANCE, Notice, Proof, Reading, Request, Scheme, Unparseable,
+    Verdict, decodings, notice::*,
 };
 
 pub(super) const PROVIDER: Provider = Provider {
@@ -25,7 +25,7 @@ fn verify(proof: &Proof) -> Verdict {
         &[time.as_bytes(), proof.request.body].concat(),
         &signature,
     )?;
-    proof.fresh(time, PATIENT)?;
+    proof.fresh(time, LONG_TOLERANCE)?;
     Ok(Authentic::default())
 }
 

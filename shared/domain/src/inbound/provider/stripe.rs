@@ -4,8 +4,8 @@ use aws_lc_rs::signature::ECDSA_P256_SHA256_ASN1;
 
 use super::Provider;
 use crate::inbound::{
-    Authentic, Check, Json, Notice, PROMPT, Proof, Reading, Request, Scheme, Unparseable, Verdict,
-    money::Money, notice::*,
+    Authentic, Check, Json, Notice, Proof, Reading, Request, SHORT_TOLERANCE, Scheme, Unparseable,
+    Verdict, money::Money, notice::*,
 };
 
 const HEADER: &str = "Stripe-Signature";
@@ -20,13 +20,13 @@ pub(super) const PROVIDER: Provider = Provider {
         PAYOUT_SETTLED,
         CONNECTION_EXPIRED,
     ],
-    checks: &[Check::stamped_hmac(HEADER), Check::new(Scheme::EcdsaP256, HEADER, verify_ecdsa)],
+    checks: &[Check::timestamped_hmac(HEADER), Check::new(Scheme::EcdsaP256, HEADER, verify_ecdsa)],
     read,
     api: None,
 };
 
 fn verify_ecdsa(proof: &Proof) -> Verdict {
-    proof.stamped("t", PROMPT, |time, signature| {
+    proof.timestamped("t", SHORT_TOLERANCE, |time, signature| {
         proof.signature(&ECDSA_P256_SHA256_ASN1, &proof.after(time), signature)
     })?;
     Ok(Authentic::default())

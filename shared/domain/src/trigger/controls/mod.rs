@@ -17,10 +17,10 @@ pub use self::{
     auth::{Auth, AuthKind, OAuth2},
     filter::{Filter, Subject},
     headers::CustomHeaders,
-    private::{HasPrivate, Hidden, MASK, Private},
+    private::{EncryptedControl, HasPrivate, MASK, Private},
     rate_limit::RateLimit,
     transform::Transform,
-    url_with_auth::Destination,
+    url_with_auth::UrlWithAuth,
 };
 
 /// The controls of one trigger.
@@ -29,10 +29,10 @@ pub use self::{
 pub struct Controls {
     /// Sent with every attempt.
     #[serde(skip_serializing_if = "is_default")]
-    pub headers: Option<Hidden<CustomHeaders>>,
+    pub headers: Option<EncryptedControl<CustomHeaders>>,
     /// How it proves itself to its receiver.
     #[serde(skip_serializing_if = "is_default")]
-    pub auth: Option<Hidden<Auth>>,
+    pub auth: Option<EncryptedControl<Auth>>,
     /// Which of the events that it subscribes to it wants.
     #[serde(skip_serializing_if = "is_default")]
     pub filter: Option<Filter>,

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::value::Sealed;
+use crate::value::Encrypted;
 
 /// What is shown instead of a private value. Given back in an edit, it keeps the value that it stands for.
 pub const MASK: &str = "********";
@@ -46,9 +46,9 @@ pub trait HasPrivate: Clone {
 
 /// Such a control as it is stored.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Hidden<T> {
+pub struct EncryptedControl<T> {
     /// What may be shown.
     pub masked: T,
     /// The whole of it, as JSON.
-    pub sealed: Sealed,
+    pub sealed: Encrypted,
 }

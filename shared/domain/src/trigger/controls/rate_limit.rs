@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::value::{EventId, Invalid, invalid, schemas};
 
 /// The rate that one item keeps. A higher one is shared among several, since an item takes 1,000 writes a second.
-const LANE: f64 = 100.0;
+const RATE_PER_SHARD: f64 = 100.0;
 
 /// Attempts a second.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
@@ -17,10 +17,10 @@ pub struct RateLimit(f64);
 impl Eq for RateLimit {}
 
 impl RateLimit {
-    /// The lane that an event's delivery takes its turn in, and the time between that lane's turns.
-    pub fn lane(self, event: EventId) -> (u8, Duration) {
-        let lanes = ((self.0 / LANE).ceil() as u8).next_power_of_two();
-        (event.shard(lanes), Duration::from_secs_f64(f64::from(lanes) / self.0))
+    /// The shard that an event's delivery takes its slot in, and the time between that shard's slots.
+    pub fn shard(self, event: EventId) -> (u8, Duration) {
+        let shards = ((self.0 / RATE_PER_SHARD).ceil() as u8).next_power_of_two();
+        (event.shard(shards), Duration::from_secs_f64(f64::from(shards) / self.0))
     }
 }
 

@@ -13,14 +13,14 @@ use crate::{
 
 /// A trigger's URL as it is given. A user name and a password in it are taken out, for HTTP Basic.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Destination {
+pub struct UrlWithAuth {
     /// The URL without them.
     pub url: WebhookUrl,
     /// They, if it had any.
     pub auth: Option<Auth>,
 }
 
-impl FromStr for Destination {
+impl FromStr for UrlWithAuth {
     type Err = Invalid;
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
@@ -47,14 +47,14 @@ impl FromStr for Destination {
     }
 }
 
-impl std::fmt::Display for Destination {
+impl std::fmt::Display for UrlWithAuth {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.url.fmt(f)
     }
 }
 
-serde_as_text!(Destination);
+serde_as_text!(UrlWithAuth);
 
 schemas! {
-    Destination => {"type": "string", "maxLength": 4096, "examples": ["https://example.com/webhooks"]}
+    UrlWithAuth => {"type": "string", "maxLength": 4096, "examples": ["https://example.com/webhooks"]}
 }

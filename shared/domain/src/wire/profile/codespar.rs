@@ -6,17 +6,17 @@ use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
 use super::{
-    Stamp,
+    AttemptInfo,
     dialect::{Dialect, OwnSignature, json},
 };
 use crate::{
     event::{Event, EventData, EventName, ServerId},
     value::{EventId, Iso},
-    wire::{Ladder, signing},
+    wire::{RetryPolicy, signing},
 };
 
 pub(super) const DIALECT: Dialect = Dialect {
-    ladder: Ladder {
+    retry_policy: RetryPolicy {
         waits: &[10, 30, 120, 600, 1800, 3600, 7200, 14_400, 21_600, 28_800, 36_000],
         jitter: 0.1,
         ceiling: Duration::MAX,
@@ -52,10 +52,10 @@ fn envelope(event: &Event, data: &EventData) -> String {
     })
 }
 
-fn headers(stamp: &Stamp) -> Vec<(&'static str, String)> {
+fn headers(attempt: &AttemptInfo) -> Vec<(&'static str, String)> {
     vec![
-        ("X-CodeSpar-Event", stamp.event.to_string()),
-        ("X-CodeSpar-Delivery-Id", stamp.delivery.to_string()),
-        ("X-CodeSpar-Timestamp", stamp.at.to_string()),
+        ("X-CodeSpar-Event", attempt.event.to_string()),
+        ("X-CodeSpar-Delivery-Id", attempt.delivery.to_string()),
+        ("X-CodeSpar-Timestamp", attempt.at.to_string()),
     ]
 }

@@ -7,11 +7,11 @@ use super::dialect::{Dialect, OwnSignature, Wrapped, json};
 use crate::{
     event::{Event, EventData, EventName},
     value::{EventId, Iso, OrgId},
-    wire::{Ladder, signing},
+    wire::{RetryPolicy, signing},
 };
 
 pub(super) const DIALECT: Dialect = Dialect {
-    ladder: Ladder::exact(&[60, 300, 1800, 7200, 86_400]),
+    retry_policy: RetryPolicy::exact(&[60, 300, 1800, 7200, 86_400]),
     envelope,
     schema: SchemaGenerator::subschema_for::<Envelope>,
     signature: Some(OwnSignature { header: "X-Coditect-Signature", sign: signing::timestamped }),

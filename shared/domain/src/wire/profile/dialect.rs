@@ -6,12 +6,12 @@ use serde::Serialize;
 use crate::{
     event::{Event, EventData, EventName},
     value::{DeliveryId, Moment, SigningSecret},
-    wire::Ladder,
+    wire::RetryPolicy,
 };
 
 /// What an attempt's headers say about it.
 #[derive(Debug, Clone, Copy)]
-pub struct Stamp<'a> {
+pub struct AttemptInfo<'a> {
     pub delivery: &'a DeliveryId,
     pub event: &'a EventName,
     /// When the attempt began.
@@ -20,12 +20,12 @@ pub struct Stamp<'a> {
 
 /// What one profile does differently from the others.
 pub(super) struct Dialect {
-    pub ladder: Ladder<'static>,
+    pub retry_policy: RetryPolicy<'static>,
     pub envelope: fn(&Event, &EventData) -> String,
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     /// The profile's own signature, unless Standard Webhooks' is its only one.
     pub signature: Option<OwnSignature>,
-    pub headers: fn(&Stamp) -> Vec<(&'static str, String)>,
+    pub headers: fn(&AttemptInfo) -> Vec<(&'static str, String)>,
 }
 
 pub(super) struct OwnSignature {

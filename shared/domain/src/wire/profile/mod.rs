@@ -1,4 +1,4 @@
-//! Profiles: the envelope, the signature headers and the default ladder that a trigger speaks.
+//! Profiles: the envelope, the signature headers and the default retry schedule that a trigger speaks.
 
 mod codespar;
 mod coditect;
@@ -13,10 +13,10 @@ use self::dialect::Dialect;
 use crate::{
     event::{Event, EventData},
     value::{SigningSecret, word_enum},
-    wire::{Header, Ladder, USER_AGENT, signing},
+    wire::{Header, RetryPolicy, USER_AGENT, signing},
 };
 
-pub use self::dialect::Stamp;
+pub use self::dialect::AttemptInfo;
 
 word_enum! {
     /// One way to speak to a receiver.
@@ -34,13 +34,13 @@ word_enum! {
 
 /// What makes a delivery's body. It keeps the one that it began with, until it is sent again by hand.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Form {
+pub struct BodyFormat {
     pub profile: Profile,
     /// The id of the template over it.
     pub transform: Option<String>,
 }
 
-impl From<Profile> for Form {
+impl From<Profile> for BodyFormat {
     fn from(profile: Profile) -> Self {
         Self { profile, transform: None }
     }
@@ -77,8 +77,8 @@ impl Profile {
     }
 
     /// The waits of a trigger that sets none of its own.
-    pub fn ladder(self) -> Ladder<'static> {
-        self.dialect().ladder
+    pub fn retry_policy(self) -> RetryPolicy<'static> {
+        self.dialect().retry_policy
     }
 
     /// The request body. It is rebuilt for every attempt and for showing past ones, so what it
@@ -98,18 +98,18 @@ impl Profile {
     }
 
     /// Signs `body`.
-    pub fn sign(self, secrets: &Secrets, stamp: &Stamp, body: &[u8]) -> Signatures {
-        let id = stamp.delivery.to_string();
+    pub fn sign(self, secrets: &Secrets, attempt: &AttemptInfo, body: &[u8]) -> Signatures {
+        let id = attempt.delivery.to_string();
         let standard: Vec<String> = std::iter::once(&secrets.current)
             .chain(&secrets.previous)
-            .filter_map(|secret| signing::standard(secret, &id, stamp.at, body))
+            .filter_map(|secret| signing::standard(secret, &id, attempt.at, body))
             .collect();
         Signatures {
             own: self
                 .dialect()
                 .signature
                 .as_ref()
-                .map(|own| (own.sign)(&secrets.current, stamp.at, body)),
+                .map(|own| (own.sign)(&secrets.current, attempt.at, body)),
             standard: (!standard.is_empty()).then(|| standard.join(" ")),
         }
     }
@@ -117,7 +117,7 @@ impl Profile {
     /// Every header of the request but those that HTTP itself adds. A `custom` one replaces ours of its name.
     pub fn headers(
         self,
-        stamp: &Stamp,
+        attempt: &AttemptInfo,
         signatures: &Signatures,
         custom: Vec<Header>,
     ) -> Vec<Header> {
@@ -126,11 +126,11 @@ impl Profile {
             vec![("Content-Type", "application/json".into()), ("User-Agent", USER_AGENT.into())];
         headers
             .extend(dialect.signature.as_ref().map(|own| own.header).zip(signatures.own.clone()));
-        headers.extend((dialect.headers)(stamp));
+        headers.extend((dialect.headers)(attempt));
         if let Some(signature) = &signatures.standard {
             headers.extend([
-                ("webhook-id", stamp.delivery.to_string()),
-                ("webhook-timestamp", stamp.at.seconds().to_string()),
+                ("webhook-id", attempt.delivery.to_string()),
+                ("webhook-timestamp", attempt.at.seconds().to_string()),
                 ("webhook-signature", signature.clone()),
             ]);
         }
@@ -173,11 +173,14 @@ mod tests {
     fn a_secret_of_another_form_gets_no_standard_headers() {
         let secrets =
             Secrets { current: "a passphrase of our own".parse().unwrap(), previous: None };
-        let stamp =
-            Stamp { delivery: &samples::delivery_id(), event: &samples::event().name, at: NOW };
+        let attempt = AttemptInfo {
+            delivery: &samples::delivery_id(),
+            event: &samples::event().name,
+            at: NOW,
+        };
         let headers = Profile::Coditect.headers(
-            &stamp,
-            &Profile::Coditect.sign(&secrets, &stamp, b"{}"),
+            &attempt,
+            &Profile::Coditect.sign(&secrets, &attempt, b"{}"),
             Vec::new(),
         );
         let names: Vec<_> = headers.iter().map(|(name, _)| name.as_ref()).collect();
@@ -186,9 +189,9 @@ mod tests {
     }
 
     #[test]
-    fn the_spalce_ladder_stays_within_six_hours_and_three_days_at_its_longest() {
+    fn the_spalce_retry_schedule_stays_within_six_hours_and_three_days_at_its_longest() {
         let waits: Vec<_> =
-            (1..).map_while(|n| Profile::Spalce.ladder().wait_after(n, 1.0)).collect();
+            (1..).map_while(|n| Profile::Spalce.retry_policy().wait_after(n, 1.0)).collect();
         let total: std::time::Duration = waits.iter().sum();
         assert_eq!(waits.iter().max().unwrap().as_secs(), 6 * 3600);
         assert!((66 * 3600..=72 * 3600).contains(&total.as_secs()), "{total:?}");

@@ -9,14 +9,14 @@ use super::dialect::{Dialect, OwnSignature, Wrapped, json};
 use crate::{
     event::{Event, EventData, EventName},
     value::{EventId, Iso, RequestId},
-    wire::{Ladder, signing},
+    wire::{RetryPolicy, signing},
 };
 
 const MOST: u32 = 6 * 3600;
 
 pub(super) const DIALECT: Dialect = Dialect {
     // One more wait would end past three days.
-    ladder: Ladder {
+    retry_policy: RetryPolicy {
         waits: &[
             30, 60, 120, 240, 480, 960, 1920, 3840, 7680, 15_360, MOST, MOST, MOST, MOST, MOST,
             MOST, MOST, MOST, MOST, MOST,

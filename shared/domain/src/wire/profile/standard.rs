@@ -7,11 +7,11 @@ use super::dialect::{Dialect, json};
 use crate::{
     event::{Event, EventData, EventName},
     value::{EventId, Iso},
-    wire::Ladder,
+    wire::RetryPolicy,
 };
 
 pub(super) const DIALECT: Dialect = Dialect {
-    ladder: Ladder::exact(&[5, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400]),
+    retry_policy: RetryPolicy::exact(&[5, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400]),
     envelope,
     schema: SchemaGenerator::subschema_for::<Envelope>,
     signature: None,

@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use super::{Item, Listing, Page, Table, Total, Window};
+use super::{Item, Listing, Page, PageRequest, Table, Total};
 use crate::Fault;
 
 impl Table {
@@ -10,23 +10,24 @@ impl Table {
     pub(crate) async fn directory<T: DeserializeOwned>(
         &self,
         partition: String,
-        window: &Window,
+        request: &PageRequest,
         is_wanted: impl Fn(&T) -> bool,
     ) -> Result<Listing<T>, Fault> {
-        let place = |item: &Item| {
+        let location = |item: &Item| {
             let key = item.key();
             let position =
                 format!("{:015}{}", item.number("created_at").unwrap_or_default(), key.sort);
             self.readable(item.value()).filter(&is_wanted).map(|_| (position, key))
         };
-        let mut places = self.pick_all(partition, place).await?;
-        let total = Total { count: places.len(), is_capped: false };
-        places.retain(|(position, _)| window.after.as_ref().is_none_or(|after| position < after));
-        places.sort_by(|a, b| b.0.cmp(&a.0));
+        let mut locations = self.pick_all(partition, location).await?;
+        let total = Total { count: locations.len(), is_capped: false };
+        locations
+            .retain(|(position, _)| request.after.as_ref().is_none_or(|after| position < after));
+        locations.sort_by(|a, b| b.0.cmp(&a.0));
 
-        let mut rest = places.into_iter().skip(window.offset);
-        let places = Vec::from_iter(rest.by_ref().take(window.limit));
-        let next = rest.next().and(places.last()).map(|(position, _)| position.clone());
-        Ok((Page { entries: self.entries(places, Item::value).await?, next }, total))
+        let mut rest = locations.into_iter().skip(request.offset);
+        let locations = Vec::from_iter(rest.by_ref().take(request.limit));
+        let next = rest.next().and(locations.last()).map(|(position, _)| position.clone());
+        Ok((Page { entries: self.entries(locations, Item::value).await?, next }, total))
     }
 }

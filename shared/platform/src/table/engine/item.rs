@@ -42,12 +42,12 @@ pub struct Stored<T> {
     pub value: T,
     /// Random, and new with every write. Unlike a counter it lets a call that the SDK repeats
     /// recognise its own first try.
-    pub(crate) stamp: String,
+    pub(crate) version: String,
 }
 
 impl<T> Stored<T> {
     pub(crate) fn fresh(value: T) -> Self {
-        Self { value, stamp: format!("{:012x}", rand::random::<u64>() >> 16) }
+        Self { value, version: format!("{:012x}", rand::random::<u64>() >> 16) }
     }
 }
 
@@ -76,8 +76,8 @@ impl Item {
         Self(attributes)
     }
 
-    pub fn stamped<T: Serialize>(key: &Key, stored: &Stored<T>) -> Self {
-        Self::of(key, &stored.value).with("stamp", text(&stored.stamp))
+    pub fn versioned<T: Serialize>(key: &Key, stored: &Stored<T>) -> Self {
+        Self::of(key, &stored.value).with("stamp", text(&stored.version))
     }
 
     pub fn with(mut self, name: &str, value: AttributeValue) -> Self {
@@ -134,7 +134,7 @@ impl Item {
     pub fn stored<T: DeserializeOwned>(&self) -> Result<Stored<T>, Fault> {
         Ok(Stored {
             value: self.value()?,
-            stamp: self.text("stamp").unwrap_or_default().to_owned(),
+            version: self.text("stamp").unwrap_or_default().to_owned(),
         })
     }
 }

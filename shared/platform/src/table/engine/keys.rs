@@ -66,7 +66,7 @@ pub fn listed_keys(org: &OrgId, environment: Environment) -> String {
     format!("keys#{org}#{environment}")
 }
 
-pub fn pass(hash: &str) -> Key {
+pub fn login(hash: &str) -> Key {
     Key::alone(format!("pass#{hash}"))
 }
 
@@ -111,9 +111,9 @@ pub fn former_transform(tenant: &Tenant, trigger: &TriggerId, id: &str) -> Key {
     Key::new(format!("template#{tenant}#{trigger}"), id)
 }
 
-/// When a lane of a rate limit is next free.
-pub fn pace(tenant: &Tenant, trigger: &TriggerId, lane: u8, book: &str) -> Key {
-    Key::new(format!("pace#{tenant}#{trigger}#{lane}"), book)
+/// When a shard of a rate limit is next free.
+pub fn slot_counter(tenant: &Tenant, trigger: &TriggerId, shard: u8, counter: &str) -> Key {
+    Key::new(format!("pace#{tenant}#{trigger}#{shard}"), counter)
 }
 
 pub fn probe(tenant: &Tenant, trigger: &TriggerId) -> Key {
@@ -121,16 +121,16 @@ pub fn probe(tenant: &Tenant, trigger: &TriggerId) -> Key {
 }
 
 /// The events of an ordering key that await fan-out.
-pub fn arrivals(tenant: &Tenant, line: &str) -> String {
-    format!("arrival#{tenant}#{line}")
+pub fn pending_fanout(tenant: &Tenant, queue: &str) -> String {
+    format!("arrival#{tenant}#{queue}")
 }
 
 /// The events of an ordering key that a trigger has not finished.
-pub fn line(tenant: &Tenant, trigger: &TriggerId, line: &str) -> String {
-    format!("line#{tenant}#{trigger}#{line}")
+pub fn ordering_queue(tenant: &Tenant, trigger: &TriggerId, queue: &str) -> String {
+    format!("line#{tenant}#{trigger}#{queue}")
 }
 
-pub fn url_claims(tenant: &Tenant, url: &str, bucket: u8) -> Key {
+pub fn url_reservations(tenant: &Tenant, url: &str, bucket: u8) -> Key {
     Key::new(format!("claim#{tenant}#{}", digest(url)), bucket)
 }
 
@@ -204,8 +204,8 @@ pub fn listed_connections(tenant: &Tenant) -> String {
     format!("cons#{tenant}")
 }
 
-pub fn seen(tenant: &Tenant, connection: &ConnectionId, mark: &str) -> Key {
-    Key::alone(format!("seen#{tenant}#{connection}#{}", digest(mark)))
+pub fn dedup_key(tenant: &Tenant, connection: &ConnectionId, dedup_key: &str) -> Key {
+    Key::alone(format!("seen#{tenant}#{connection}#{}", digest(dedup_key)))
 }
 
 pub fn requests(tenant: &Tenant, connection: &ConnectionId, shard: u8) -> String {

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 /// The part of a list that a caller wants.
 #[derive(Debug, Clone, Default)]
-pub struct Window {
+pub struct PageRequest {
     pub limit: usize,
     /// The position after which they begin.
     pub after: Option<String>,

@@ -3,18 +3,20 @@
 use futures::future::try_join_all;
 use hookline_domain::value::{EventId, Period};
 
-use super::{Attributes, BASE, Item, Key, Order, Page, Query, SHARDS, Table, Total, Window, text};
+use super::{
+    Attributes, BASE, Item, Key, Order, Page, PageRequest, Query, SHARDS, Table, Total, text,
+};
 use crate::Fault;
 
 /// A list is counted up to here.
 const MAX_TOTAL: usize = 1000;
 
-/// About how many items one walk reads before it hands back a position to go on from.
+/// About how many items one merge reads before it hands back a position to go on from.
 const BUDGET: usize = 20_000;
 
 /// One partition's share of a list. A position is a sort key without `prefix`.
 #[derive(Debug, Clone)]
-pub struct Lane {
+pub struct ShardQuery {
     pub query: Query,
     pub prefix: String,
     /// The lowest and the highest position.
@@ -23,12 +25,12 @@ pub struct Lane {
 
 /// Some positions of a list, and the one after which it goes on.
 #[derive(Default)]
-pub struct Stretch {
+pub struct Positions {
     pub positions: Vec<String>,
     pub next: Option<String>,
 }
 
-/// A lane that is being read.
+/// A shard that is being read.
 struct Reader {
     query: Query,
     prefix: String,
@@ -36,21 +38,21 @@ struct Reader {
 }
 
 impl Reader {
-    fn new(lane: &Lane, order: Order, after: Option<&str>) -> Option<Self> {
-        let (mut low, mut high) = (lane.span.0.as_str(), lane.span.1.as_str());
+    fn new(shard: &ShardQuery, order: Order, after: Option<&str>) -> Option<Self> {
+        let (mut low, mut high) = (shard.span.0.as_str(), shard.span.1.as_str());
         match (after, order) {
             (Some(after), Order::Ascending) => low = low.max(after),
             (Some(after), Order::Descending) => high = high.min(after),
             (None, _) => {}
         }
-        let bound = |position: &str| text(lane.prefix.clone() + position);
+        let bound = |position: &str| text(shard.prefix.clone() + position);
         let query = Query {
             between: Some((bound(low), bound(high))),
             order,
             keys_only: true,
-            ..lane.query.clone()
+            ..shard.query.clone()
         };
-        (low <= high).then(|| Self { query, prefix: lane.prefix.clone(), resume: None })
+        (low <= high).then(|| Self { query, prefix: shard.prefix.clone(), resume: None })
     }
 
     fn position(&self, item: &Attributes) -> Option<String> {
@@ -62,34 +64,34 @@ pub fn span(period: Period) -> (String, String) {
     (EventId::first_at(period.from).body(), EventId::last_at(period.to).body())
 }
 
-/// A lane for each shard of a list that is sorted by ULID, perhaps of only the items with a text in an attribute.
-pub fn lanes_by_time(
+/// A shard for each shard of a list that is sorted by ULID, perhaps of only the items with a text in an attribute.
+pub fn shards_by_time(
     partition: impl Fn(u8) -> String,
     matching: Option<(&'static str, String)>,
     period: Period,
-) -> Vec<Lane> {
-    let lane = |shard| {
+) -> Vec<ShardQuery> {
+    let shard = |shard| {
         let query = Query {
             matching: Vec::from_iter(matching.clone()),
             ..Query::of(BASE, partition(shard))
         };
-        Lane { query, prefix: String::new(), span: span(period) }
+        ShardQuery { query, prefix: String::new(), span: span(period) }
     };
-    (0..SHARDS).map(lane).collect()
+    (0..SHARDS).map(shard).collect()
 }
 
 impl Table {
     /// The first `limit` positions that follow `after`. There are fewer where the list ends, or
     /// where too much had to be read to find them.
-    pub(crate) async fn walk(
+    pub(crate) async fn merge_shards(
         &self,
-        lanes: &[Lane],
+        shards: &[ShardQuery],
         order: Order,
         after: Option<&str>,
         limit: usize,
-    ) -> Result<Stretch, Fault> {
+    ) -> Result<Positions, Fault> {
         let mut readers: Vec<Reader> =
-            lanes.iter().filter_map(|lane| Reader::new(lane, order, after)).collect();
+            shards.iter().filter_map(|shard| Reader::new(shard, order, after)).collect();
         let (mut positions, mut scanned, mut step) = (Vec::<String>::new(), 0, limit / 8 + 4);
         loop {
             let calls =
@@ -103,7 +105,7 @@ impl Table {
             positions.dedup();
             positions.truncate(limit + 1);
 
-            // Past the lane that has got least far, another may yet put something in between.
+            // Past the shard that has got least far, another may yet put something in between.
             readers.retain(|reader| reader.resume.is_some());
             let reached =
                 readers.iter().filter_map(|reader| reader.position(reader.resume.as_ref()?));
@@ -115,46 +117,46 @@ impl Table {
             if settled > limit || frontier.is_none() || scanned >= BUDGET {
                 positions.truncate(settled.min(limit));
                 let next = if settled > limit { positions.last().cloned() } else { frontier };
-                return Ok(Stretch { positions, next });
+                return Ok(Positions { positions, next });
             }
             step = (step * 2).min(500);
         }
     }
 
-    /// A window on a list, newest first, and the list's length.
-    pub(crate) async fn walk_and_count(
+    /// A page of a list, newest first, and the list's length.
+    pub(crate) async fn merge_and_count(
         &self,
-        lanes: &[Lane],
-        window: &Window,
-    ) -> Result<(Stretch, Total), Fault> {
-        let (stretch, counted) = tokio::try_join!(
-            self.walk(lanes, Order::Descending, window.after.as_deref(), window.limit),
-            self.walk(lanes, Order::Descending, None, MAX_TOTAL),
+        shards: &[ShardQuery],
+        request: &PageRequest,
+    ) -> Result<(Positions, Total), Fault> {
+        let (positions, counted) = tokio::try_join!(
+            self.merge_shards(shards, Order::Descending, request.after.as_deref(), request.limit),
+            self.merge_shards(shards, Order::Descending, None, MAX_TOTAL),
         )?;
-        Ok((stretch, Total { count: counted.positions.len(), is_capped: counted.next.is_some() }))
+        Ok((positions, Total { count: counted.positions.len(), is_capped: counted.next.is_some() }))
     }
 
-    /// Reads the items at a stretch's positions.
+    /// Reads the items at some positions.
     pub(crate) async fn fill<T>(
         &self,
-        stretch: Stretch,
+        positions: Positions,
         key_at: impl Fn(&str) -> Option<Key>,
         read: impl Fn(&Item) -> Result<T, Fault>,
     ) -> Result<Page<T>, Fault> {
-        let places = stretch
+        let locations = positions
             .positions
             .into_iter()
             .filter_map(|position| key_at(&position).map(|key| (position, key)));
-        Ok(Page { entries: self.entries(places.collect(), read).await?, next: stretch.next })
+        Ok(Page { entries: self.entries(locations.collect(), read).await?, next: positions.next })
     }
 
     /// Reads the item of each position, and leaves out those that are gone.
     pub(crate) async fn entries<T>(
         &self,
-        places: Vec<(String, Key)>,
+        locations: Vec<(String, Key)>,
         read: impl Fn(&Item) -> Result<T, Fault>,
     ) -> Result<Vec<(String, T)>, Fault> {
-        let (positions, keys): (Vec<String>, Vec<Key>) = places.into_iter().unzip();
+        let (positions, keys): (Vec<String>, Vec<Key>) = locations.into_iter().unzip();
         let items = positions.into_iter().zip(self.get_each(&keys).await?);
         Ok(items
             .filter_map(|(position, item)| Some((position, self.readable(read(&item?))?)))

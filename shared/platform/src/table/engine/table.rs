@@ -5,7 +5,7 @@ use std::sync::Arc;
 use aws_sdk_dynamodb::Client;
 use futures::future::BoxFuture;
 
-use crate::{Fault, clock::Clock, metrics::Metrics, rng::Dice};
+use crate::{Fault, clock::Clock, metrics::Metrics, rng::Rng};
 
 /// A call of the SDK. As an `async fn`, its large future would be compiled again in each crate that awaits it.
 pub type Pending<'a, T> = BoxFuture<'a, Result<T, Fault>>;
@@ -16,7 +16,7 @@ pub struct Table {
     pub(crate) client: Client,
     pub(crate) name: String,
     pub(crate) clock: Arc<dyn Clock>,
-    pub(crate) dice: Dice,
+    pub(crate) rng: Rng,
     pub(crate) metrics: Arc<Metrics>,
 }
 
@@ -26,9 +26,9 @@ impl Table {
         client: Client,
         name: String,
         clock: Arc<dyn Clock>,
-        dice: Dice,
+        rng: Rng,
         metrics: Arc<Metrics>,
     ) -> Self {
-        Self { client, name, clock, dice, metrics }
+        Self { client, name, clock, rng, metrics }
     }
 }

@@ -40,12 +40,14 @@ impl Write {
         Self::new(Action::Put(item))
     }
 
-    /// Writes a stamped item over `read`, or where there is none.
+    /// Writes a versioned item over `read`, or where there is none.
     pub fn replace<T>(read: Option<&Stored<T>>, item: Item) -> Self {
         let own = text(item.text("stamp").unwrap_or_default());
         let write = Self::put(item).value(":own", own);
         match read {
-            Some(read) => write.only_if("stamp IN (:read, :own)").value(":read", text(&read.stamp)),
+            Some(read) => {
+                write.only_if("stamp IN (:read, :own)").value(":read", text(&read.version))
+            }
             None => write.only_if("attribute_not_exists(pk) OR stamp = :own"),
         }
     }
@@ -116,7 +118,7 @@ impl Table {
     /// Waits before try number `tries`, for a random time so that those who collided part.
     pub(crate) async fn back_off(&self, tries: u32) {
         if tries > 0 {
-            let wait = self.dice.roll(|rng| rng.random_range(0..=(8u64 << tries).min(500)));
+            let wait = self.rng.draw(|rng| rng.random_range(0..=(8u64 << tries).min(500)));
             tokio::time::sleep(Duration::from_millis(wait)).await;
         }
     }

@@ -8,7 +8,7 @@ use hookline_domain::{
 
 use crate::{
     Fault,
-    table::engine::{Item, Key, Listing, Table, Window, Write, keys},
+    table::engine::{Item, Key, Listing, PageRequest, Table, Write, keys},
 };
 
 fn put_project(project: &Project) -> Write {
@@ -16,12 +16,12 @@ fn put_project(project: &Project) -> Write {
 }
 
 /// A key is stored twice: where its token finds it, and where its org lists it.
-fn places(key: &ApiKey) -> [Key; 2] {
+fn locations(key: &ApiKey) -> [Key; 2] {
     [keys::api_key(&key.hash), Key::new(keys::listed_keys(&key.org, key.environment), &key.id)]
 }
 
 fn put_key(key: &ApiKey) -> [Write; 2] {
-    places(key).map(|place| Write::put(Item::of(&place, key)))
+    locations(key).map(|location| Write::put(Item::of(&location, key)))
 }
 
 impl Table {
@@ -63,9 +63,9 @@ impl Table {
     pub async fn list_projects(
         &self,
         viewer: &ApiKey,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Project>, Fault> {
-        self.directory(keys::projects(&viewer.org), window, |project: &Project| {
+        self.directory(keys::projects(&viewer.org), request, |project: &Project| {
             viewer.grant.reaches(&project.id)
         })
         .await
@@ -94,16 +94,16 @@ impl Table {
     pub async fn list_keys(
         &self,
         viewer: &ApiKey,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<ApiKey>, Fault> {
-        self.directory(keys::listed_keys(&viewer.org, viewer.environment), window, |key| {
+        self.directory(keys::listed_keys(&viewer.org, viewer.environment), request, |key| {
             viewer.oversees(key)
         })
         .await
     }
 
     pub async fn delete_key(&self, key: &ApiKey) -> Result<(), Fault> {
-        self.transact(&places(key).map(Write::delete)).await.map(drop)
+        self.transact(&locations(key).map(Write::delete)).await.map(drop)
     }
 
     /// Stores an event type, over any of its name.
@@ -131,9 +131,9 @@ impl Table {
     pub async fn list_event_types(
         &self,
         org: &OrgId,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<EventType>, Fault> {
-        self.directory(keys::event_types(org), window, |_| true).await
+        self.directory(keys::event_types(org), request, |_| true).await
     }
 
     pub async fn delete_event_type(&self, kind: &EventType) -> Result<(), Fault> {

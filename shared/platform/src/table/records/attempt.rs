@@ -7,7 +7,7 @@ use crate::{
     table::engine::{BASE, Item, Order, Query, Table, Write, keys},
 };
 
-/// How many of a delivery's attempts are shown. Only redelivery makes more than a ladder's 31.
+/// How many of a delivery's attempts are shown. Only redelivery makes more than a retry schedule's 31.
 const MAX_SHOWN: usize = 100;
 
 /// A delivery's latest attempt, if the delivery holds the only copy.

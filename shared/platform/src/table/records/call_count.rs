@@ -18,10 +18,10 @@ impl Table {
         window: Duration,
         now: Moment,
     ) -> Result<(u64, Moment), Fault> {
-        let (place, ends_at) = (keys::rate_window(caller), now + window);
+        let (location, ends_at) = (keys::rate_window(caller), now + window);
         for _ in 0..TRIES {
             let add =
-                Write::update(place.clone(), &[], "ADD calls :one").value(":one", number(1u8));
+                Write::update(location.clone(), &[], "ADD calls :one").value(":one", number(1u8));
             if let Some(item) = self
                 .write(add.only_if("ends_at > :now").value(":now", number(now.millis())))
                 .await?
@@ -29,7 +29,7 @@ impl Table {
                 let field = |name| item.number(name).unwrap_or_default();
                 return Ok((field("calls"), Moment::from_millis(field("ends_at"))));
             }
-            let first = Item::at(&place)
+            let first = Item::at(&location)
                 .with("calls", number(1u8))
                 .with("ends_at", number(ends_at.millis()));
             let begin = Write::put(first.until(ends_at))

@@ -12,7 +12,7 @@ use hookline_domain::{
 use crate::{
     Fault,
     table::engine::{
-        Item, Key, Listing, SHARDS, Stored, Table, Window, Write, keys, lanes_by_time,
+        Item, Key, Listing, PageRequest, SHARDS, Stored, Table, Write, keys, shards_by_time,
     },
 };
 
@@ -20,8 +20,11 @@ fn listed(connection: &Connection) -> Key {
     Key::new(keys::listed_connections(&connection.tenant), &connection.id)
 }
 
-fn logged(connection: &Connection, place: EventId) -> Key {
-    Key::new(keys::requests(&connection.tenant, &connection.id, place.shard(SHARDS)), place.body())
+fn logged(connection: &Connection, location: EventId) -> Key {
+    Key::new(
+        keys::requests(&connection.tenant, &connection.id, location.shard(SHARDS)),
+        location.body(),
+    )
 }
 
 impl Table {
@@ -49,9 +52,9 @@ impl Table {
     pub async fn list_connections(
         &self,
         tenant: &Tenant,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Connection>, Fault> {
-        self.directory(keys::listed_connections(tenant), window, |_| true).await
+        self.directory(keys::listed_connections(tenant), request, |_| true).await
     }
 
     /// The ids of all of them.
@@ -65,21 +68,21 @@ impl Table {
         read: Option<&Stored<Connection>>,
         connection: &Connection,
     ) -> Result<bool, Fault> {
-        let own = Item::stamped(&keys::connection(&connection.id), &Stored::fresh(connection));
+        let own = Item::versioned(&keys::connection(&connection.id), &Stored::fresh(connection));
         let writes =
             [Write::replace(read, own), Write::put(Item::of(&listed(connection), connection))];
         Ok(self.transact(&writes).await?.is_none())
     }
 
-    /// Deletes a connection. Its log and its marks expire by themselves.
+    /// Deletes a connection. Its log and its dedup keys expire by themselves.
     pub async fn delete_connection(&self, connection: &Connection) -> Result<(), Fault> {
         self.transact(&[keys::connection(&connection.id), listed(connection)].map(Write::delete))
             .await
             .map(drop)
     }
 
-    /// Stores an event unless one of its notice's marks has been seen, and tells whether it did.
-    /// It is one transaction, so no notice is marked without its event.
+    /// Stores an event unless one of its notice's dedup keys has been seen, and tells whether it did.
+    /// It is one transaction, so no notice counts as seen without its event.
     pub async fn publish_unless_seen(
         &self,
         connection: &ConnectionId,
@@ -87,12 +90,12 @@ impl Table {
         event: &Event,
         data: &EventData,
     ) -> Result<bool, Fault> {
-        let mark = |mark: &String| {
-            Item::at(&keys::seen(&event.tenant, connection, mark))
-                .until(event.id.accepted_at() + notice.memory())
+        let dedup_key = |dedup_key: &String| {
+            Item::at(&keys::dedup_key(&event.tenant, connection, dedup_key))
+                .until(event.id.accepted_at() + notice.dedup_window())
         };
         let mut writes: Vec<Write> =
-            notice.marks().iter().map(|one| self.put_if_free(mark(one))).collect();
+            notice.dedup_keys().iter().map(|one| self.put_if_free(dedup_key(one))).collect();
         writes.extend(self.stage_event(event, data).await?);
         Ok(self.transact(&writes).await?.is_none())
     }
@@ -115,16 +118,16 @@ impl Table {
         connection: &Connection,
         period: Period,
         outcome: Option<Outcome>,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<LoggedRequest>, Fault> {
         let partition = |shard| keys::requests(&connection.tenant, &connection.id, shard);
-        let lanes = lanes_by_time(
+        let shards = shards_by_time(
             partition,
             outcome.map(|outcome| ("outcome", outcome.to_string())),
             period,
         );
-        let (stretch, total) = self.walk_and_count(&lanes, window).await?;
+        let (positions, total) = self.merge_and_count(&shards, request).await?;
         let key_at = |position: &str| Some(logged(connection, EventId::from_body(position)?));
-        Ok((self.fill(stretch, key_at, Item::value).await?, total))
+        Ok((self.fill(positions, key_at, Item::value).await?, total))
     }
 }

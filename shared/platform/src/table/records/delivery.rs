@@ -11,8 +11,9 @@ use hookline_domain::{
 use crate::{
     Fault,
     table::engine::{
-        Attributes, BY_STATUS, BY_TIME, Item, Key, Lane, Listing, Order, Page, Query, SHARDS,
-        Stored, Stretch, TRIES, Table, Window, Write, keys, lanes_by_time, number, span, text,
+        Attributes, BY_STATUS, BY_TIME, Item, Key, Listing, Order, Page, PageRequest, Positions,
+        Query, SHARDS, ShardQuery, Stored, TRIES, Table, Write, keys, number, shards_by_time, span,
+        text,
     },
 };
 
@@ -25,15 +26,15 @@ const EVENT_MARGIN: Duration = Duration::from_hours(12);
 /// An untried delivery joins the indexes when its receipt is checked. Younger ones are searched for.
 const UNINDEXED: Duration = GRACE.saturating_mul(3);
 
-/// A place in the list of deliveries that the sweeper watches.
+/// A position in the list of deliveries that the sweeper watches.
 #[derive(Debug)]
-pub struct Watched {
+pub struct WatchCursor {
     query: Query,
     resume: Option<Attributes>,
     has_ended: bool,
 }
 
-impl Watched {
+impl WatchCursor {
     /// The start of each shard of the list, up to those that are to be looked at by `until`.
     pub fn until(until: Moment) -> Vec<Self> {
         let shard = |shard| {
@@ -57,7 +58,7 @@ fn item(delivery: &Stored<Delivery>) -> Item {
     } else {
         *expires_at
     };
-    let item = Item::stamped(&delivery_key(tenant, id), delivery).until(purge_at);
+    let item = Item::versioned(&delivery_key(tenant, id), delivery).until(purge_at);
     let item = item.watched(&keys::watched_deliveries(shard), *check_at);
     match (status, check_at) {
         (DeliveryStatus::Succeeded, _) | (DeliveryStatus::Pending, None) => item,
@@ -93,9 +94,9 @@ impl Table {
         .await
     }
 
-    async fn deliveries_at(&self, places: &[Key]) -> Result<Vec<Stored<Delivery>>, Fault> {
+    async fn deliveries_at(&self, locations: &[Key]) -> Result<Vec<Stored<Delivery>>, Fault> {
         Ok(self
-            .get_each(places)
+            .get_each(locations)
             .await?
             .iter()
             .flatten()
@@ -146,12 +147,12 @@ impl Table {
         (tenant, trigger): (&Tenant, &TriggerId),
         period: Period,
         status: Option<DeliveryStatus>,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Stored<Delivery>>, Fault> {
-        let lanes = match status {
-            None | Some(DeliveryStatus::Succeeded) => base_lanes(tenant, trigger, period, status),
+        let shards = match status {
+            None | Some(DeliveryStatus::Succeeded) => table_shards(tenant, trigger, period, status),
             Some(status @ DeliveryStatus::Pending) => {
-                let young = base_lanes(
+                let young = table_shards(
                     tenant,
                     trigger,
                     period.not_before(self.clock.now() - UNINDEXED),
@@ -159,7 +160,7 @@ impl Table {
                 );
                 [
                     young,
-                    index_lanes(
+                    index_shards(
                         tenant,
                         status,
                         keys::by_status_of_trigger(tenant, trigger),
@@ -168,15 +169,15 @@ impl Table {
                 ]
                 .concat()
             }
-            Some(status) => index_lanes(
+            Some(status) => index_shards(
                 tenant,
                 status,
                 keys::by_status_of_trigger(tenant, trigger),
                 span(period),
             ),
         };
-        let (stretch, total) = self.walk_and_count(&lanes, window).await?;
-        let mut page = self.deliveries_of(tenant, trigger, stretch).await?;
+        let (positions, total) = self.merge_and_count(&shards, request).await?;
+        let mut page = self.deliveries_of(tenant, trigger, positions).await?;
         page.entries.retain(|(_, delivery)| status.is_none_or(|status| delivery.status == status));
         Ok((page, total))
     }
@@ -189,15 +190,16 @@ impl Table {
         period: Period,
         status: Option<DeliveryStatus>,
         job: &JobId,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Page<Stored<Delivery>>, Fault> {
-        let mut lanes = base_lanes(tenant, trigger, period, status);
-        for lane in &mut lanes {
-            lane.query.matching.extend(status.map(|_| ("started_by.job", job.to_string())));
+        let mut shards = table_shards(tenant, trigger, period, status);
+        for shard in &mut shards {
+            shard.query.matching.extend(status.map(|_| ("started_by.job", job.to_string())));
         }
-        let stretch =
-            self.walk(&lanes, Order::Ascending, window.after.as_deref(), window.limit).await?;
-        self.deliveries_of(tenant, trigger, stretch).await
+        let positions = self
+            .merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
+            .await?;
+        self.deliveries_of(tenant, trigger, positions).await
     }
 
     /// Some of the deliveries that the index has under `status`, with those of one trigger together.
@@ -207,15 +209,16 @@ impl Table {
         (tenant, trigger): (&Tenant, Option<&TriggerId>),
         every_project: bool,
         (status, order): (DeliveryStatus, Order),
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Page<Stored<Delivery>>, Fault> {
         let prefix = match trigger {
             Some(trigger) => keys::by_status_of_trigger(tenant, trigger),
             None if every_project => String::new(),
             None => keys::by_status_in_project(tenant),
         };
-        let lanes = index_lanes(tenant, status, prefix.clone(), ("0".into(), "~".into()));
-        let stretch = self.walk(&lanes, order, window.after.as_deref(), window.limit).await?;
+        let shards = index_shards(tenant, status, prefix.clone(), ("0".into(), "~".into()));
+        let positions =
+            self.merge_shards(&shards, order, request.after.as_deref(), request.limit).await?;
         let key_at = |position: &str| {
             let sort = [&prefix, position].concat();
             let [project, trigger, event] = sort.split('#').collect::<Vec<_>>()[..] else {
@@ -224,19 +227,19 @@ impl Table {
             let tenant = Tenant { project: project.parse().ok()?, ..tenant.clone() };
             Some(keys::delivery(&tenant, &trigger.parse().ok()?, EventId::from_body(event)?))
         };
-        self.fill(stretch, key_at, Item::stored).await
+        self.fill(positions, key_at, Item::stored).await
     }
 
-    /// The next deliveries at `place`, or `None` at its end.
+    /// The next deliveries at `cursor`, or `None` at its end.
     pub async fn next_watched(
         &self,
-        place: &mut Watched,
+        cursor: &mut WatchCursor,
     ) -> Result<Option<Vec<Stored<Delivery>>>, Fault> {
-        if place.has_ended {
+        if cursor.has_ended {
             return Ok(None);
         }
-        let found = self.query(&place.query, 100, place.resume.take()).await?;
-        (place.has_ended, place.resume) = (found.resume.is_none(), found.resume);
+        let found = self.query(&cursor.query, 100, cursor.resume.take()).await?;
+        (cursor.has_ended, cursor.resume) = (found.resume.is_none(), found.resume);
         self.deliveries_at(&found.items.iter().map(Item::key).collect::<Vec<_>>()).await.map(Some)
     }
 
@@ -244,32 +247,32 @@ impl Table {
         &self,
         tenant: &Tenant,
         trigger: &TriggerId,
-        stretch: Stretch,
+        positions: Positions,
     ) -> Result<Page<Stored<Delivery>>, Fault> {
         let key_at =
             |position: &str| Some(keys::delivery(tenant, trigger, EventId::from_body(position)?));
-        self.fill(stretch, key_at, Item::stored).await
+        self.fill(positions, key_at, Item::stored).await
     }
 }
 
-fn base_lanes(
+fn table_shards(
     tenant: &Tenant,
     trigger: &TriggerId,
     period: Period,
     status: Option<DeliveryStatus>,
-) -> Vec<Lane> {
+) -> Vec<ShardQuery> {
     let matching = status.map(|status| ("status", status.to_string()));
-    lanes_by_time(|shard| keys::deliveries(tenant, trigger, shard), matching, period)
+    shards_by_time(|shard| keys::deliveries(tenant, trigger, shard), matching, period)
 }
 
-fn index_lanes(
+fn index_shards(
     tenant: &Tenant,
     status: DeliveryStatus,
     prefix: String,
     span: (String, String),
-) -> Vec<Lane> {
+) -> Vec<ShardQuery> {
     let query = |shard| Query::of(BY_STATUS, keys::by_status(tenant, status, shard));
     (0..SHARDS)
-        .map(|shard| Lane { query: query(shard), prefix: prefix.clone(), span: span.clone() })
+        .map(|shard| ShardQuery { query: query(shard), prefix: prefix.clone(), span: span.clone() })
         .collect()
 }

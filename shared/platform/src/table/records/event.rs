@@ -10,8 +10,8 @@ use super::ordering::arrival;
 use crate::{
     Fault,
     table::engine::{
-        Item, Lane, Listing, Order, Page, STREAMED_PREFIX, Stretch, Table, Window, Write, keys,
-        lanes_by_time, purge_time, text,
+        Item, Listing, Order, Page, PageRequest, Positions, STREAMED_PREFIX, ShardQuery, Table,
+        Write, keys, purge_time, shards_by_time, text,
     },
 };
 
@@ -107,10 +107,11 @@ impl Table {
         tenant: &Tenant,
         period: Period,
         name: Option<&EventName>,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Listing<Event>, Fault> {
-        let (stretch, total) = self.walk_and_count(&lanes(tenant, period, name), window).await?;
-        Ok((self.events_at(tenant, stretch).await?, total))
+        let (positions, total) =
+            self.merge_and_count(&shards(tenant, period, name), request).await?;
+        Ok((self.events_at(tenant, positions).await?, total))
     }
 
     /// Some of the events accepted in `period`, oldest first.
@@ -118,19 +119,20 @@ impl Table {
         &self,
         tenant: &Tenant,
         period: Period,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Page<Event>, Fault> {
-        let lanes = lanes(tenant, period, None);
+        let shards = shards(tenant, period, None);
         self.events_at(
             tenant,
-            self.walk(&lanes, Order::Ascending, window.after.as_deref(), window.limit).await?,
+            self.merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
+                .await?,
         )
         .await
     }
 
-    async fn events_at(&self, tenant: &Tenant, stretch: Stretch) -> Result<Page<Event>, Fault> {
+    async fn events_at(&self, tenant: &Tenant, positions: Positions) -> Result<Page<Event>, Fault> {
         self.fill(
-            stretch,
+            positions,
             |position| Some(keys::event(tenant, EventId::from_body(position)?, false)),
             Item::value,
         )
@@ -138,8 +140,8 @@ impl Table {
     }
 }
 
-fn lanes(tenant: &Tenant, period: Period, name: Option<&EventName>) -> Vec<Lane> {
-    lanes_by_time(
+fn shards(tenant: &Tenant, period: Period, name: Option<&EventName>) -> Vec<ShardQuery> {
+    shards_by_time(
         |shard| keys::events(tenant, shard),
         name.map(|name| ("name", name.to_string())),
         period,

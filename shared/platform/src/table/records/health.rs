@@ -39,9 +39,9 @@ fn read(item: &Item) -> Result<Health, Fault> {
 impl Table {
     /// The counters of each trigger.
     pub async fn health(&self, triggers: &[&Trigger]) -> Result<Vec<Health>, Fault> {
-        let places: Vec<_> =
+        let locations: Vec<_> =
             triggers.iter().map(|trigger| keys::health(&trigger.tenant, &trigger.id)).collect();
-        let items = self.get_each(&places).await?;
+        let items = self.get_each(&locations).await?;
         items
             .into_iter()
             .map(|item| item.map_or_else(|| Ok(Health::default()), |item| read(&item)))
@@ -99,7 +99,7 @@ impl Table {
     }
 
     /// Ends a trigger's streaks of failures.
-    pub async fn forgive(&self, trigger: &Trigger) -> Result<(), Fault> {
+    pub async fn reset_streaks(&self, trigger: &Trigger) -> Result<(), Fault> {
         let key = keys::health(&trigger.tenant, &trigger.id);
         self.write(Write::update(
             key,

@@ -70,8 +70,8 @@ impl Table {
         print: &str,
         event: Option<(EventId, Vec<Write>)>,
     ) -> Result<Option<Item>, Fault> {
-        let (place, (id, put)) = (keys::idempotency(tenant, key), event.unzip());
-        let mut record = Item::at(&place).with("fingerprint", text(print));
+        let (location, (id, put)) = (keys::idempotency(tenant, key), event.unzip());
+        let mut record = Item::at(&location).with("fingerprint", text(print));
         record.0.extend(id.map(|id| ("event".to_owned(), text(id))));
         for _ in 0..TRIES {
             let take = self.put_if_free(record.clone().until(self.clock.now() + MEMORY));
@@ -84,7 +84,7 @@ impl Table {
             {
                 return Ok(None);
             }
-            if let Some(first) = self.get(&place).await? {
+            if let Some(first) = self.get(&location).await? {
                 return Ok(Some(first));
             }
         }

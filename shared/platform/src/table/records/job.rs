@@ -14,7 +14,7 @@ use crate::{
 };
 
 pub(super) fn job_item(job: &Stored<Job>, retention: Duration) -> Item {
-    let item = Item::stamped(&keys::job(&job.tenant, &job.id), job);
+    let item = Item::versioned(&keys::job(&job.tenant, &job.id), job);
     item.watched(keys::WATCHED_JOBS, job.resume_at).until(job.updated_at + retention)
 }
 

@@ -1,7 +1,7 @@
 //! Links and sessions of the dashboard.
 
 use hookline_domain::{
-    account::{Pass, PassToken},
+    account::{Login, LoginToken},
     value::Moment,
 };
 
@@ -11,23 +11,23 @@ use crate::{
 };
 
 impl Table {
-    pub async fn put_pass(
+    pub async fn put_login(
         &self,
-        token: &PassToken,
-        pass: &Pass,
+        token: &LoginToken,
+        login: &Login,
         until: Moment,
     ) -> Result<(), Fault> {
-        self.write(Write::put(Item::of(&keys::pass(&token.hash()), pass).until(until)))
+        self.write(Write::put(Item::of(&keys::login(&token.hash()), login).until(until)))
             .await
             .map(drop)
     }
 
-    /// The pass of a token.
-    pub async fn pass(&self, token: &PassToken) -> Result<Option<Pass>, Fault> {
-        self.get_value(&keys::pass(&token.hash())).await
+    /// The login of a token.
+    pub async fn login(&self, token: &LoginToken) -> Result<Option<Login>, Fault> {
+        self.get_value(&keys::login(&token.hash())).await
     }
 
-    pub async fn delete_pass(&self, token: &PassToken) -> Result<(), Fault> {
-        self.write(Write::delete(keys::pass(&token.hash()))).await.map(drop)
+    pub async fn delete_login(&self, token: &LoginToken) -> Result<(), Fault> {
+        self.write(Write::delete(keys::login(&token.hash()))).await.map(drop)
     }
 }

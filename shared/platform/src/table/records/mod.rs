@@ -18,7 +18,7 @@ mod trigger;
 mod trigger_change;
 
 pub use self::{
-    delivery::Watched,
+    delivery::WatchCursor,
     event::event_in_stream,
     idempotency::Publication,
     rate_limit::{Book, BookName},

@@ -10,27 +10,27 @@ use hookline_domain::{
     value::{DeliveryId, EventId},
 };
 
-use super::trigger_change::AFTERLIFE;
+use super::trigger_change::RETRY_MARGIN;
 use crate::{
     Fault,
     table::engine::{BASE, Item, Key, Query, Table, Write, keys, text},
 };
 
 fn arrival_key(event: &Event) -> Option<Key> {
-    Some(Key::new(keys::arrivals(&event.tenant, &event.line()?), event.id.body()))
+    Some(Key::new(keys::pending_fanout(&event.tenant, &event.ordering_digest()?), event.id.body()))
 }
 
 pub(super) fn arrival(event: &Event) -> Option<Item> {
     Some(Item::of(&arrival_key(event)?, event))
 }
 
-fn place(tenant: &Tenant, id: &DeliveryId, line: &str) -> Key {
-    Key::new(keys::line(tenant, &id.trigger, line), id.event.body())
+fn place(tenant: &Tenant, id: &DeliveryId, queue: &str) -> Key {
+    Key::new(keys::ordering_queue(tenant, &id.trigger, queue), id.event.body())
 }
 
 impl Table {
     /// The oldest arrivals of an event's key, up to that event.
-    pub async fn arrivals(&self, last: &Event, limit: usize) -> Result<Vec<Event>, Fault> {
+    pub async fn pending_fanout(&self, last: &Event, limit: usize) -> Result<Vec<Event>, Fault> {
         let Some(Key { partition, sort }) = arrival_key(last) else { return Ok(Vec::new()) };
         self.pick_first(
             Query { between: Some((text("0"), text(sort))), ..Query::of(BASE, partition) },
@@ -42,34 +42,35 @@ impl Table {
     }
 
     /// Strikes an event that has been fanned out from its key's arrivals.
-    pub async fn delete_arrival(&self, event: &Event) -> Result<(), Fault> {
+    pub async fn delete_pending_fanout(&self, event: &Event) -> Result<(), Fault> {
         let Some(key) = arrival_key(event) else { return Ok(()) };
         self.write(Write::delete(key)).await.map(drop)
     }
 
     /// Gives a delivery its place in a line.
-    pub async fn join_line(&self, delivery: &Delivery, line: &str) -> Result<(), Fault> {
-        let item = Item::at(&place(&delivery.tenant, &delivery.id, line));
-        self.write(Write::put(item.until(delivery.expires_at + AFTERLIFE))).await.map(drop)
+    pub async fn join_queue(&self, delivery: &Delivery, queue: &str) -> Result<(), Fault> {
+        let item = Item::at(&place(&delivery.tenant, &delivery.id, queue));
+        self.write(Write::put(item.until(delivery.expires_at + RETRY_MARGIN))).await.map(drop)
     }
 
     /// Takes a delivery out of a line.
-    pub async fn leave_line(
+    pub async fn leave_queue(
         &self,
         tenant: &Tenant,
         id: &DeliveryId,
-        line: &str,
+        queue: &str,
     ) -> Result<(), Fault> {
-        self.write(Write::delete(place(tenant, id, line))).await.map(drop)
+        self.write(Write::delete(place(tenant, id, queue))).await.map(drop)
     }
 
     /// The first in the line that `member` is or was in.
-    pub async fn first_in_line(
+    pub async fn first_in_queue(
         &self,
         member: &Delivery,
-        line: &str,
+        queue: &str,
     ) -> Result<Option<DeliveryId>, Fault> {
-        let query = Query::of(BASE, keys::line(&member.tenant, &member.id.trigger, line));
+        let query =
+            Query::of(BASE, keys::ordering_queue(&member.tenant, &member.id.trigger, queue));
         let first = self
             .pick_first(query, 1, None, |item| EventId::from_body(&item.key().sort))
             .await?

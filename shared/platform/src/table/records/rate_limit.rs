@@ -12,7 +12,7 @@ use crate::{
     table::engine::{Item, Table, Write, keys, number, purge_time, text},
 };
 
-/// A lane's books.
+/// A shard's books.
 pub enum BookName {
     /// Turns far ahead, in the queue that began at this moment.
     Queue(Moment),
@@ -23,9 +23,9 @@ pub enum BookName {
 /// Turns that are handed out one after another.
 pub struct Book<'a> {
     pub trigger: &'a Trigger,
-    /// Which of its lanes.
+    /// Which of its shards.
     pub lane: u8,
-    /// Which of that lane's books.
+    /// Which of that shard's books.
     pub name: BookName,
     /// The time between turns.
     pub interval: Duration,
@@ -43,7 +43,7 @@ impl Table {
             BookName::Queue(since) => format!("queue#{}", since.millis()),
             BookName::Gate(limit) => format!("gate#{limit}"),
         };
-        let key = keys::pace(&book.trigger.tenant, &book.trigger.id, book.lane, &name);
+        let key = keys::slot_counter(&book.trigger.tenant, &book.trigger.id, book.lane, &name);
         // Milliseconds would be too coarse for a high rate.
         let (micros, interval) = (
             |at: Moment| at.millis() * 1000,
@@ -74,7 +74,7 @@ impl Table {
     }
 
     /// Keeps other deliveries from probing a trigger's receiver until then, and tells whether none was first.
-    pub async fn hold_probe(
+    pub async fn lease_probe(
         &self,
         trigger: &Trigger,
         by: &DeliveryId,

@@ -53,7 +53,7 @@ impl Table {
         now: Moment,
     ) -> Result<(), Fault> {
         let (shard, chance) =
-            self.dice.roll(|rng| (rng.random_range(..SHARDS), rng.random::<u64>()));
+            self.rng.draw(|rng| (rng.random_range(..SHARDS), rng.random::<u64>()));
         let (pk, sk) = (keys::receipts(shard), format!("{:015}#{chance:016x}", now.millis()));
         let mut receipt = Receipt { deliveries: BTreeMap::new(), pk, sk };
         for Stored { value: Delivery { tenant, id, .. }, .. } in deliveries {

@@ -14,7 +14,7 @@ use crate::{
     table::engine::{Item, Key, Stored, Table, keys},
 };
 
-/// The items of a batch. Each is decoded when asked for, so that a bad one spoils only its own call.
+/// The items of a batch. Each is decoded when asked for, so that a bad one fails only its own call.
 pub struct Batch<'a> {
     table: &'a Table,
     items: HashMap<Key, Item>,
@@ -32,11 +32,11 @@ fn trigger_key(wake: &Wake) -> Key {
 impl Table {
     /// Reads the delivery, the event and the trigger of each call.
     pub async fn batch(&self, wakes: &[Wake]) -> Result<Batch<'_>, Fault> {
-        let places = |wake: &Wake| {
+        let locations = |wake: &Wake| {
             [delivery_key(&wake.tenant, &wake.delivery), event_key(wake), trigger_key(wake)]
         };
         let items =
-            self.get_even_expired(&wakes.iter().flat_map(places).collect::<Vec<_>>()).await?;
+            self.get_even_expired(&wakes.iter().flat_map(locations).collect::<Vec<_>>()).await?;
         Ok(Batch { table: self, items })
     }
 }

@@ -12,7 +12,9 @@ use hookline_domain::{
 
 use crate::{
     Fault,
-    table::engine::{BASE, Item, Lane, Listing, Order, Page, Query, Stored, Table, Window, keys},
+    table::engine::{
+        BASE, Item, Listing, Order, Page, PageRequest, Query, ShardQuery, Stored, Table, keys,
+    },
 };
 
 impl Table {
@@ -36,10 +38,10 @@ impl Table {
         &self,
         ids: &[(&Tenant, &TriggerId)],
     ) -> Result<Vec<Option<Trigger>>, Fault> {
-        let places: Vec<_> =
+        let locations: Vec<_> =
             ids.iter().map(|(tenant, id)| keys::trigger(tenant, id)[0].clone()).collect();
         let mut triggers = Vec::new();
-        for (item, (tenant, id)) in self.get_each(&places).await?.into_iter().zip(ids) {
+        for (item, (tenant, id)) in self.get_each(&locations).await?.into_iter().zip(ids) {
             triggers.push(match item {
                 Some(item) => self.readable(item.value()),
                 None => self.trigger(tenant, id).await?.map(|stored| stored.value),
@@ -52,10 +54,10 @@ impl Table {
     pub async fn list_triggers(
         &self,
         tenant: &Tenant,
-        window: &Window,
+        request: &PageRequest,
         is_wanted: impl Fn(&Trigger) -> bool,
     ) -> Result<Listing<Trigger>, Fault> {
-        self.directory(keys::triggers(tenant), window, is_wanted).await
+        self.directory(keys::triggers(tenant), request, is_wanted).await
     }
 
     /// The ids of a tenant's triggers, with the deleted.
@@ -94,23 +96,24 @@ impl Table {
     pub async fn page_subscribers(
         &self,
         event: &Event,
-        window: &Window,
+        request: &PageRequest,
     ) -> Result<Page<TriggerId>, Fault> {
-        let lane = |topic| Lane {
+        let shard = |topic| ShardQuery {
             query: Query::of(BASE, keys::subscriptions(&topic)),
             prefix: String::new(),
             span: ("0".into(), "~".into()),
         };
-        let lanes = Vec::from_iter(Topic::all_of(event).into_iter().map(lane));
-        let stretch =
-            self.walk(&lanes, Order::Ascending, window.after.as_deref(), window.limit).await?;
+        let shards = Vec::from_iter(Topic::all_of(event).into_iter().map(shard));
+        let positions = self
+            .merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
+            .await?;
         let trigger_at = |position: &str| position.split('#').next()?.parse::<TriggerId>().ok();
         let ids = BTreeSet::from_iter(
-            stretch.positions.iter().filter_map(|position| trigger_at(position)),
+            positions.positions.iter().filter_map(|position| trigger_at(position)),
         );
         // A trigger can have several subscriptions, and its position is past them all.
         let past = |id: &TriggerId| format!("{id}#~");
-        let next = stretch.next.and_then(|position| Some(past(&trigger_at(&position)?)));
+        let next = positions.next.and_then(|position| Some(past(&trigger_at(&position)?)));
         Ok(Page { entries: ids.into_iter().map(|id| (past(&id), id)).collect(), next })
     }
 

@@ -20,11 +20,11 @@ use crate::{
 };
 
 /// How long past retention a delivery may still be retrying, and so need its trigger.
-pub(super) const AFTERLIFE: Duration = days(30);
+pub(super) const RETRY_MARGIN: Duration = days(30);
 
-/// A URL's claims are shared among this many items. One item for each would not fit a
+/// A URL's reservations are shared among this many items. One item for each would not fit a
 /// transaction, and one for all would not fit an item.
-const CLAIM_BUCKETS: u8 = 8;
+const RESERVATION_BUCKETS: u8 = 8;
 
 /// A trigger's creation, change or deletion.
 pub struct TriggerChange<'a> {
@@ -71,7 +71,7 @@ impl Table {
         others.extend(job.as_ref().map(|job| Write::put(job_item(job, change.retention))));
         let groups = [
             (Refusal::Stale, change.trigger()),
-            (Refusal::UrlTaken, change.claims()),
+            (Refusal::UrlTaken, change.reservations()),
             (Refusal::TooMany, Vec::from_iter(change.count())),
             (Refusal::Stale, others),
         ];
@@ -92,8 +92,8 @@ impl TriggerChange<'_> {
         let after = Stored::fresh(self.after);
         let [living, deleted] = keys::trigger(&after.tenant, &after.id);
         let item = match after.deleted_at {
-            None => Item::stamped(&living, &after),
-            Some(at) => Item::stamped(&deleted, &after).until(at + self.retention + AFTERLIFE),
+            None => Item::versioned(&living, &after),
+            Some(at) => Item::versioned(&deleted, &after).until(at + self.retention + RETRY_MARGIN),
         };
         match self.deletes() {
             None => vec![Write::replace(self.before, item)],
@@ -101,7 +101,7 @@ impl TriggerChange<'_> {
                 vec![
                     Write::delete(living)
                         .only_if("stamp = :read")
-                        .value(":read", text(&before.stamp)),
+                        .value(":read", text(&before.version)),
                     Write::put(item),
                 ]
             }
@@ -149,7 +149,7 @@ impl TriggerChange<'_> {
         let before = self.before.filter(|before| before.revision != self.after.revision)?;
         let item = Item::at(&keys::former_url(&before.tenant, &before.id, before.revision));
         Some(Write::put(
-            item.with("url", text(&before.url)).until(self.now + self.retention + AFTERLIFE),
+            item.with("url", text(&before.url)).until(self.now + self.retention + RETRY_MARGIN),
         ))
     }
 
@@ -162,24 +162,27 @@ impl TriggerChange<'_> {
         let item = Item::at(&keys::former_transform(&before.tenant, &before.id, &transform.id()));
         Some(Write::put(
             item.with("template", text(transform.as_str()))
-                .until(self.now + self.retention + AFTERLIFE),
+                .until(self.now + self.retention + RETRY_MARGIN),
         ))
     }
 
     /// An active trigger holds an attribute for each of its patterns, on an item for its URL.
-    fn claims(&self) -> Vec<Write> {
-        let before = self.before.map(|trigger| claims_of(trigger)).unwrap_or_default();
-        let after = claims_of(self.after);
+    fn reservations(&self) -> Vec<Write> {
+        let before = self.before.map(|trigger| reservations_of(trigger)).unwrap_or_default();
+        let after = reservations_of(self.after);
         let mut items: HashMap<&Key, BTreeMap<&String, bool>> = HashMap::new();
-        for (claims, others, is_taken) in [(&before, &after, false), (&after, &before, true)] {
-            for (key, attribute) in claims.iter().filter(|claim| !others.contains(claim)) {
+        for (reservations, others, is_taken) in [(&before, &after, false), (&after, &before, true)]
+        {
+            for (key, attribute) in
+                reservations.iter().filter(|reservation| !others.contains(reservation))
+            {
                 items.entry(key).or_default().insert(attribute, is_taken);
             }
         }
-        items.into_iter().map(|(key, changes)| self.claim_write(key, &changes)).collect()
+        items.into_iter().map(|(key, changes)| self.reservation_write(key, &changes)).collect()
     }
 
-    fn claim_write(&self, key: &Key, changes: &BTreeMap<&String, bool>) -> Write {
+    fn reservation_write(&self, key: &Key, changes: &BTreeMap<&String, bool>) -> Write {
         let placeholders = |wanted: bool| {
             changes
                 .values()
@@ -207,10 +210,11 @@ impl TriggerChange<'_> {
     }
 }
 
-fn claims_of(trigger: &Trigger) -> Vec<(Key, String)> {
-    let claim = |attribute: String| {
-        let bucket = u8::from_str_radix(&attribute[..2], 16).unwrap_or_default() % CLAIM_BUCKETS;
-        (keys::url_claims(&trigger.tenant, trigger.url.normalised(), bucket), attribute)
+fn reservations_of(trigger: &Trigger) -> Vec<(Key, String)> {
+    let reservation = |attribute: String| {
+        let bucket =
+            u8::from_str_radix(&attribute[..2], 16).unwrap_or_default() % RESERVATION_BUCKETS;
+        (keys::url_reservations(&trigger.tenant, trigger.url.normalised(), bucket), attribute)
     };
-    trigger.claimed_patterns().map(|pattern| claim(keys::digest(pattern.as_str()))).collect()
+    trigger.reserved_patterns().map(|pattern| reservation(keys::digest(pattern.as_str()))).collect()
 }

@@ -7,7 +7,7 @@ use hookline_domain::{
     value::{DeliveryId, EventId, RequestId, TriggerId},
 };
 use hookline_http::{Accepted, App, Id, Reply, Route};
-use hookline_service::{Error, triggers::Specimen};
+use hookline_service::{Error, triggers::PreviewEvent};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -87,13 +87,13 @@ async fn preview(
     Extension(request): Extension<RequestId>,
     Body(fields): Body<PreviewFields>,
 ) -> Reply<Json<Preview>> {
-    let specimen = match fields {
+    let event_to_preview = match fields {
         PreviewFields { event_id: None, r#type, data, server_id } => {
-            Specimen::Given { name: r#type, data, source: server_id }
+            PreviewEvent::Given { name: r#type, data, source: server_id }
         }
         PreviewFields { event_id: Some(event), r#type: None, data: None, server_id: None } => {
             caller.key.grant.require(Scope::EventsRead).map_err(Error::forbidden)?;
-            Specimen::Stored(event)
+            PreviewEvent::Stored(event)
         }
         _ => {
             return Err(Error::invalid(
@@ -103,7 +103,8 @@ async fn preview(
             .into());
         }
     };
-    let preview = app.previewer().preview((&caller.tenant, &id), &request, specimen).await?;
+    let preview =
+        app.previewer().preview((&caller.tenant, &id), &request, event_to_preview).await?;
     Ok(Json(Preview {
         matches: preview.mismatch.is_none(),
         reason: preview.mismatch,
