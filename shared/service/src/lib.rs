@@ -11,6 +11,7 @@ pub mod history;
 pub mod inbound;
 pub mod jobs;
 pub mod operations;
+mod ordering;
 mod parallel;
 pub mod publishing;
 mod retention;

@@ -14,10 +14,11 @@ use crate::{
     inbound::{Connections, Intake, ProviderApi, RequestLog},
     jobs::{JobRunner, Resending, Restarter},
     operations::{Repair, RootKeyRotation, Sweeper},
+    ordering::OrderingQueues,
     publishing::{EventFactory, Publisher, SystemEvents},
     retention::Retention,
     secrets::SecretStore,
-    sending::{HealthRecorder, OrderingQueues, RateLimiter, Sender, TokenSource},
+    sending::{Destinations, HealthRecorder, RateLimiter, Sender, TokenSource},
     triggers::{ControlEncrypter, Previewer, TestFire, TriggerWriter, Triggers},
 };
 
@@ -241,7 +242,6 @@ impl Service {
             clock: &*self.clock,
             rng: &self.dice,
             metrics: &self.metrics,
-            outbound: &self.outbound,
             queue: &*self.queue,
             claims_from: self.claims_from,
             secrets: self.secrets(),
@@ -250,7 +250,11 @@ impl Service {
             health: self.health(),
             ordering: self.ordering(),
             rate_limiter: self.rate_limiter(),
-            tokens: self.tokens(),
+            destinations: Destinations {
+                outbound: &self.outbound,
+                secrets: self.secrets(),
+                tokens: self.tokens(),
+            },
         }
     }
 

@@ -10,8 +10,10 @@ mod system_event;
 #[cfg(test)]
 mod tests;
 mod transitions;
+mod waiting;
 mod wake;
 
 pub use self::{
-    attempt::*, health::*, job::*, model::*, step::*, system_event::*, transitions::*, wake::*,
+    attempt::*, health::*, job::*, model::*, step::*, system_event::*, transitions::*, waiting::*,
+    wake::*,
 };

@@ -11,7 +11,7 @@ use super::{Attempt, JobRef, Wake};
 use crate::{
     account::Tenant,
     event::{Event, EventName},
-    value::{DeliveryId, Moment, RequestId, days, is_default, word_enum},
+    value::{DeliveryId, Moment, RequestId, is_default, word_enum},
     wire::{BodyFormat, Profile},
 };
 
@@ -20,9 +20,6 @@ pub const LEASE: Duration = Duration::from_secs(40);
 
 /// How late a wake-up call may be before the sweeper takes it for lost.
 pub const GRACE: Duration = Duration::from_mins(5);
-
-/// How long before a held delivery expires the operator is warned.
-pub(super) const EXPIRY_WARNING: Duration = days(7);
 
 word_enum! {
     /// Where a delivery stands.
@@ -188,18 +185,6 @@ impl Delivery {
         self.last.as_ref().map_or(0, |attempt| attempt.number)
     }
 
-    /// When its next attempt is expected. One that is held, or behind another, expects none.
-    pub fn next_attempt_at(&self) -> Option<Moment> {
-        self.due_at
-            .filter(|_| !self.is_parked())
-            .map(|due_at| self.turn.unwrap_or(due_at).max(due_at))
-    }
-
-    /// Whether it waits for something other than time.
-    pub fn is_parked(&self) -> bool {
-        self.held_at.is_some() || self.is_behind
-    }
-
     /// What makes the body of an attempt for `purpose`. One outside the retry schedule takes the `current` format.
     pub fn body_format(&self, purpose: Purpose, current: BodyFormat) -> BodyFormat {
         if purpose == Purpose::Ladder {
@@ -233,19 +218,9 @@ impl Delivery {
         self.due_at.is_some() || self.redeliveries > 0 || self.has_follow_up()
     }
 
-    /// Whether it is held and close enough to its expiry to warn of.
-    pub fn is_near_expiry(&self, now: Moment) -> bool {
-        self.held_at.is_some() && now + EXPIRY_WARNING >= self.expires_at
-    }
-
     /// The message for its next attempt.
     pub fn wake(&self) -> Wake {
         Wake::new(self.tenant.clone(), self.id.clone(), self.attempts() + 1)
-    }
-
-    /// When that message should arrive, if one is needed.
-    pub fn wake_at(&self, now: Moment) -> Option<Moment> {
-        if self.redeliveries > 0 { Some(now) } else { self.next_attempt_at() }
     }
 
     /// The message that the dead-letter queue is owed, if any.

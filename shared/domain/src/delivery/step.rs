@@ -31,8 +31,8 @@ impl Delivery {
         if self.has_follow_up() {
             return Step::FollowUp;
         }
-        match (self.due_step(wake, gate, now), self.turn) {
-            (Step::Attempt(_), Some(turn)) if now < turn => Step::Busy(turn),
+        match (self.due_step(wake, gate, now), self.slot()) {
+            (Step::Attempt(_), Some(slot)) if now < slot => Step::Busy(slot),
             (step, _) => step,
         }
     }
@@ -50,7 +50,7 @@ impl Delivery {
 
         // A test-fire is how a fix is checked before resuming, so no gate stops it.
         let gate = if self.id.test { Gate::Open } else { gate };
-        let is_or_was_held = gate == Gate::Holding || self.held_at.is_some();
+        let is_or_was_held = gate == Gate::Holding || self.is_held();
         match gate {
             Gate::Closed => Step::Abandon(Abandoned::TriggerDeleted),
             // The message is early, or is back after a crash between recording and scheduling.

@@ -3,7 +3,7 @@ use std::time::Duration;
 use proptest::prelude::*;
 
 use super::{
-    Abandoned, Attempt, Delivery, DeliveryStatus, GRACE, LEASE, Purpose, Retry, Step, Wake,
+    Abandoned, Attempt, Delivery, DeliveryStatus, GRACE, LEASE, Purpose, RetryInputs, Step, Wake,
 };
 use crate::{
     samples::{self, NOW},
@@ -36,9 +36,9 @@ fn answered(delivery: Delivery, succeeds: bool, now: Moment) -> Delivery {
         error: (!succeeds).then(|| "HTTP 500".into()),
         body: None,
     };
-    delivery.recorded(
+    delivery.attempted(
         &attempt,
-        Retry { ladder: RetryPolicy::exact(WAITS), chance: 0.5, asked: None },
+        RetryInputs { policy: RetryPolicy::exact(WAITS), chance: 0.5, requested_wait: None },
         now,
     )
 }

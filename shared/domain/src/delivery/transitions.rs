@@ -3,11 +3,10 @@
 use std::time::Duration;
 
 use super::{
-    Abandoned, Attempt, Claim, Delivery, DeliveryStatus, GRACE, JobRef, Purpose,
-    model::EXPIRY_WARNING,
+    Abandoned, Attempt, Claim, Delivery, DeliveryStatus, GRACE, JobRef, Purpose, WaitReason,
 };
 use crate::{
-    value::{Moment, RequestId, days},
+    value::{Moment, RequestId},
     wire::{BodyFormat, RetryPolicy},
 };
 
@@ -19,47 +18,47 @@ const REMEMBERED_REQUESTS: usize = 8;
 
 /// What decides the wait after a failed attempt.
 #[derive(Debug, Clone, Copy)]
-pub struct Retry<'a> {
-    /// The delivery's retry schedule.
-    pub ladder: RetryPolicy<'a>,
+pub struct RetryInputs<'a> {
+    pub policy: RetryPolicy<'a>,
     /// A random number from 0 to 1, for jitter.
     pub chance: f64,
     /// The wait that the receiver asked for. It can only lengthen the retry schedule's.
-    pub asked: Option<Duration>,
+    pub requested_wait: Option<Duration>,
 }
 
 impl Delivery {
-    /// A sender takes it for an attempt in this form.
+    /// A sender takes it for an attempt in this format.
     pub fn claimed(mut self, purpose: Purpose, format: BodyFormat, now: Moment) -> Self {
         (self.claim, self.profile, self.transform) =
             (Some(Claim { at: now, purpose }), format.profile, format.transform);
-        self.turn = None;
         if purpose == Purpose::Ladder {
-            (self.held_at, self.is_behind) = (None, false);
+            self.stop_waiting()
+        } else {
+            self.give_up_slot()
         }
         self
     }
 
-    /// Its trigger's rate limit has it wait for a turn, which uses no attempt.
-    pub fn given_slot(mut self, turn: Moment, now: Moment) -> Self {
-        (self.claim, self.turn, self.held_at, self.is_behind) = (None, Some(turn), None, false);
+    /// Its trigger's rate limit has it wait for a slot, which uses no attempt.
+    pub fn given_slot(mut self, slot: Moment, now: Moment) -> Self {
+        self.start_waiting(WaitReason::RateLimited(slot), now);
         self.watched(now)
     }
 
-    /// It waits for an earlier one in its line, which will wake it.
+    /// It waits for an earlier one in its ordering queue, which will wake it.
     pub fn blocked(mut self, now: Moment) -> Self {
-        (self.claim, self.held_at, self.is_behind, self.check_at) =
-            (None, None, true, Some(now + LONGEST_CHECK));
+        self.start_waiting(WaitReason::Blocked, now);
+        self.check_at = Some(now + LONGEST_CHECK);
         self
     }
 
-    /// Nothing is ahead of it in its line any more.
+    /// Nothing is ahead of it in its ordering queue any more.
     pub fn unblocked(mut self, now: Moment) -> Self {
-        self.is_behind = false;
+        self.unblock();
         self.watched(now)
     }
 
-    /// It has let the next in its line go.
+    /// It has let the next in its ordering queue go.
     pub fn dequeued(mut self, now: Moment) -> Self {
         self.place = None;
         self.watched(now)
@@ -96,7 +95,7 @@ impl Delivery {
     }
 
     /// The claim's attempt has ended.
-    pub fn recorded(mut self, attempt: &Attempt, retry: Retry, now: Moment) -> Self {
+    pub fn attempted(mut self, attempt: &Attempt, retry: RetryInputs, now: Moment) -> Self {
         let purpose = self.claim.take().map_or(Purpose::Superseded, |claim| claim.purpose);
         (self.last, self.transform_error) = (Some(attempt.summary()), None);
         self.redeliveries =
@@ -109,10 +108,11 @@ impl Delivery {
             Purpose::Redelivery => self.abandoned = None,
             Purpose::Ladder => {
                 self.failures += 1;
-                match retry.ladder.wait_after(self.failures, retry.chance) {
+                match retry.policy.wait_after(self.failures, retry.chance) {
                     Some(wait) => {
                         self.status = DeliveryStatus::Failed;
-                        self.due_at = Some(now + wait.max(retry.asked.unwrap_or_default()));
+                        self.due_at =
+                            Some(now + wait.max(retry.requested_wait.unwrap_or_default()));
                     }
                     None => self.finish(DeliveryStatus::DeadLettered, None),
                 }
@@ -123,18 +123,14 @@ impl Delivery {
 
     /// Its trigger is not active, so it waits and uses no attempt.
     pub fn held(mut self, now: Moment) -> Self {
-        (self.claim, self.turn) = (None, None);
-        // The first look covers a resume that could not yet see the hold in the index.
-        let first_look = *self.held_at.get_or_insert(now) + GRACE;
-        let looks = [first_look, self.expires_at - EXPIRY_WARNING];
-        let next = looks.into_iter().find(|look| *look > now).unwrap_or(now + days(1));
-        self.check_at = Some(next.min(self.expires_at));
+        self.start_waiting(WaitReason::Held, now);
+        self.check_at = Some(self.next_check_while_held(now));
         self
     }
 
     /// What it waited for has changed, so it is watched as closely as any that is due.
     pub fn released(mut self, now: Moment) -> Self {
-        (self.held_at, self.turn, self.is_behind) = (None, None, false);
+        self.stop_waiting();
         self.watched(now)
     }
 
@@ -157,7 +153,8 @@ impl Delivery {
     pub fn redelivery_requested(mut self, by: &RequestId, now: Moment) -> Self {
         self.asked_by.insert(0, by.clone());
         self.asked_by.truncate(REMEMBERED_REQUESTS);
-        (self.redeliveries, self.turn) = (self.redeliveries + 1, None);
+        self.redeliveries += 1;
+        self.give_up_slot();
         self.watched(now)
     }
 
@@ -169,7 +166,7 @@ impl Delivery {
         })
     }
 
-    /// It starts again at the foot of a fresh retry schedule, in the `current` form and outside any order.
+    /// It starts a fresh retry schedule, in the `current` format and outside any order.
     pub fn restarted(mut self, current: BodyFormat, by: Option<JobRef>, now: Moment) -> Self {
         if let Some(claim) = &mut self.claim {
             self.redeliveries =
@@ -177,15 +174,14 @@ impl Delivery {
             claim.purpose = Purpose::Superseded;
         }
         (self.status, self.failures, self.due_at) = (DeliveryStatus::Pending, 0, Some(now));
-        (self.held_at, self.abandoned, self.owes_dead_letter, self.was_rushed) =
-            (None, None, false, false);
+        (self.abandoned, self.owes_dead_letter, self.was_rushed) = (None, false, false);
         (self.profile, self.transform, self.started_by, self.started_at) =
             (current.profile, current.transform, by, Some(now));
         self.leave_queue();
         self.watched(now)
     }
 
-    /// The sweeper wakes it. The next look is as far off as it is overdue, so that a long
+    /// The sweeper wakes it. The next check is as far off as it is overdue, so that a long
     /// queue does not fill with repeats.
     pub fn swept(mut self, now: Moment) -> Self {
         let overdue = self.due_at.map_or(GRACE, |due_at| now.since(due_at));
@@ -194,22 +190,23 @@ impl Delivery {
     }
 
     fn finish(&mut self, status: DeliveryStatus, abandoned: Option<Abandoned>) {
-        (self.status, self.abandoned, self.due_at, self.held_at) = (status, abandoned, None, None);
+        (self.status, self.abandoned, self.due_at) = (status, abandoned, None);
         self.owes_dead_letter = status == DeliveryStatus::DeadLettered;
         self.dead_letters += u32::from(self.owes_dead_letter);
         self.leave_queue();
     }
 
     fn leave_queue(&mut self) {
-        (self.is_behind, self.turn, self.transform_error) = (false, None, None);
-        self.place.iter_mut().for_each(|place| place.is_leaving = true);
+        self.stop_waiting();
+        self.transform_error = None;
+        self.place.iter_mut().for_each(|position| position.is_leaving = true);
     }
 
     /// Has the sweeper look shortly after the next thing should have happened.
     fn watched(mut self, now: Moment) -> Self {
         let next =
             if self.redeliveries > 0 || self.has_follow_up() { Some(now) } else { self.due_at };
-        self.check_at = next.map(|at| at.max(self.turn.unwrap_or(now)).max(now) + GRACE);
+        self.check_at = next.map(|at| at.max(self.slot().unwrap_or(now)).max(now) + GRACE);
         self
     }
 }

@@ -7,3 +7,9 @@ pub const USER_AGENT: &str = "Hookline/1";
 
 /// A header of an outbound request, with its name spelled as it is sent.
 pub type Header = (Cow<'static, str>, String);
+
+/// `ours` and then `custom`, without any of ours that a custom header replaces.
+pub fn with_custom_headers(mut ours: Vec<Header>, custom: Vec<Header>) -> Vec<Header> {
+    ours.retain(|(own, _)| custom.iter().all(|(name, _)| !name.eq_ignore_ascii_case(own)));
+    [ours, custom].concat()
+}

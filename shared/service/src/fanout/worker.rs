@@ -13,7 +13,7 @@ use hookline_domain::{
 use hookline_platform::{
     Fault,
     clock::Clock,
-    table::{Stored, Table},
+    table::{Position, Stored, Table},
 };
 use tokio::time::Instant;
 
@@ -138,7 +138,12 @@ impl Fanout<'_> {
         let new = Vec::from_iter(matches.iter().filter_map(new));
         // Before any of them exists to be woken, the earlier ones have their places.
         in_parallel(new.iter().filter_map(|delivery| {
-            Some(self.table.join_queue(delivery, delivery.ordering_queue()?))
+            let position = Position {
+                tenant: &delivery.tenant,
+                delivery: &delivery.id,
+                queue: delivery.ordering_queue()?,
+            };
+            Some(self.table.put_position(position, delivery.expires_at))
         }))
         .await?;
         let (made, mut untried) = self.put_absent(new).await?;

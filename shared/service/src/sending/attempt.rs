@@ -3,7 +3,7 @@
 use std::sync::PoisonError;
 
 use hookline_domain::{
-    delivery::{Attempt, Delivery, DeliveryStatus, Purpose, Retry, Wake},
+    delivery::{Attempt, Delivery, DeliveryStatus, Purpose, RetryInputs, Wake},
     event::{Event, EventData},
     trigger::Trigger,
     value::millis,
@@ -11,7 +11,10 @@ use hookline_domain::{
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 use rand::RngExt;
 
-use super::{Sender, batch::SendBatch, health::Counted, rate_limit::Slot, request::Sent};
+use super::{
+    Sender, batch::SendBatch, breaker::BreakerDecision, health::Counted, rate_limit::Slot,
+    transmit::Sent,
+};
 use crate::history::render_body;
 
 impl SendBatch<'_> {
@@ -28,32 +31,26 @@ impl SendBatch<'_> {
         let body = match render_body(sender.table, &trigger, &format, &event, &data).await? {
             Ok(body) => body,
             Err(why) => {
-                return self
-                    .conclude(
-                        wake,
-                        &read,
-                        read.value.clone().transform_failed(purpose, &why, sender.clock.now()),
-                    )
-                    .await;
+                let failed = read.value.clone().transform_failed(purpose, &why, sender.clock.now());
+                return self.conclude(wake, &read, failed).await;
             }
         };
-        let decision = self.decision(&read, purpose, &trigger).await?;
-        let request = sender.prepare(&trigger, body, decision).await?;
-        let turn = sender.rate_limiter.slot(&read, purpose, &trigger, decision).await?;
-        if let Slot::Later(at) = turn {
+        let breaker = self.breaker.decide(&read, purpose, &trigger).await?;
+        let prepared = sender.prepare(&trigger, body, breaker).await?;
+        let slot = match breaker {
+            BreakerDecision::Skip => Slot::Unlimited,
+            _ => sender.rate_limiter.slot(&read, purpose, &trigger).await?,
+        };
+        if let Slot::Later(at) = slot {
             return self.defer(wake, &read, at).await;
         }
 
-        let Some(claimed) = self
-            .decide(wake, &read, read.value.clone().claimed(purpose, format, sender.clock.now()))
-            .await?
-        else {
-            return Ok(());
-        };
-        if let Some(at) = sender.rate_limiter.wait_for(turn).await {
-            return self.defer(wake, &claimed, at).await;
+        let claim = read.value.clone().claimed(purpose, format, sender.clock.now());
+        let Some(claimed) = self.decide(wake, &read, claim).await? else { return Ok(()) };
+        if !sender.rate_limiter.wait_for(slot).await {
+            return self.defer(wake, &claimed, sender.clock.now()).await;
         }
-        let sent = sender.post(&claimed, &trigger, request).await;
+        let sent = sender.transmit(&claimed, &trigger, prepared).await;
         let recorded = sender.record(claimed, &trigger, &sent).await;
         sender.report(
             &event,
@@ -63,17 +60,35 @@ impl SendBatch<'_> {
         );
         let Some(recorded) = recorded? else { return Ok(()) };
 
-        let recorded = sender.finish_probe(decision, recorded, &trigger, &sent.attempt).await;
-        let exhausted =
-            purpose == Purpose::Ladder && recorded.status == DeliveryStatus::DeadLettered;
+        let recorded = self.update_breaker(breaker, recorded, &trigger, &sent.attempt).await;
         let counted = Counted {
             trigger,
             attempt: sent.attempt,
-            exhausted,
+            exhausted: purpose == Purpose::Ladder
+                && recorded.status == DeliveryStatus::DeadLettered,
             is_system_event: event.name.is_reserved(),
         };
         self.counted.lock().unwrap_or_else(PoisonError::into_inner).push(counted);
         sender.follow_up(recorded).await
+    }
+
+    /// After a fault here, the probe's lease and the retry schedule do the same later.
+    async fn update_breaker(
+        &self,
+        decision: BreakerDecision,
+        recorded: Stored<Delivery>,
+        trigger: &Trigger,
+        attempt: &Attempt,
+    ) -> Stored<Delivery> {
+        let changed = match decision {
+            BreakerDecision::Connect => Ok(None),
+            BreakerDecision::Probe => {
+                self.breaker.finish_probe(&recorded, trigger, attempt).await.map(|()| None)
+            }
+            BreakerDecision::Skip => self.breaker.undo_skip(&recorded).await,
+        };
+        let report = |fault: &Fault| self.sender.metrics.fault("keeping the breaker", fault);
+        changed.inspect_err(report).ok().flatten().unwrap_or(recorded)
     }
 }
 
@@ -86,15 +101,15 @@ impl Sender<'_> {
         sent: &Sent,
     ) -> Result<Option<Stored<Delivery>>, Fault> {
         self.table.keep_attempt(&claimed, &sent.attempt).await?;
-        let retry = Retry {
-            ladder: trigger.retry_policy(claimed.profile),
+        let retry = RetryInputs {
+            policy: trigger.retry_policy(claimed.profile),
             chance: self.rng.draw(RngExt::random),
-            asked: sent.asked,
+            requested_wait: sent.requested_wait,
         };
         let claimed_at = claimed.claim.map(|claim| claim.at);
         let record = |current: Delivery| {
             let is_ours = current.claim.map(|claim| claim.at) == claimed_at;
-            is_ours.then(|| current.recorded(&sent.attempt, retry, self.clock.now()))
+            is_ours.then(|| current.attempted(&sent.attempt, retry, self.clock.now()))
         };
         self.table.amend_delivery(claimed, record).await
     }

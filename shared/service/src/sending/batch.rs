@@ -1,11 +1,12 @@
 //! Deciding what each call of a batch does.
 
-use std::{collections::BTreeSet, sync::Mutex};
+use std::sync::{Mutex, PoisonError};
 
+use futures::future::join_all;
 use hookline_domain::{
     delivery::{Abandoned, Delivery, Purpose, Step, Wake},
     trigger::{Gate, Trigger},
-    value::{Moment, TriggerId},
+    value::Moment,
 };
 use hookline_platform::{
     Fault,
@@ -13,22 +14,52 @@ use hookline_platform::{
     table::{Batch, Stored},
 };
 
-use super::{Sender, health::Counted};
+use super::{Sender, breaker::Breaker, health::Counted};
+
+/// This many of the scheduler's messages for one trigger in a batch are a crowd.
+const CROWD: usize = 4;
+
+impl Sender<'_> {
+    /// Answers each call, in parallel so that a slow receiver delays no other. A call that gives
+    /// a fault must come again; it has used no attempt.
+    pub async fn send(&self, wakes: &[Wake]) -> Vec<Result<(), Fault>> {
+        let batch = match self.table.batch(wakes).await {
+            Ok(items) => SendBatch {
+                sender: self,
+                items,
+                counted: Mutex::default(),
+                breaker: Breaker { table: self.table, clock: self.clock, probed: Mutex::default() },
+            },
+            Err(fault) => return vec![Err(fault); wakes.len()],
+        };
+        let answers =
+            join_all(wakes.iter().map(|wake| batch.answer(wake, is_in_crowd(wake, wakes)))).await;
+        self.health
+            .record_health(batch.counted.into_inner().unwrap_or_else(PoisonError::into_inner))
+            .await;
+        answers
+    }
+}
+
+fn is_in_crowd(wake: &Wake, batch: &[Wake]) -> bool {
+    let is_alike =
+        |other: &&Wake| other.scheduled && other.delivery.trigger == wake.delivery.trigger;
+    wake.scheduled && batch.iter().filter(is_alike).count() >= CROWD
+}
 
 /// One batch's work.
 pub(super) struct SendBatch<'a> {
     pub sender: &'a Sender<'a>,
-    pub batch: Batch<'a>,
+    pub items: Batch<'a>,
     pub counted: Mutex<Vec<Counted>>,
-    /// The triggers whose probe one of its deliveries has asked for.
-    pub probed: Mutex<BTreeSet<TriggerId>>,
+    pub breaker: Breaker<'a>,
 }
 
 impl SendBatch<'_> {
-    pub(super) async fn answer(&self, wake: &Wake, is_in_crowd: bool) -> Result<(), Fault> {
+    async fn answer(&self, wake: &Wake, is_in_crowd: bool) -> Result<(), Fault> {
         let sender = self.sender;
-        let Some(delivery) = self.batch.delivery(wake)? else { return Ok(()) };
-        let trigger = self.batch.trigger(wake).await?;
+        let Some(delivery) = self.items.delivery(wake)? else { return Ok(()) };
+        let trigger = self.items.trigger(wake).await?;
         let gate = trigger.as_ref().map_or(Gate::Closed, Trigger::gate);
         match delivery.step(wake, gate, sender.claims_from, sender.clock.now()) {
             // Queued again it is grouped under its trigger, which lets others' messages pass it.
@@ -44,14 +75,14 @@ impl SendBatch<'_> {
         }
     }
 
-    pub(super) async fn try_to_attempt(
+    async fn try_to_attempt(
         &self,
         wake: &Wake,
         delivery: Stored<Delivery>,
         trigger: Option<Trigger>,
         purpose: Purpose,
     ) -> Result<(), Fault> {
-        match (trigger, self.batch.event(wake).await?) {
+        match (trigger, self.items.event(wake).await?) {
             (Some(trigger), _)
                 if self.sender.ordering.is_blocked(&delivery, purpose, &trigger).await? =>
             {
@@ -71,7 +102,7 @@ impl SendBatch<'_> {
         }
     }
 
-    pub(super) async fn hold(&self, wake: &Wake, read: Stored<Delivery>) -> Result<(), Fault> {
+    async fn hold(&self, wake: &Wake, read: Stored<Delivery>) -> Result<(), Fault> {
         let (sender, now) = (self.sender, self.sender.clock.now());
         let Some(held) = self.decide(wake, &read, read.value.clone().held(now)).await? else {
             return Ok(());
@@ -88,7 +119,7 @@ impl SendBatch<'_> {
         Ok(())
     }
 
-    pub(super) async fn abandon(
+    async fn abandon(
         &self,
         wake: &Wake,
         read: Stored<Delivery>,
@@ -125,21 +156,19 @@ impl SendBatch<'_> {
         }
         Ok(written)
     }
-}
 
-impl SendBatch<'_> {
-    /// Has a delivery come back at its turn.
+    /// Has a delivery come back at its slot.
     pub(super) async fn defer(
         &self,
         wake: &Wake,
         read: &Stored<Delivery>,
-        turn: Moment,
+        slot: Moment,
     ) -> Result<(), Fault> {
         match self
-            .decide(wake, read, read.value.clone().given_slot(turn, self.sender.clock.now()))
+            .decide(wake, read, read.value.clone().given_slot(slot, self.sender.clock.now()))
             .await?
         {
-            Some(_) => self.sender.dispatcher.wake_punctually(wake, turn).await,
+            Some(_) => self.sender.dispatcher.wake_punctually(wake, slot).await,
             None => Ok(()),
         }
     }

@@ -1,14 +1,21 @@
 //! While a circuit is open: which attempts connect.
 
-use std::{sync::PoisonError, time::Duration};
+use std::{
+    collections::BTreeSet,
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
 
 use hookline_domain::{
     delivery::{Attempt, Delivery, Purpose},
     trigger::{PROBE_LEASE, Trigger, probe_pause},
+    value::TriggerId,
 };
-use hookline_platform::{Fault, table::Stored};
-
-use super::{Sender, batch::SendBatch};
+use hookline_platform::{
+    Fault,
+    clock::Clock,
+    table::{Stored, Table},
+};
 
 /// What the breaker lets an attempt do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,72 +27,62 @@ pub(super) enum BreakerDecision {
     Skip,
 }
 
-impl SendBatch<'_> {
-    /// What someone asked for always connects, and so does a retry schedule's last attempt. Nothing closes
+/// The circuit breaker, for one batch.
+pub(super) struct Breaker<'a> {
+    pub table: &'a Table,
+    pub clock: &'a dyn Clock,
+    /// The triggers whose probe one of the batch's deliveries has asked for.
+    pub probed: Mutex<BTreeSet<TriggerId>>,
+}
+
+impl Breaker<'_> {
+    /// What someone asked for always connects, and so does a schedule's last attempt. Nothing closes
     /// the circuit of a deleted trigger, so it has none.
-    pub(super) async fn decision(
+    pub async fn decide(
         &self,
         delivery: &Delivery,
         purpose: Purpose,
         trigger: &Trigger,
     ) -> Result<BreakerDecision, Fault> {
+        let is_open = trigger.open_since.is_some() && trigger.deleted_at.is_none();
+        let was_requested = purpose != Purpose::Ladder || delivery.id.test;
         let is_last =
             trigger.retry_policy(delivery.profile).wait_after(delivery.failures + 1, 0.0).is_none();
-        if trigger.open_since.is_none()
-            || trigger.deleted_at.is_some()
-            || purpose != Purpose::Ladder
-            || delivery.id.test
-            || is_last
-        {
+        if !is_open || was_requested || is_last {
             return Ok(BreakerDecision::Connect);
         }
         let is_first =
             self.probed.lock().unwrap_or_else(PoisonError::into_inner).insert(trigger.id.clone());
-        let probes = is_first
-            && self
-                .sender
-                .table
-                .lease_probe(trigger, &delivery.id, self.sender.clock.now() + PROBE_LEASE)
-                .await?;
+        let until = self.clock.now() + PROBE_LEASE;
+        let probes = is_first && self.table.lease_probe(trigger, &delivery.id, until).await?;
         Ok(if probes { BreakerDecision::Probe } else { BreakerDecision::Skip })
     }
-}
 
-impl Sender<'_> {
-    /// A probe lets the next one come. A skipped attempt is given back if the circuit has closed
-    /// since the batch was read. After a fault here, the lease and the retry schedule do the same later.
-    pub(super) async fn finish_probe(
+    /// Lets the next probe come, after a pause.
+    pub async fn finish_probe(
         &self,
-        decision: BreakerDecision,
-        recorded: Stored<Delivery>,
+        delivery: &Delivery,
         trigger: &Trigger,
         attempt: &Attempt,
-    ) -> Stored<Delivery> {
-        let (now, Some(since)) = (self.clock.now(), trigger.open_since) else { return recorded };
-        let result = async {
-            if decision == BreakerDecision::Probe {
-                let next =
-                    now + probe_pause(Duration::from_millis(attempt.duration_ms), now.since(since));
-                self.table.lease_probe(trigger, &recorded.id, next).await?;
-            } else if decision == BreakerDecision::Skip
-                && self
-                    .table
-                    .trigger(&trigger.tenant, &trigger.id)
-                    .await?
-                    .is_some_and(|now| now.open_since.is_none())
-            {
-                return self
-                    .table
-                    .amend_delivery(recorded.clone(), |delivery| delivery.after_outage(false, now))
-                    .await;
-            }
-            Ok(None)
-        };
-        result
+    ) -> Result<(), Fault> {
+        let now = self.clock.now();
+        let open_for = now.since(trigger.open_since.unwrap_or(now));
+        let pause = probe_pause(Duration::from_millis(attempt.duration_ms), open_for);
+        self.table.lease_probe(trigger, &delivery.id, now + pause).await.map(drop)
+    }
+
+    /// Gives a skipped attempt back, if the circuit has closed since the batch was read.
+    pub async fn undo_skip(
+        &self,
+        recorded: &Stored<Delivery>,
+    ) -> Result<Option<Stored<Delivery>>, Fault> {
+        let now = self.clock.now();
+        let current = self.table.trigger(&recorded.tenant, &recorded.id.trigger).await?;
+        if current.is_none_or(|trigger| trigger.open_since.is_some()) {
+            return Ok(None);
+        }
+        self.table
+            .amend_delivery(recorded.clone(), |delivery| delivery.after_outage(false, now))
             .await
-            .inspect_err(|fault| self.metrics.fault("keeping the breaker", fault))
-            .ok()
-            .flatten()
-            .unwrap_or(recorded)
     }
 }

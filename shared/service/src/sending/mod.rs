@@ -3,13 +3,16 @@
 mod attempt;
 mod batch;
 mod breaker;
+mod destination;
 mod follow_up;
 mod health;
-mod oauth2;
-mod ordering;
 mod rate_limit;
-mod request;
 mod sender;
+mod transmit;
 
-pub use self::sender::*;
-pub(crate) use self::{health::*, oauth2::*, ordering::*, rate_limit::*};
+pub use self::sender::Sender;
+pub(crate) use self::{
+    destination::{Destinations, TokenSource},
+    health::HealthRecorder,
+    rate_limit::RateLimiter,
+};

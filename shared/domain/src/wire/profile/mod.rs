@@ -13,7 +13,7 @@ use self::dialect::Dialect;
 use crate::{
     event::{Event, EventData},
     value::{SigningSecret, word_enum},
-    wire::{Header, RetryPolicy, USER_AGENT, signing},
+    wire::{Header, RetryPolicy, USER_AGENT, signing, with_custom_headers},
 };
 
 pub use self::dialect::AttemptInfo;
@@ -134,8 +134,8 @@ impl Profile {
                 ("webhook-signature", signature.clone()),
             ]);
         }
-        headers.retain(|(ours, _)| custom.iter().all(|(name, _)| !name.eq_ignore_ascii_case(ours)));
-        headers.into_iter().map(|(name, value)| (name.into(), value)).chain(custom).collect()
+        let ours = headers.into_iter().map(|(name, value)| (name.into(), value));
+        with_custom_headers(ours.collect(), custom)
     }
 }
 

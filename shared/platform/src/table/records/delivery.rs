@@ -110,7 +110,7 @@ impl Table {
         read: Option<&Stored<Delivery>>,
         delivery: Delivery,
     ) -> Result<Option<Stored<Delivery>>, Fault> {
-        let will_be_sent = delivery.is_behind || delivery.wake_at(Moment::EPOCH).is_some();
+        let will_be_sent = delivery.is_blocked() || delivery.wake_at(Moment::EPOCH).is_some();
         let event_needed_until =
             delivery.check_at.filter(|_| will_be_sent).map(|at| at + EVENT_MARGIN);
         if let Some(until) = event_needed_until.filter(|until| *until > delivery.expires_at) {

@@ -6,7 +6,7 @@ use hookline_domain::{
     value::{DeliveryId, EventId, Moment, Period},
 };
 
-use super::ordering::arrival;
+use super::pending_fanout::arrival;
 use crate::{
     Fault,
     table::engine::{

@@ -10,7 +10,9 @@ mod health;
 mod idempotency;
 mod job;
 mod login;
-mod ordering;
+mod pending_fanout;
+mod probe;
+mod queue_position;
 mod rate_limit;
 mod receipt;
 mod send_batch;
@@ -21,7 +23,8 @@ pub use self::{
     delivery::WatchCursor,
     event::event_in_stream,
     idempotency::Publication,
-    rate_limit::{Book, BookName},
+    queue_position::Position,
+    rate_limit::{SlotCounter, SlotKind},
     receipt::Receipt,
     send_batch::Batch,
     trigger_change::{Refusal, TriggerChange},

@@ -1,53 +1,53 @@
-//! What senders share so as to take turns: a rate limit's books, and the lease on a probe.
+//! The counters that senders share to keep a trigger's rate limit.
 
 use std::time::Duration;
 
 use hookline_domain::{
     trigger::{RateLimit, Trigger},
-    value::{DeliveryId, Moment, days},
+    value::{Moment, days},
 };
 
 use crate::{
     Fault,
-    table::engine::{Item, Table, Write, keys, number, purge_time, text},
+    table::engine::{Table, Write, keys, number, purge_time},
 };
 
-/// A shard's books.
-pub enum BookName {
-    /// Turns far ahead, in the queue that began at this moment.
-    Queue(Moment),
-    /// Exact moments, under this limit.
-    Gate(RateLimit),
+/// Which of a shard's two counters.
+#[derive(Debug, Clone, Copy)]
+pub enum SlotKind {
+    /// Slots far ahead, for the backlog that began at this moment.
+    Queued(Moment),
+    /// Exact moments in the next seconds, under this limit.
+    Exact(RateLimit),
 }
 
-/// Turns that are handed out one after another.
-pub struct Book<'a> {
+/// Hands out one shard's slots, one after another.
+pub struct SlotCounter<'a> {
     pub trigger: &'a Trigger,
-    /// Which of its shards.
-    pub lane: u8,
-    /// Which of that shard's books.
-    pub name: BookName,
-    /// The time between turns.
+    pub shard: u8,
+    pub kind: SlotKind,
+    /// The time between slots.
     pub interval: Duration,
 }
 
 impl Table {
-    /// Takes the next turn that is not before `from`, unless that is after `until`.
-    pub async fn take_turn(
+    /// Takes the next slot that is not before `from`, unless that is after `until`.
+    pub async fn take_slot(
         &self,
-        book: &Book<'_>,
+        counter: &SlotCounter<'_>,
         from: Moment,
         until: Option<Moment>,
     ) -> Result<Option<Moment>, Fault> {
-        let name = match book.name {
-            BookName::Queue(since) => format!("queue#{}", since.millis()),
-            BookName::Gate(limit) => format!("gate#{limit}"),
+        let name = match counter.kind {
+            SlotKind::Queued(since) => format!("queue#{}", since.millis()),
+            SlotKind::Exact(limit) => format!("gate#{limit}"),
         };
-        let key = keys::slot_counter(&book.trigger.tenant, &book.trigger.id, book.lane, &name);
+        let key =
+            keys::slot_counter(&counter.trigger.tenant, &counter.trigger.id, counter.shard, &name);
         // Milliseconds would be too coarse for a high rate.
         let (micros, interval) = (
             |at: Moment| at.millis() * 1000,
-            book.interval.as_micros().try_into().unwrap_or(u64::MAX),
+            counter.interval.as_micros().try_into().unwrap_or(u64::MAX),
         );
         let update = |set, condition| {
             let write =
@@ -71,23 +71,5 @@ impl Table {
             }
         }
         Ok(None)
-    }
-
-    /// Keeps other deliveries from probing a trigger's receiver until then, and tells whether none was first.
-    pub async fn lease_probe(
-        &self,
-        trigger: &Trigger,
-        by: &DeliveryId,
-        until: Moment,
-    ) -> Result<bool, Fault> {
-        let item = Item::at(&keys::probe(&trigger.tenant, &trigger.id))
-            .with("held_by", text(by))
-            .with("held_until", number(until.millis()));
-        let write = Write::put(item.until(until + days(1)))
-            .only_if("attribute_not_exists(pk) OR held_until <= :now OR held_by = :by");
-        Ok(self
-            .write(write.value(":now", number(self.clock.now().millis())).value(":by", text(by)))
-            .await?
-            .is_some())
     }
 }

@@ -3,14 +3,8 @@
 //! The stream keeps no order between items. So an event with a key is also listed as an arrival, in
 //! the write that accepts it, and fan-out takes a key's arrivals oldest first.
 
-use hookline_domain::{
-    account::Tenant,
-    delivery::Delivery,
-    event::Event,
-    value::{DeliveryId, EventId},
-};
+use hookline_domain::event::Event;
 
-use super::trigger_change::RETRY_MARGIN;
 use crate::{
     Fault,
     table::engine::{BASE, Item, Key, Query, Table, Write, keys, text},
@@ -22,10 +16,6 @@ fn arrival_key(event: &Event) -> Option<Key> {
 
 pub(super) fn arrival(event: &Event) -> Option<Item> {
     Some(Item::of(&arrival_key(event)?, event))
-}
-
-fn place(tenant: &Tenant, id: &DeliveryId, queue: &str) -> Key {
-    Key::new(keys::ordering_queue(tenant, &id.trigger, queue), id.event.body())
 }
 
 impl Table {
@@ -45,36 +35,5 @@ impl Table {
     pub async fn delete_pending_fanout(&self, event: &Event) -> Result<(), Fault> {
         let Some(key) = arrival_key(event) else { return Ok(()) };
         self.write(Write::delete(key)).await.map(drop)
-    }
-
-    /// Gives a delivery its place in a line.
-    pub async fn join_queue(&self, delivery: &Delivery, queue: &str) -> Result<(), Fault> {
-        let item = Item::at(&place(&delivery.tenant, &delivery.id, queue));
-        self.write(Write::put(item.until(delivery.expires_at + RETRY_MARGIN))).await.map(drop)
-    }
-
-    /// Takes a delivery out of a line.
-    pub async fn leave_queue(
-        &self,
-        tenant: &Tenant,
-        id: &DeliveryId,
-        queue: &str,
-    ) -> Result<(), Fault> {
-        self.write(Write::delete(place(tenant, id, queue))).await.map(drop)
-    }
-
-    /// The first in the line that `member` is or was in.
-    pub async fn first_in_queue(
-        &self,
-        member: &Delivery,
-        queue: &str,
-    ) -> Result<Option<DeliveryId>, Fault> {
-        let query =
-            Query::of(BASE, keys::ordering_queue(&member.tenant, &member.id.trigger, queue));
-        let first = self
-            .pick_first(query, 1, None, |item| EventId::from_body(&item.key().sort))
-            .await?
-            .pop();
-        Ok(first.map(|event| DeliveryId { event, ..member.id.clone() }))
     }
 }

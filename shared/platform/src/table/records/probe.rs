@@ -1,0 +1,31 @@
+//! The lease that lets one delivery at a time probe an open circuit.
+
+use hookline_domain::{
+    trigger::Trigger,
+    value::{DeliveryId, Moment, days},
+};
+
+use crate::{
+    Fault,
+    table::engine::{Item, Table, Write, keys, number, text},
+};
+
+impl Table {
+    /// Keeps other deliveries from probing a trigger's receiver until then, and tells whether none was first.
+    pub async fn lease_probe(
+        &self,
+        trigger: &Trigger,
+        by: &DeliveryId,
+        until: Moment,
+    ) -> Result<bool, Fault> {
+        let item = Item::at(&keys::probe(&trigger.tenant, &trigger.id))
+            .with("held_by", text(by))
+            .with("held_until", number(until.millis()));
+        let write = Write::put(item.until(until + days(1)))
+            .only_if("attribute_not_exists(pk) OR held_until <= :now OR held_by = :by");
+        Ok(self
+            .write(write.value(":now", number(self.clock.now().millis())).value(":by", text(by)))
+            .await?
+            .is_some())
+    }
+}

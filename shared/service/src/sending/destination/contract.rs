@@ -1,0 +1,30 @@
+//! What the sender asks of every kind of destination.
+
+use async_trait::async_trait;
+use futures::future::BoxFuture;
+use hookline_domain::wire::{Header, NoResponse, Response};
+use tokio::time::Instant;
+
+/// What an attempt sends.
+pub(crate) struct Message<'a> {
+    pub body: &'a str,
+    /// The profile's headers, with the signatures.
+    pub headers: Vec<Header>,
+    pub deadline: Instant,
+}
+
+/// Where one attempt goes. Its errors are results, which use the attempt.
+#[async_trait]
+pub(crate) trait Destination: Send + Sync {
+    /// Gets the credentials that sending needs. This comes before the wait for a rate limit's slot,
+    /// so that attempts which waited for the same credentials do not then leave all at once.
+    async fn authorize(&mut self, deadline: Instant) -> Result<(), NoResponse>;
+
+    /// Sends the message, and gives the answer without any private value of the destination's.
+    /// To send a second time within the attempt, first await `may_repeat`, which asks the rate limit.
+    async fn send(
+        &self,
+        message: Message<'_>,
+        may_repeat: BoxFuture<'_, bool>,
+    ) -> Result<Response, NoResponse>;
+}

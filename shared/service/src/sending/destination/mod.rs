@@ -1,0 +1,31 @@
+//! The kinds of place that a delivery can go to. Each is one file, and one line in [`Destinations::open`].
+
+mod contract;
+mod http;
+mod oauth2;
+
+use hookline_domain::trigger::Trigger;
+use hookline_platform::{Fault, outbound::Outbound};
+
+use self::http::Http;
+use crate::secrets::SecretStore;
+
+pub(crate) use self::{
+    contract::{Destination, Message},
+    oauth2::TokenSource,
+};
+
+/// What destinations are made from.
+#[derive(Clone, Copy)]
+pub(crate) struct Destinations<'a> {
+    pub outbound: &'a Outbound,
+    pub secrets: SecretStore<'a>,
+    pub tokens: TokenSource<'a>,
+}
+
+impl<'a> Destinations<'a> {
+    /// A trigger's destination. What fails here is a fault of ours, and uses no attempt.
+    pub async fn open(&self, trigger: &'a Trigger) -> Result<Box<dyn Destination + 'a>, Fault> {
+        Ok(Box::new(Http::open(trigger, self.outbound, self.secrets, self.tokens).await?))
+    }
+}

@@ -1,0 +1,95 @@
+//! Signing an attempt's body, handing it to its destination, and describing what came of it.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    delivery::{Attempt, Delivery},
+    trigger::Trigger,
+    value::millis,
+    wire::{AttemptInfo, NoResponse, Secrets, TIMEOUT, error_of},
+};
+use hookline_platform::Fault;
+use tokio::time::Instant;
+
+use super::{
+    Sender,
+    breaker::BreakerDecision,
+    destination::{Destination, Message},
+};
+
+/// All that an attempt needs from our side. It is gathered before the claim, since a fault here
+/// uses no attempt.
+pub(super) struct Prepared<'a> {
+    body: String,
+    secrets: Secrets,
+    /// The destination, or why the attempt fails without reaching it.
+    destination: Result<Box<dyn Destination + 'a>, NoResponse>,
+    /// How much of the attempt's time has gone to authorizing.
+    spent: Duration,
+}
+
+/// An attempt, and the wait that its receiver asked for.
+pub(super) struct Sent {
+    pub attempt: Attempt,
+    pub requested_wait: Option<Duration>,
+}
+
+impl<'a> Sender<'a> {
+    pub(super) async fn prepare(
+        &self,
+        trigger: &'a Trigger,
+        body: String,
+        breaker: BreakerDecision,
+    ) -> Result<Prepared<'a>, Fault> {
+        let secrets = self.secrets.signing_secrets(trigger).await?;
+        let mut destination = self.destinations.open(trigger).await?;
+        let began = Instant::now();
+        let authorized = match breaker {
+            BreakerDecision::Skip => Err(NoResponse::CircuitOpen),
+            _ => destination.authorize(began + TIMEOUT).await,
+        };
+        Ok(Prepared {
+            body,
+            secrets,
+            destination: authorized.map(|()| destination),
+            spent: began.elapsed(),
+        })
+    }
+
+    pub(super) async fn transmit(
+        &self,
+        delivery: &Delivery,
+        trigger: &Trigger,
+        prepared: Prepared<'_>,
+    ) -> Sent {
+        let Prepared { body, secrets, destination, spent } = prepared;
+        let info =
+            AttemptInfo { delivery: &delivery.id, event: &delivery.event, at: self.clock.now() };
+        let signatures = delivery.profile.sign(&secrets, &info, body.as_bytes());
+        let began = Instant::now() - spent;
+        let headers = delivery.profile.headers(&info, &signatures, Vec::new());
+        let message = Message { body: &body, headers, deadline: began + TIMEOUT };
+        let may_repeat = Box::pin(self.rate_limiter.may_repeat(delivery, trigger));
+        let outcome = async { destination?.send(message, may_repeat).await }.await;
+
+        let (error, response) = (error_of(&outcome), outcome.ok());
+        Sent {
+            requested_wait: response
+                .as_ref()
+                .and_then(|response| response.asked_wait(self.clock.now())),
+            attempt: Attempt {
+                number: delivery.attempts() + 1,
+                at: info.at,
+                duration_ms: millis(began.elapsed()),
+                profile: delivery.profile,
+                transform: delivery.transform.clone(),
+                custom_headers: trigger.controls.header_names(),
+                revision: trigger.revision,
+                signatures,
+                http_status: response.as_ref().map(|response| response.status),
+                error,
+                body: response.map(|response| response.body),
+            },
+        }
+    }
+}
