@@ -1,6 +1,7 @@
 //! The commands that work on the table directly, with an operator's authority and no API key.
 
 use hookline_domain::value::{Iso, Label, WrittenTime, days};
+use hookline_platform::metrics::Metric;
 
 use super::{
     example,
@@ -92,6 +93,12 @@ impl Repair {
              Missing deliveries made      {}",
             repaired.woken, repaired.jobs, repaired.events, repaired.created
         );
+        let text = match service.metrics.sum(Metric::ItemsSkipped) {
+            0 => text,
+            _ => {
+                text + "\n\nSome items cannot be read, and their work waits. See ours-skipped in the runbook."
+            }
+        };
         self.output.print(&repaired, text)
     }
 }
@@ -116,6 +123,11 @@ impl RootKey {
             "The root key is at version {}. Triggers and connections encrypted under it: {}",
             rotated.version, rotated.resealed
         );
+        let left = rotated
+            .unreadable
+            .iter()
+            .map(|why| format!("\nLeft under its old version: {}", why.escape_debug()));
+        let text = text + &String::from_iter(left);
         output.print(&rotated, text)
     }
 }

@@ -2,7 +2,7 @@
 
 use aws_lambda_events::sqs::{SqsBatchResponse, SqsEvent, SqsMessage};
 use hookline_domain::delivery::Wake;
-use hookline_platform::{Fault, metrics::Metric};
+use hookline_platform::Fault;
 use hookline_service::Service;
 
 /// Answers a batch. The reply names the messages that met a fault: those come again, and reach
@@ -10,7 +10,7 @@ use hookline_service::Service;
 pub async fn handle(service: &Service, batch: SqsEvent) -> SqsBatchResponse {
     let mut reply = SqsBatchResponse::default();
     let mut fail = |message: &SqsMessage, wake: Option<&Wake>, fault: Fault| {
-        service.metrics.add(Metric::Faults, 1);
+        service.metrics.count_fault(&fault);
         tracing::error!(
             message_id = message.message_id,
             delivery_id = wake.map(|wake| wake.delivery.to_string()),

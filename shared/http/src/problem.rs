@@ -10,7 +10,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use hookline_domain::value::{RequestId, quoted};
-use hookline_platform::{Fault, metrics::Metric};
+use hookline_platform::Fault;
 use hookline_service::{Error, Service};
 use serde::Serialize;
 
@@ -48,7 +48,7 @@ impl Problem {
     /// Counts and logs it, if the failure is ours.
     pub fn report(&self, service: &Service, request_id: &RequestId) {
         if let Some(fault) = &self.fault {
-            service.metrics.add(Metric::Faults, 1);
+            service.metrics.count_fault(fault);
             tracing::error!(%request_id, error = %fault, "fault");
         }
     }
@@ -89,7 +89,7 @@ impl From<Error> for Problem {
             Error::UrlConflict => with(409, "webhook_url_conflict"),
             Error::IdempotencyConflict => with(409, "idempotency_conflict"),
             Error::TooLarge(_) => with(413, "payload_too_large"),
-            Error::RateLimited { wait, .. } => Self {
+            Error::RateLimited { wait, .. } | Error::TooManySessions { wait, .. } => Self {
                 retry_after: Some(wait.as_millis().div_ceil(1000).max(1)),
                 ..with(429, "rate_limited")
             },

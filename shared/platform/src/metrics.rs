@@ -41,7 +41,7 @@ pub enum Metric {
     NoticesDeferred,
     /// Our own failures.
     Faults,
-    /// Items or stream records that were passed over because they cannot be read.
+    /// Times that something stored could not be read, so that its work waits.
     ItemsSkipped,
     /// How long an attempt took.
     AttemptDuration,
@@ -75,16 +75,23 @@ impl Metrics {
         }
     }
 
+    /// Counts a fault. One item that cannot be read is enough for an alarm, since waiting will not fix it.
+    pub fn count_fault(&self, fault: &Fault) {
+        self.add(Metric::Faults, 1);
+        if let Fault::Unreadable(_) = fault {
+            self.add(Metric::ItemsSkipped, 1);
+        }
+    }
+
     /// Counts a fault and logs it, for where no delivery or request is at hand to log it under.
     pub fn fault(&self, doing: &str, fault: &Fault) {
-        self.add(Metric::Faults, 1);
+        self.count_fault(fault);
         tracing::error!(doing, error = %fault, "fault");
     }
 
-    /// Reports something that is passed over. Nothing will come back to it, so one is enough for an alarm.
+    /// Reports an item that cannot be read, where the work on other items goes on.
     pub fn skipped(&self, fault: &Fault) {
-        self.add(Metric::ItemsSkipped, 1);
-        self.fault("skipping an item", fault);
+        self.fault("reading an item", &Fault::Unreadable(fault.to_string()));
     }
 
     /// The sum of a metric since the last line.

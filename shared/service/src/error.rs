@@ -47,6 +47,15 @@ pub enum Error {
         /// When it may make more.
         wait: Duration,
     },
+    /// A key or a link has begun too many sessions.
+    #[error(
+        "this key or link has signed in {limit} times within a minute; wait a minute, and try again"
+    )]
+    TooManySessions {
+        limit: u32,
+        /// When it may begin another.
+        wait: Duration,
+    },
     /// A provider's API could not be asked. The failure is not ours, and may pass.
     #[error("{0}")]
     Deferred(String),

@@ -1,6 +1,7 @@
 //! Running calls in parallel.
 
 use futures::{StreamExt, TryStreamExt, stream};
+use hookline_platform::Fault;
 
 /// Runs calls in parallel, few enough to stay within a function's file descriptors, and gives
 /// their results in order. The first error ends them all.
@@ -15,3 +16,13 @@ where
 
 /// How often a change is tried. Each loss is another writer's success, so this many can race and all succeed.
 pub(crate) const MAX_RACES: usize = 32;
+
+/// Moves an item that cannot be read from the error to the result, so that it ends no other call.
+pub(crate) async fn unless_unreadable<T>(
+    call: impl Future<Output = Result<T, Fault>>,
+) -> Result<Result<T, Fault>, Fault> {
+    match call.await {
+        Err(fault @ Fault::Unavailable { .. }) => Err(fault),
+        result => Ok(result),
+    }
+}

@@ -3,12 +3,11 @@
 use hookline_domain::{
     inbound::{Connection, Credentials},
     trigger::{EncryptedControl, Trigger},
-    value::{ConnectionId, Encrypted, SigningSecret, TriggerId},
+    value::{Encrypted, SigningSecret, TriggerId},
     wire::Secrets,
 };
-use hookline_platform::{Fault, clock::Clock, vault::Vault};
+use hookline_platform::{Fault, clock::Clock, table::Plaintext, vault::Vault};
 use secrecy::ExposeSecret;
-use serde::de::DeserializeOwned;
 
 /// The vault, for values that belong to a trigger or a connection.
 #[derive(Clone, Copy)]
@@ -23,11 +22,7 @@ impl SecretStore<'_> {
         trigger: &Trigger,
         encrypted: &Encrypted,
     ) -> Result<SigningSecret, Fault> {
-        let clear = self.vault.decrypt(trigger.id.as_str(), encrypted).await?;
-        clear
-            .expose_secret()
-            .parse()
-            .map_err(|why| Fault::Unreadable(format!("the secret of {} {why}", trigger.id)))
+        self.vault.decrypt(trigger.id.as_str(), encrypted).await.map(SigningSecret::from_stored)
     }
 
     /// The secrets that sign a trigger's attempts now.
@@ -39,30 +34,42 @@ impl SecretStore<'_> {
         Ok(Secrets { current: self.signing_secret(trigger, &trigger.secret).await?, previous })
     }
 
-    pub(crate) async fn credentials(&self, connection: &Connection) -> Result<Credentials, Fault> {
-        let json = self.vault.decrypt(connection.id.as_str(), &connection.credentials).await?;
-        Credentials::from_json(&json).ok_or_else(|| {
-            Fault::Unreadable(format!("the credentials of {} cannot be read", connection.id))
+    /// Decrypts a control or some credentials of `owner`'s.
+    pub async fn decrypt<T: Plaintext>(
+        &self,
+        owner: &str,
+        encrypted: &Encrypted,
+    ) -> Result<T, Fault> {
+        T::from_plaintext(&self.vault.decrypt(owner, encrypted).await?).ok_or_else(|| {
+            Fault::Unreadable(format!("an encrypted value of {owner} cannot be read"))
         })
     }
 
-    pub(crate) async fn encrypt_credentials(
+    /// Encrypts a value, with whatever a later release stored in the one that it `replaces`.
+    pub async fn encrypt<T: Plaintext>(
         &self,
-        owner: &ConnectionId,
-        credentials: &Credentials,
+        owner: &str,
+        value: &T,
+        replaces: Option<&Encrypted>,
     ) -> Result<Encrypted, Fault> {
-        self.vault.encrypt(owner.as_str(), credentials.to_json().expose_secret()).await
+        let replaces = match replaces {
+            Some(encrypted) => Some(self.vault.decrypt(owner, encrypted).await?),
+            None => None,
+        };
+        self.vault.encrypt(owner, value.to_plaintext(replaces.as_ref()).expose_secret()).await
     }
 
     /// A control with its private values.
-    pub(crate) async fn control<T: DeserializeOwned>(
+    pub async fn control<T: Plaintext>(
         &self,
         id: &TriggerId,
-        hidden: Option<&EncryptedControl<T>>,
+        control: Option<&EncryptedControl<T>>,
     ) -> Result<Option<T>, Fault> {
-        let Some(hidden) = hidden else { return Ok(None) };
-        let json = self.vault.decrypt(id.as_str(), &hidden.sealed).await?;
-        serde_json::from_str(json.expose_secret())
-            .map_err(|_| Fault::Unreadable(format!("a control of {id} cannot be read")))
+        let Some(control) = control else { return Ok(None) };
+        self.decrypt(id.as_str(), &control.sealed).await.map(Some)
+    }
+
+    pub async fn credentials(&self, connection: &Connection) -> Result<Credentials, Fault> {
+        self.decrypt(connection.id.as_str(), &connection.credentials).await
     }
 }

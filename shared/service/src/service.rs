@@ -124,11 +124,7 @@ impl Service {
     }
 
     fn control_encrypter(&self) -> ControlEncrypter<'_> {
-        ControlEncrypter {
-            vault: &self.vault,
-            egress: &self.settings.egress,
-            secrets: self.secrets(),
-        }
+        ControlEncrypter { egress: &self.settings.egress, secrets: self.secrets() }
     }
 
     pub fn triggers(&self) -> Triggers<'_> {
@@ -169,7 +165,14 @@ impl Service {
     }
 
     pub fn fanout(&self) -> Fanout<'_> {
-        Fanout { table: &self.table, clock: &*self.clock, dispatcher: self.dispatcher() }
+        Fanout {
+            table: &self.table,
+            clock: &*self.clock,
+            metrics: &self.metrics,
+            retention: self.retention(),
+            dispatcher: self.dispatcher(),
+            ordering: self.ordering(),
+        }
     }
 
     pub fn connections(&self) -> Connections<'_> {
@@ -212,6 +215,7 @@ impl Service {
             clock: &*self.clock,
             metrics: &self.metrics,
             dispatcher: self.dispatcher(),
+            fanout: self.fanout(),
         }
     }
 
@@ -231,7 +235,7 @@ impl Service {
             table: &self.table,
             clock: &*self.clock,
             vault: &self.vault,
-            secrets: self.secrets(),
+            metrics: &self.metrics,
             trigger_writer: self.trigger_writer(),
         }
     }
@@ -298,7 +302,7 @@ impl Service {
             clock: &*self.clock,
             retention: self.retention(),
             system_events: self.system_events(),
-            jobs: self.jobs(),
+            rng: &self.dice,
         }
     }
 

@@ -6,6 +6,7 @@ use hookline_domain::{
     value::{Iso, Label},
 };
 use hookline_http::{App, Created, Id, Reply, Route};
+use hookline_service::accounts::event_type_owner;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -56,7 +57,12 @@ async fn register(
 ) -> Reply<Created<View>> {
     let kind = app
         .event_types()
-        .register(&caller.key.org, fields.name, fields.description.flatten(), fields.example)
+        .register(
+            event_type_owner(&caller.key)?,
+            fields.name,
+            fields.description.flatten(),
+            fields.example,
+        )
         .await?;
     Ok(Created(kind.into()))
 }
@@ -66,6 +72,6 @@ async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<
 }
 
 async fn delete(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<NoContent> {
-    app.event_types().delete(&caller.key.org, &name).await?;
+    app.event_types().delete(event_type_owner(&caller.key)?, &name).await?;
     Ok(NoContent)
 }

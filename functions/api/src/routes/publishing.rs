@@ -48,7 +48,6 @@ pub struct Fields {
 }
 
 impl Fields {
-    /// The event's own idempotency key outranks the request's.
     fn into_event(self, request_key: Option<String>) -> NewEvent {
         NewEvent {
             name: self.r#type,
@@ -70,13 +69,19 @@ impl<S: Send + Sync> FromRequestParts<S> for IdempotencyKey {
         let key = parts
             .headers
             .get("idempotency-key")
-            .map(|value| String::from_utf8_lossy(value.as_bytes()).parse::<Label>());
+            .map(|value| header_text(value.as_bytes()).parse::<Label>());
         Ok(Self(
             key.transpose()
                 .map_err(|why| Error::invalid("Idempotency-Key", why))?
                 .map(|key| key.to_string()),
         ))
     }
+}
+
+/// Bytes that are not UTF-8 are Latin-1. Replacing them would make different keys the same.
+fn header_text(bytes: &[u8]) -> String {
+    str::from_utf8(bytes)
+        .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
 }
 
 impl Describe for IdempotencyKey {
@@ -168,12 +173,16 @@ async fn publish_batch(
     }
     let parse = |(index, json): (usize, Box<RawValue>)| {
         let fields: Fields = parse_object(json.get(), Some(&format!("events[{index}]")))?;
-        // A line break cannot be in a header, so this is no key that a single publish could send there.
-        Ok(fields.into_event(key.as_ref().map(|key| format!("{key}\n{index}"))))
+        Ok(fields.into_event(None))
     };
     let results = app
         .publisher()
-        .publish_each(&caller.tenant, &request, events.into_iter().enumerate().map(parse).collect())
+        .publish_each(
+            &caller.tenant,
+            &request,
+            key.as_deref(),
+            events.into_iter().enumerate().map(parse).collect(),
+        )
         .await;
 
     let accepted = results.iter().flatten().count();

@@ -12,6 +12,12 @@ use crate::{
 /// How long a job is left to whoever last saved it, before another takes it over.
 const LEASE: Duration = Duration::from_secs(45);
 
+/// The longest pause between two passes of a job that waits for something to become readable.
+const LONGEST_WAIT: Duration = Duration::from_hours(1);
+
+const WAITING: &str =
+    "something stored cannot be read; the rest goes on, and the job tries that again later";
+
 word_enum! {
     /// Which events a recovery sends.
     Include {
@@ -118,6 +124,7 @@ pub struct Job {
     pub id: JobId,
     pub work: Work,
     pub status: JobStatus,
+    /// Why it failed, or what it waits for.
     pub error: Option<String>,
     /// The list that it is in.
     pub stage: Stage,
@@ -187,6 +194,30 @@ impl Job {
             }
         }
         self.updated_at = now;
+    }
+
+    /// The same, for a page that may have passed over something unreadable. A job that did so does
+    /// not end: it goes through the rest, waits, and begins again. It starts no delivery twice.
+    pub fn finish_page(&mut self, progress: Progress, is_incomplete: bool, now: Moment) {
+        if self.awaits_next_pass() {
+            (self.error, self.last_trigger) = (None, None);
+            (self.examined, self.enqueued, self.triggers_affected) = (0, 0, 0);
+        }
+        if is_incomplete {
+            self.error = Some(WAITING.to_owned());
+        }
+        self.advance(progress, now);
+        if self.status == JobStatus::Done && self.error.is_some() {
+            let wait = now.since(self.created_at).clamp(LEASE, LONGEST_WAIT);
+            (self.status, self.stage, self.resume_at) =
+                (JobStatus::Running, self.work.stages()[0], Some(now + wait));
+        }
+    }
+
+    /// Whether it has been through everything that it could read, and is to begin again.
+    pub fn awaits_next_pass(&self) -> bool {
+        let is_at_start = self.stage == self.work.stages()[0] && self.cursor.is_none();
+        self.status == JobStatus::Running && self.error.is_some() && is_at_start
     }
 
     /// Ends it for a reason that waiting will not fix.

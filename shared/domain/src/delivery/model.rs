@@ -123,7 +123,7 @@ pub struct Delivery {
     /// Why it was given up early.
     #[serde(default, skip_serializing_if = "is_default")]
     pub abandoned: Option<Abandoned>,
-    /// What its template said, if that is why.
+    /// What its template said, if that has failed since the latest attempt.
     #[serde(default, skip_serializing_if = "is_default")]
     pub transform_error: Option<String>,
     /// How many dead letters it has had.
@@ -208,7 +208,8 @@ impl Delivery {
     pub fn last_error(&self) -> Option<&str> {
         match (self.status, self.abandoned) {
             (DeliveryStatus::Succeeded, _) => None,
-            (_, Some(reason)) => self.transform_error.as_deref().or(Some(reason.as_str())),
+            _ if self.transform_error.is_some() => self.transform_error.as_deref(),
+            (_, Some(reason)) => Some(reason.as_str()),
             (_, None) => self.last.as_ref()?.error.as_deref(),
         }
     }

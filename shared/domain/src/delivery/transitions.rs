@@ -64,16 +64,20 @@ impl Delivery {
         self.watched(now)
     }
 
-    /// Its template made no body for an attempt for `purpose`.
+    /// Its template made no body for an attempt for `purpose`. A redelivery stands outside the
+    /// retry schedule, and leaves that as it is.
     pub fn transform_failed(mut self, purpose: Purpose, why: &str, now: Moment) -> Self {
         (self.claim, self.redeliveries) = (None, 0);
-        if self.due_at.is_some() || purpose == Purpose::Redrive {
+        self.give_up_slot();
+        if matches!(purpose, Purpose::Ladder | Purpose::Redrive) {
             self.finish(DeliveryStatus::DeadLettered, None);
         }
+        let reason = Abandoned::TransformFailed;
         if self.status == DeliveryStatus::DeadLettered {
-            let reason = Abandoned::TransformFailed;
-            (self.abandoned, self.transform_error) =
-                (Some(reason), Some(format!("{reason}: {why}")));
+            self.abandoned = Some(reason);
+        }
+        if self.status != DeliveryStatus::Succeeded {
+            self.transform_error = Some(format!("{reason}: {why}"));
         }
         self.watched(now)
     }

@@ -16,6 +16,11 @@ checked_text! {
 }
 
 impl EventName {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
     /// A name under `domain` for any `text`. Colons and slashes part its words as dots do, and
     /// whatever else a name cannot hold becomes an underscore.
     pub fn under(domain: &str, text: &str) -> Self {
@@ -84,6 +89,11 @@ checked_text! {
 }
 
 impl EventPattern {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
     /// The one name that this matches, unless it is a wildcard.
     pub fn exact(&self) -> Option<EventName> {
         (!self.0.ends_with('*')).then(|| EventName(self.0.clone()))

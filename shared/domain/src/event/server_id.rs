@@ -40,6 +40,11 @@ checked_text! {
 }
 
 impl ServerId {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
     pub(crate) fn of_provider(id: &'static str) -> Self {
         Self(id.to_owned())
     }

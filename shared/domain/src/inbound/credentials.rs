@@ -31,6 +31,11 @@ word_enum! {
 pub struct Credentials(BTreeMap<Credential, SecretString>);
 
 impl Credentials {
+    /// Ones that were accepted before. No rule for input applies.
+    pub fn from_stored(values: impl Iterator<Item = (Credential, String)>) -> Self {
+        Self(values.map(|(which, value)| (which, value.into())).collect())
+    }
+
     /// The most that one may hold, in bytes. A set of public keys is the longest.
     pub const MAX_LENGTH: usize = 16 * 1024;
 
@@ -46,24 +51,14 @@ impl Credentials {
         };
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = (Credential, &str)> {
+        self.0.iter().map(|(which, value)| (*which, value.expose_secret()))
+    }
+
     /// The secrets that are accepted.
     pub fn secrets(&self) -> impl Iterator<Item = &str> {
         [Credential::Secret, Credential::PreviousSecret]
             .into_iter()
             .filter_map(|which| self.get(which))
-    }
-
-    /// The text that is encrypted.
-    pub fn to_json(&self) -> SecretString {
-        let clear: BTreeMap<_, _> =
-            self.0.iter().map(|(which, value)| (which.as_str(), value.expose_secret())).collect();
-        serde_json::json!(clear).to_string().into()
-    }
-
-    /// The reverse of [`Self::to_json`].
-    pub fn from_json(json: &SecretString) -> Option<Self> {
-        let clear: BTreeMap<Credential, String> =
-            serde_json::from_str(json.expose_secret()).ok()?;
-        Some(Self(clear.into_iter().map(|(which, value)| (which, value.into())).collect()))
     }
 }

@@ -24,6 +24,11 @@ pub(crate) fn random_text(rng: &mut impl Rng) -> String {
 pub struct SigningSecret(SecretString);
 
 impl SigningSecret {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: SecretString) -> Self {
+        Self(text)
+    }
+
     /// A new secret. Its 32 letters and digits are also valid base64, as Standard Webhooks needs.
     pub fn generate(rng: &mut impl Rng) -> Self {
         Self(format!("whsec_{}", random_text(rng)).into())

@@ -113,6 +113,11 @@ checked_text! {
 }
 
 impl Label {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
     const MAX_CHARS: usize = 256;
 
     /// As much of `text` as fits, for a label that is derived and not given.

@@ -67,6 +67,11 @@ impl From<Wait> for u32 {
 pub struct RetrySchedule(Vec<u32>);
 
 impl RetrySchedule {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(waits: Vec<u32>) -> Self {
+        Self(waits)
+    }
+
     /// The most that the waits may add up to.
     const MAX_TOTAL: Duration = days(14);
     const MAX_WAITS: usize = 30;

@@ -19,6 +19,22 @@ pub struct WebhookUrl {
 }
 
 impl WebhookUrl {
+    /// One that was accepted before. It need only be a URL.
+    pub fn from_stored(text: &str) -> Result<Self, Invalid> {
+        Url::parse(text)
+            .map(|parsed| Self::new(text, parsed))
+            .map_err(|why| invalid!("is not a URL ({why})"))
+    }
+
+    fn new(written: &str, parsed: Url) -> Self {
+        // The parser escapes an apostrophe in a query, as browsers do, which would break a signed URL.
+        let query = written.split('#').next().and_then(|rest| rest.split_once('?'));
+        let query =
+            query.map(|(_, query)| format!("?{}", utf8_percent_encode(query, NOT_IN_QUERY)));
+        let normalised = parsed[..Position::AfterPath].to_owned() + &query.unwrap_or_default();
+        Self { written: written.to_owned(), parsed, normalised }
+    }
+
     /// The URL as it goes on the wire: the host in lower-case ASCII, and no fragment.
     pub fn normalised(&self) -> &str {
         &self.normalised
@@ -71,12 +87,7 @@ impl FromStr for WebhookUrl {
         if !parsed.username().is_empty() || parsed.password().is_some() {
             return Err(invalid!("holds a user name or password; remove it"));
         }
-        // The parser escapes an apostrophe in a query, as browsers do, which would break a signed URL.
-        let query = written.split('#').next().and_then(|rest| rest.split_once('?'));
-        let query =
-            query.map(|(_, query)| format!("?{}", utf8_percent_encode(query, NOT_IN_QUERY)));
-        let normalised = parsed[..Position::AfterPath].to_owned() + &query.unwrap_or_default();
-        Ok(Self { written: written.to_owned(), parsed, normalised })
+        Ok(Self::new(written, parsed))
     }
 }
 

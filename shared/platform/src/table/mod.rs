@@ -4,6 +4,6 @@ mod engine;
 mod records;
 
 pub use self::{
-    engine::{Listing, Order, Page, PageRequest, STREAMED_PREFIX, Stored, Table, Total},
+    engine::{Fetched, Listing, Order, Page, PageRequest, STREAMED_PREFIX, Stored, Table, Total},
     records::*,
 };

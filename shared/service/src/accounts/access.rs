@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use hookline_domain::{
     account::{ApiKey, Tenant, Token},
-    value::{OrgId, ProjectId},
+    value::{KeyId, OrgId, ProjectId},
 };
-use hookline_platform::{clock::Clock, table::Table};
+use hookline_platform::{Fault, clock::Clock, table::Table};
 
 use crate::{Error, cache::Cache};
 
@@ -15,6 +15,9 @@ const KEY_CACHE_TIME: Duration = Duration::from_secs(5);
 
 /// Projects are never deleted, so this only bounds memory.
 const PROJECT_CACHE_TIME: Duration = Duration::from_hours(1);
+
+/// The most sessions that a key or a link may begin in a minute.
+const MAX_SESSIONS: u32 = 60;
 
 /// Authenticates keys, resolves their tenant, and counts their calls.
 #[derive(Clone, Copy)]
@@ -78,13 +81,22 @@ impl Access<'_> {
 
     /// Counts a management call against the key's limit.
     pub async fn admit(&self, key: &ApiKey) -> Result<(), Error> {
-        let (limit, now) = (self.rate_limit, self.clock.now());
-        let (calls, ends_at) =
-            self.table.count_call(key.id.as_str(), Duration::from_mins(1), now).await?;
-        if calls > limit.into() {
-            Err(Error::RateLimited { limit, wait: ends_at.since(now) })
-        } else {
-            Ok(())
-        }
+        let limit = self.rate_limit;
+        let wait = self.wait_past_limit(key.id.as_str(), limit).await?;
+        wait.map_or(Ok(()), |wait| Err(Error::RateLimited { limit, wait }))
+    }
+
+    /// Counts a new session of a key or a link. Each is an item, so a loop must not make them without end.
+    pub(crate) async fn admit_session(&self, of: &KeyId) -> Result<(), Error> {
+        let limit = self.rate_limit.min(MAX_SESSIONS);
+        let wait = self.wait_past_limit(&format!("sessions#{of}"), limit).await?;
+        wait.map_or(Ok(()), |wait| Err(Error::TooManySessions { limit, wait }))
+    }
+
+    /// Counts a call. If that passes `limit` in a minute, it gives the time until the next minute.
+    async fn wait_past_limit(&self, caller: &str, limit: u32) -> Result<Option<Duration>, Fault> {
+        let now = self.clock.now();
+        let (calls, ends_at) = self.table.count_call(caller, Duration::from_mins(1), now).await?;
+        Ok((calls > limit.into()).then(|| ends_at.since(now)))
     }
 }

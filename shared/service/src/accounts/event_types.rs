@@ -1,6 +1,7 @@
 //! The event names that an org adds to the catalog.
 
 use hookline_domain::{
+    account::ApiKey,
     event::{EventData, EventName, EventPattern, EventType, catalog},
     value::{Label, OrgId},
 };
@@ -13,6 +14,15 @@ use crate::{
     Error,
     publishing::{check_data, check_not_reserved},
 };
+
+/// The org whose event types `key` may change. Every project shares them, so a key that is bound to
+/// one may only read them.
+pub fn event_type_owner(key: &ApiKey) -> Result<&OrgId, Error> {
+    match key.grant.project {
+        None => Ok(&key.org),
+        Some(_) => Err(Error::Forbidden("this key is bound to one project, and event types belong to the whole org; use an unbound key".into())),
+    }
+}
 
 /// An org's event types, and sample events of them.
 #[derive(Clone, Copy)]

@@ -98,6 +98,7 @@ impl Sessions<'_> {
                 "this key can read nothing; use one with a scope such as triggers:read".into(),
             ));
         }
+        self.access.admit_session(&key.id).await?;
         self.issue(
             Login { kind: LoginKind::Session, id: key.id.clone(), ..self.link_of(key) },
             SESSION,
@@ -108,6 +109,7 @@ impl Sessions<'_> {
     /// Begins a session with a link. Mail scanners open links, so one works until it expires.
     pub async fn follow_link(&self, link: &LoginToken) -> Result<IssuedLogin, Error> {
         let (login, _) = self.working_login(link, LoginKind::Link).await?;
+        self.access.admit_session(&login.id).await?;
         self.issue(Login { kind: LoginKind::Session, ..login }, SESSION).await
     }
 

@@ -1,7 +1,11 @@
 //! From events to deliveries.
 
 mod audience;
+mod deferred;
+mod deliveries;
 mod ordered;
+mod run;
+mod targets;
 mod worker;
 
-pub use self::worker::*;
+pub use self::worker::{Fanout, Interrupted};

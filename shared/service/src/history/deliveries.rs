@@ -101,7 +101,8 @@ impl History<'_> {
     ) -> Result<Vec<Option<Trigger>>, Error> {
         let ids =
             Vec::from_iter(deliveries.map(|delivery| (&delivery.tenant, &delivery.id.trigger)));
-        Ok(self.table.triggers(&ids).await?)
+        let fetched = self.table.fetch_triggers(&ids).await?;
+        Ok(fetched.into_iter().map(|trigger| Some(trigger.found()?.value)).collect())
     }
 
     fn is_shown(&self, delivery: &Delivery) -> bool {

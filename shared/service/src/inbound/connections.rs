@@ -14,10 +14,14 @@ use hookline_platform::{
     Fault,
     clock::Clock,
     rng::Rng,
-    table::{Listing, PageRequest, Stored, Table},
+    table::{Listing, PageRequest, Plaintext, Stored, Table},
 };
+use secrecy::ExposeSecret;
 
 use crate::{Error, parallel::MAX_RACES, retention::Retention, secrets::SecretStore};
+
+/// Encrypted and in base64, this much still fits an item. Only escaped characters can pass it.
+const MAX_STORED_CREDENTIALS: usize = 256 * 1024;
 
 /// What is set on a connection. What is `None` is left as it is, and `Some(None)` is cleared.
 #[derive(Clone, Default)]
@@ -64,7 +68,7 @@ impl Connections<'_> {
             name: edit.name.flatten(),
             verification,
             api_base,
-            credentials: self.secrets.encrypt_credentials(&id, &credentials).await?,
+            credentials: self.secrets.encrypt(id.as_str(), &credentials, None).await?,
             has_api_token: credentials.get(Credential::ApiToken).is_some(),
             created_at: self.clock.now(),
             id,
@@ -129,7 +133,8 @@ impl Connections<'_> {
                 connection.api_base.as_ref(),
             )?;
             connection.has_api_token = credentials.get(Credential::ApiToken).is_some();
-            connection.credentials = self.secrets.encrypt_credentials(id, &credentials).await?;
+            connection.credentials =
+                self.secrets.encrypt(id.as_str(), &credentials, Some(&read.credentials)).await?;
             if self.table.put_connection(Some(&read), &connection).await? {
                 return Ok(connection);
             }
@@ -174,6 +179,12 @@ impl Connections<'_> {
             .scheme
             .check_credentials(&credentials)
             .map_err(|(which, why)| Error::invalid(format!("credentials.{which}"), why))?;
+        if credentials.to_plaintext(None).expose_secret().len() > MAX_STORED_CREDENTIALS {
+            return Err(Error::invalid(
+                "credentials",
+                "are too long together; the limit is 256 KiB, written as JSON",
+            ));
+        }
         if let Some(url) = api_base {
             self.egress.check_url(url).map_err(|why| Error::invalid("api_base", why))?;
             if url.target().contains('?') {

@@ -3,27 +3,35 @@
 use std::collections::{BTreeSet, HashSet};
 
 use hookline_domain::{
-    delivery::{Delivery, DeliveryStatus, Include, Job, Progress, Stage, Wake, Work},
+    delivery::{Delivery, DeliveryStatus, Include, Job, Progress, Stage, Work},
     event::Event,
     trigger::{Gate, Trigger},
     value::{Period, TriggerId},
 };
 use hookline_platform::{
     Fault,
-    table::{Order, Page, PageRequest},
+    table::{Fetched, Order, Page, PageRequest, Stored},
 };
 
-use super::JobRunner;
+use super::{JobRunner, Started};
 use crate::{Error, history::existing_trigger, parallel::in_parallel};
 
 const PAGE: usize = 100;
+
+/// What came of one page.
+#[derive(Default)]
+pub(super) struct PageDone {
+    pub progress: Progress,
+    /// Whether it passed over something that cannot be read, and that nothing else watches.
+    pub is_incomplete: bool,
+}
 
 fn page_request(job: &Job) -> PageRequest {
     PageRequest { limit: PAGE, after: job.cursor.clone(), offset: 0 }
 }
 
 impl JobRunner<'_> {
-    pub(super) async fn run_page(&self, job: &Job) -> Result<Progress, Error> {
+    pub(super) async fn run_page(&self, job: &Job) -> Result<PageDone, Error> {
         match &job.work {
             Work::Release { trigger, has_closed } => {
                 Ok(self.release(job, trigger, *has_closed).await?)
@@ -35,8 +43,8 @@ impl JobRunner<'_> {
                 let (event, data) = self.history.event(&job.tenant, *event).await?;
                 let (page, cause) =
                     (self.history.subscribers(&event, &page_request(job)).await?, job.into());
-                let wakes = self.restarter.start_for((&event, &data), &page, &cause).await?;
-                Ok(self.queue_page(page, wakes).await?)
+                let started = self.restarter.start_for((&event, &data), &page, &cause).await?;
+                Ok(self.queue_page(page, started).await?)
             }
             Work::Recover { trigger, period, include } => {
                 let (trigger, period) = (
@@ -57,12 +65,12 @@ impl JobRunner<'_> {
         job: &Job,
         trigger: &TriggerId,
         has_closed: bool,
-    ) -> Result<Progress, Fault> {
-        let current = self.table.trigger(&job.tenant, trigger).await?;
+    ) -> Result<PageDone, Fault> {
+        let current = self.table.fetch_trigger(&job.tenant, trigger).await?.into_result()?;
         let gate = current.as_ref().map_or(Gate::Closed, |trigger| trigger.gate());
         let connects = current.is_some_and(|trigger| trigger.open_since.is_none());
         if gate == Gate::Holding {
-            return Ok(Progress::default());
+            return Ok(PageDone::default());
         }
         let status = if job.stage == Stage::Pending {
             DeliveryStatus::Pending
@@ -92,11 +100,10 @@ impl JobRunner<'_> {
             page.entries.iter().map(|(_, read)| self.table.amend_delivery(read.clone(), release)),
         )
         .await?;
-        let wakes = released.iter().map(|delivery| Some(delivery.as_ref()?.wake())).collect();
-        self.queue_page(page, wakes).await
+        self.queue_page(page, wakes_of(released)).await
     }
 
-    async fn make_retries_due(&self, job: &Job, every_project: bool) -> Result<Progress, Fault> {
+    async fn make_retries_due(&self, job: &Job, every_project: bool) -> Result<PageDone, Fault> {
         let page = self
             .table
             .page_waiting(
@@ -111,23 +118,22 @@ impl JobRunner<'_> {
             .iter()
             .map(|(_, delivery)| (&delivery.tenant, &delivery.id.trigger))
             .collect();
-        let triggers = self.table.triggers(&Vec::from_iter(named)).await?.into_iter().flatten();
-        let open: HashSet<TriggerId> =
-            triggers.filter(|trigger| trigger.gate() == Gate::Open).map(|open| open.id).collect();
+        let triggers = self.table.fetch_triggers(&Vec::from_iter(named)).await?;
+        let triggers = triggers.into_iter().filter_map(Fetched::found);
+        let open: HashSet<TriggerId> = triggers
+            .filter(|trigger| trigger.gate() == Gate::Open)
+            .map(|open| open.value.id)
+            .collect();
 
         let due = page
             .entries
             .iter()
             .filter(|(_, delivery)| delivery.id.test || open.contains(&delivery.id.trigger));
-        let hasten = |delivery: Delivery| delivery.made_due(self.clock.now());
-        let hastened =
-            in_parallel(due.map(|(_, read)| self.table.amend_delivery(read.clone(), hasten)))
+        let make_due = |delivery: Delivery| delivery.made_due(self.clock.now());
+        let changed =
+            in_parallel(due.map(|(_, read)| self.table.amend_delivery(read.clone(), make_due)))
                 .await?;
-        self.queue_page(
-            page,
-            hastened.iter().map(|delivery| Some(delivery.as_ref()?.wake())).collect(),
-        )
-        .await
+        self.queue_page(page, wakes_of(changed)).await
     }
 
     async fn restart_existing(
@@ -136,11 +142,11 @@ impl JobRunner<'_> {
         trigger: &Trigger,
         period: Period,
         include: Include,
-    ) -> Result<Progress, Fault> {
+    ) -> Result<PageDone, Fault> {
         let status = (include == Include::DeadLettered).then_some(DeliveryStatus::DeadLettered);
         let page = self
             .table
-            .page_deliveries(
+            .scan_deliveries(
                 (&job.tenant, &trigger.id),
                 period,
                 status,
@@ -148,12 +154,15 @@ impl JobRunner<'_> {
                 &page_request(job),
             )
             .await?;
-        let cause = job.into();
-        let wakes = in_parallel(
-            page.values().map(|read| self.restarter.restart(read.clone(), trigger, &cause, status)),
-        )
-        .await?;
-        self.queue_page(page, wakes).await
+        let mut started = Started {
+            is_incomplete: page.values().any(Fetched::is_unreadable),
+            ..Started::default()
+        };
+        let (page, cause) = (page.readable(), job.into());
+        let restart =
+            |read: &Stored<Delivery>| self.restarter.restart(read.clone(), trigger, &cause, status);
+        started.add(in_parallel(page.values().map(restart)).await?);
+        self.queue_page(page, started).await
     }
 
     async fn create_missing(
@@ -161,47 +170,65 @@ impl JobRunner<'_> {
         job: &Job,
         trigger: &Trigger,
         period: Period,
-    ) -> Result<Progress, Fault> {
-        let page = self.table.page_events(&job.tenant, period, &page_request(job)).await?;
-        let if_wanted = async |event: &Event| {
-            let is_wanted = match trigger.subscribes_to(event) {
-                true if trigger.controls.filter.is_some() => self
-                    .table
-                    .event(&job.tenant, event.id, false)
-                    .await?
-                    .is_some_and(|(_, data)| trigger.wants(event, &data)),
-                subscribes => subscribes,
-            };
-            Ok::<_, Fault>(is_wanted.then(|| event.clone()))
+    ) -> Result<PageDone, Fault> {
+        let page = self.table.scan_events(&job.tenant, period, &page_request(job)).await?;
+        let mut started = Started {
+            is_incomplete: page.values().any(Fetched::is_unreadable),
+            ..Started::default()
         };
-        let wanted =
-            Vec::from_iter(in_parallel(page.values().map(if_wanted)).await?.into_iter().flatten());
-        let ids: Vec<_> = wanted
-            .iter()
-            .map(|event| (job.tenant.clone(), event.delivery_to(&trigger.id)))
-            .collect();
-        let existing = self.table.deliveries(&ids).await?;
+        let page = page.readable();
+        let wants = in_parallel(page.values().map(|event| self.wants(trigger, event))).await?;
+        started.is_incomplete |= wants.contains(&None);
+        let wanted = Vec::from_iter(
+            page.values()
+                .zip(wants)
+                .filter(|(_, wants)| *wants == Some(true))
+                .map(|(event, _)| event),
+        );
+        let ids = Vec::from_iter(
+            wanted.iter().map(|event| (job.tenant.clone(), event.delivery_to(&trigger.id))),
+        );
+        let deliveries = self.table.fetch_deliveries(&ids).await?;
+        started.is_incomplete |= deliveries.iter().any(Fetched::is_unreadable);
 
-        let missing = wanted
-            .iter()
-            .filter(|event| existing.iter().all(|delivery| delivery.id.event != event.id));
         let cause = job.into();
-        let mut wakes =
-            in_parallel(missing.map(|event| self.restarter.create(event, trigger, &cause))).await?;
-        let begun_before =
-            existing.iter().filter(|delivery| delivery.started_by == Some(job.reference()));
-        wakes.extend(begun_before.map(|delivery| Some(delivery.wake())));
-        self.queue_page(page, wakes).await
+        let start = async |(event, delivery): (&Event, Fetched<Stored<Delivery>>)| match delivery {
+            Fetched::Missing => self.restarter.create(event, trigger, &cause).await,
+            // An earlier try of this page made it.
+            Fetched::Found(made) if made.started_by == Some(job.reference()) => {
+                Ok(Some(made.wake()))
+            }
+            _ => Ok(None),
+        };
+        started.add(in_parallel(wanted.into_iter().zip(deliveries).map(start)).await?);
+        self.queue_page(page, started).await
+    }
+
+    /// Whether a trigger wants an event now, unless its filter needs a payload that cannot be read.
+    async fn wants(&self, trigger: &Trigger, event: &Event) -> Result<Option<bool>, Fault> {
+        if !trigger.subscribes_to(event) || trigger.controls.filter.is_none() {
+            return Ok(Some(trigger.subscribes_to(event)));
+        }
+        Ok(self.table.fetch_payload(event).await?.found().map(|data| trigger.wants(event, &data)))
     }
 
     async fn queue_page<T>(
         &self,
         page: Page<T>,
-        wakes: Vec<Option<Wake>>,
-    ) -> Result<Progress, Fault> {
-        let wakes: Vec<Wake> = wakes.into_iter().flatten().collect();
+        Started { wakes, is_incomplete }: Started,
+    ) -> Result<PageDone, Fault> {
         self.dispatcher.wake_now(&wakes).await?;
         let enqueued = wakes.into_iter().map(|wake| wake.delivery.trigger).collect();
-        Ok(Progress { examined: page.entries.len(), enqueued, next: page.next })
+        let progress = Progress { examined: page.entries.len(), enqueued, next: page.next };
+        Ok(PageDone { progress, is_incomplete })
+    }
+}
+
+/// Releasing and retrying only bring forward what the sweeper watches, so nothing is lost where they
+/// pass over a delivery that cannot be read.
+fn wakes_of(changed: Vec<Option<Stored<Delivery>>>) -> Started {
+    Started {
+        wakes: changed.into_iter().flatten().map(|one| one.wake()).collect(),
+        is_incomplete: false,
     }
 }

@@ -6,11 +6,12 @@ use hookline_domain::{
     value::{DeliveryId, EventId, JobId, Moment, Period, RequestId, TriggerId},
 };
 use hookline_platform::{
+    Fault,
     clock::Clock,
     table::{Page, PageRequest, Table},
 };
 
-use super::{JobRunner, RestartCause, Restarter, runner::Budget};
+use super::{JobRunner, RestartCause, Restarter, Started, runner::Budget};
 use crate::{
     Error,
     dispatch::Dispatcher,
@@ -51,7 +52,8 @@ impl Resending<'_> {
     }
 
     /// Starts an event again for every trigger that matches it now, or for `only` that one. Where
-    /// there are more than a request can reach, it also gives the job that starts the rest.
+    /// there are more than a request can reach, or one cannot be read,
+    /// it also gives the job that starts the rest.
     pub async fn replay(
         &self,
         tenant: &Tenant,
@@ -82,18 +84,17 @@ impl Resending<'_> {
                     .await?
             }
         };
-        let wakes = Vec::from_iter(
-            self.restarter
-                .start_for((&event, &data), &triggers, &RestartCause { requested_at, job: None })
-                .await?
-                .into_iter()
-                .flatten(),
-        );
+        let cause = RestartCause { requested_at, job: None };
+        let Started { wakes, is_incomplete } =
+            self.restarter.start_for((&event, &data), &triggers, &cause).await?;
+        if is_incomplete && only.is_some() {
+            return Err(Fault::Unreadable(format!("the delivery of {id} cannot be read")).into());
+        }
         self.dispatcher.wake_watched(&wakes).await;
         let mut rest = None;
-        if triggers.next.is_some() {
+        if triggers.next.is_some() || is_incomplete {
             let mut job = Job {
-                cursor: triggers.next,
+                cursor: triggers.next.filter(|_| !is_incomplete),
                 created_at: requested_at,
                 ..self.jobs.new_job(tenant, Work::Replay { event: id })
             };

@@ -9,7 +9,7 @@ use hookline_domain::{
 use hookline_platform::{
     Fault,
     clock::Clock,
-    table::{Page, Stored, Table},
+    table::{Fetched, Page, Stored, Table},
 };
 
 use crate::parallel::in_parallel;
@@ -23,6 +23,20 @@ pub(crate) struct RestartCause {
 impl From<&Job> for RestartCause {
     fn from(job: &Job) -> Self {
         Self { requested_at: job.created_at, job: Some(job.reference()) }
+    }
+}
+
+/// The deliveries that one page has made due.
+#[derive(Default)]
+pub(crate) struct Started {
+    pub wakes: Vec<Wake>,
+    /// Whether it met something that cannot be read, and so must be done again.
+    pub is_incomplete: bool,
+}
+
+impl Started {
+    pub fn add(&mut self, wakes: impl IntoIterator<Item = Option<Wake>>) {
+        self.wakes.extend(wakes.into_iter().flatten());
     }
 }
 
@@ -40,27 +54,32 @@ impl Restarter<'_> {
         (event, data): (&Event, &EventData),
         ids: &Page<TriggerId>,
         cause: &RestartCause,
-    ) -> Result<Vec<Option<Wake>>, Fault> {
-        let triggers = self
-            .table
-            .triggers(&Vec::from_iter(ids.values().map(|id| (&event.tenant, id))))
-            .await?;
-        let start = async |trigger: &Trigger| match self
-            .table
-            .delivery(&event.tenant, &event.delivery_to(&trigger.id))
-            .await?
-        {
-            Some(read) => self.restart(read, trigger, cause, None).await,
-            None => self.create(event, trigger, cause).await.map(|begun| {
-                Some(begun.unwrap_or_else(|| {
-                    Wake::new(event.tenant.clone(), event.delivery_to(&trigger.id), 1)
-                }))
-            }),
+    ) -> Result<Started, Fault> {
+        let mut started = Started::default();
+        let ids = Vec::from_iter(ids.values().map(|id| (&event.tenant, id)));
+        let fetched = self.table.fetch_triggers(&ids).await?;
+        // One that is missing is named by a subscription, so it may only be not yet visible.
+        started.is_incomplete = fetched.iter().any(|trigger| !matches!(trigger, Fetched::Found(_)));
+        let triggers = fetched.into_iter().filter_map(Fetched::found);
+        let triggers = Vec::from_iter(triggers.filter(|trigger| trigger.wants(event, data)));
+        let ids = Vec::from_iter(
+            triggers.iter().map(|one| (event.tenant.clone(), event.delivery_to(&one.id))),
+        );
+        let deliveries = self.table.fetch_deliveries(&ids).await?;
+        started.is_incomplete |= deliveries.iter().any(Fetched::is_unreadable);
+        let start = async |(trigger, delivery): (&Stored<Trigger>, Fetched<Stored<Delivery>>)| {
+            match delivery {
+                Fetched::Found(read) => self.restart(read, trigger, cause, None).await,
+                Fetched::Missing => {
+                    let first =
+                        || Wake::new(event.tenant.clone(), event.delivery_to(&trigger.id), 1);
+                    Ok(Some(self.create(event, trigger, cause).await?.unwrap_or_else(first)))
+                }
+                Fetched::Unreadable(_) => Ok(None),
+            }
         };
-        in_parallel(
-            triggers.iter().flatten().filter(|trigger| trigger.wants(event, data)).map(start),
-        )
-        .await
+        started.add(in_parallel(triggers.iter().zip(deliveries).map(start)).await?);
+        Ok(started)
     }
 
     /// Makes a delivery that fan-out did not. It gives `None` if there is one.

@@ -17,8 +17,11 @@ use hookline_platform::{
 };
 use tokio::time::Instant;
 
-use super::Restarter;
-use crate::{Error, dispatch::Dispatcher, history::History, retention::Retention};
+use super::{Restarter, pages::PageDone};
+use crate::{
+    Error, dispatch::Dispatcher, history::History, parallel::unless_unreadable,
+    retention::Retention,
+};
 
 /// How many jobs the sweeper works on at once.
 const AT_ONCE: usize = 4;
@@ -62,10 +65,11 @@ impl JobRunner<'_> {
                 break;
             }
             let budget = Budget { pages: usize::MAX, deadline };
-            join_all(jobs.into_iter().map(|job| self.take_up(job, budget)))
-                .await
-                .into_iter()
-                .collect::<Result<(), _>>()?;
+            let runs = jobs.into_iter().map(|job| unless_unreadable(self.take_up(job, budget)));
+            for result in join_all(runs).await {
+                // Its lease keeps such a job out of the way of the others.
+                result?.unwrap_or_else(|fault| self.metrics.fault("working on a job", &fault));
+            }
         }
         Ok(())
     }
@@ -116,13 +120,20 @@ impl JobRunner<'_> {
     ) -> Result<Job, Fault> {
         for page in 1.. {
             match self.run_page(&job).await {
-                Ok(progress) => job.advance(progress, self.clock.now()),
+                Ok(PageDone { progress, is_incomplete }) => {
+                    job.finish_page(progress, is_incomplete, self.clock.now())
+                }
                 Err(Error::Fault(fault)) => return Err(fault),
                 Err(refusal) => job.fail(&refusal.to_string(), self.clock.now()),
             }
             let is_running = job.status == JobStatus::Running;
-            let goes_on = is_running && page < budget.pages && Instant::now() < budget.deadline;
-            job.lease(goes_on, self.clock.now());
+            let goes_on = is_running
+                && !job.awaits_next_pass()
+                && page < budget.pages
+                && Instant::now() < budget.deadline;
+            if !job.awaits_next_pass() {
+                job.lease(goes_on, self.clock.now());
+            }
             if is_running || saved.is_some() {
                 saved = self.save(saved.as_ref(), job.clone()).await?;
             }

@@ -5,5 +5,4 @@ mod root_key;
 mod sweeper;
 mod tenants;
 
-pub(crate) use self::tenants::*;
 pub use self::{repair::*, root_key::*, sweeper::*};

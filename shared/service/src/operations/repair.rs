@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use hookline_domain::{
     delivery::Delivery,
-    value::{Moment, Period},
+    value::{EventId, Moment, Period},
 };
 use hookline_platform::{
     Fault,
@@ -12,7 +12,7 @@ use hookline_platform::{
     table::{PageRequest, Receipt, Stored, Table, WatchCursor},
 };
 
-use super::every_tenant;
+use super::tenants::every_tenant;
 use crate::{dispatch::Dispatcher, fanout::Fanout, jobs::JobRunner, retention::Retention};
 
 /// What a repair did.
@@ -91,10 +91,13 @@ impl Repair<'_> {
         for tenant in every_tenant(self.table).await? {
             let mut request = PageRequest { limit: 200, ..PageRequest::default() };
             loop {
-                let page = self.table.page_events(&tenant, period, &request).await?;
-                let events: Vec<_> = page.entries.into_iter().map(|(_, event)| event).collect();
-                repaired.created += self.fanout.fan_out_all(&events).await?;
-                repaired.events += events.len();
+                let page = self.table.scan_events(&tenant, period, &request).await?;
+                repaired.events += page.entries.len();
+                let with_id = |(position, event): (String, _)| {
+                    Some(((tenant.clone(), EventId::from_body(&position)?), event))
+                };
+                let events = Vec::from_iter(page.entries.into_iter().filter_map(with_id));
+                repaired.created += self.fanout.fan_out_fetched(events, None).await?;
                 request.after = page.next;
                 if request.after.is_none() {
                     break;

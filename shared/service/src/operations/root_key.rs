@@ -2,14 +2,16 @@
 
 use hookline_domain::{
     account::Tenant,
-    inbound::Connection,
-    value::{ConnectionId, TriggerId},
+    value::{ConnectionId, Encrypted, TriggerId},
 };
-use hookline_platform::{Fault, clock::Clock, table::Table, vault::Vault};
+use hookline_platform::{Fault, clock::Clock, metrics::Metrics, table::Table, vault::Vault};
 use secrecy::ExposeSecret;
 
-use super::every_tenant;
-use crate::{parallel::in_parallel, secrets::SecretStore, triggers::TriggerWriter};
+use super::tenants::every_tenant;
+use crate::{
+    parallel::{in_parallel, unless_unreadable},
+    triggers::TriggerWriter,
+};
 
 /// What a rotation of the root key did.
 #[derive(Debug, serde::Serialize)]
@@ -18,6 +20,8 @@ pub struct Rotated {
     pub version: u32,
     /// How many triggers and connections were encrypted again.
     pub resealed: usize,
+    /// Why each of the others could not be read. They stay under the versions that they have.
+    pub unreadable: Vec<String>,
 }
 
 /// Moves every secret to a new version of the root key.
@@ -26,39 +30,63 @@ pub struct RootKeyRotation<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
     pub(crate) vault: &'a Vault,
-    pub(crate) secrets: SecretStore<'a>,
+    pub(crate) metrics: &'a Metrics,
     pub(crate) trigger_writer: TriggerWriter<'a>,
 }
 
 impl RootKeyRotation<'_> {
     /// Adds a version to the root key and encrypts every secret under it. Deliveries go on
-    /// meanwhile, and if it is interrupted each secret still opens.
+    /// meanwhile, and if it is interrupted each secret still decrypts.
     pub async fn rotate(&self) -> Result<Rotated, Fault> {
-        let mut rotated = Rotated { version: self.vault.add_version().await?, resealed: 0 };
+        let version = self.vault.add_version().await?;
+        let mut rotated = Rotated { version, resealed: 0, unreadable: Vec::new() };
         for tenant in every_tenant(self.table).await? {
             let ids = self.table.trigger_ids(&tenant).await?;
-            rotated.resealed +=
-                in_parallel(ids.iter().map(|id| self.reencrypt_trigger(&tenant, id))).await?.len();
+            self.count(
+                ids.iter().map(|id| self.reencrypt_trigger(&tenant, id)).collect(),
+                &mut rotated,
+            )
+            .await?;
             let ids = self.table.connection_ids(&tenant).await?;
-            rotated.resealed +=
-                in_parallel(ids.iter().map(|id| self.reencrypt_connection(&tenant, id)))
-                    .await?
-                    .len();
+            self.count(
+                ids.iter().map(|id| self.reencrypt_connection(&tenant, id)).collect(),
+                &mut rotated,
+            )
+            .await?;
         }
         Ok(rotated)
     }
 
+    /// An item that cannot be read stops none of the rest.
+    async fn count(
+        &self,
+        items: Vec<impl Future<Output = Result<(), Fault>>>,
+        rotated: &mut Rotated,
+    ) -> Result<(), Fault> {
+        for result in in_parallel(items.into_iter().map(unless_unreadable)).await? {
+            match result {
+                Ok(()) => rotated.resealed += 1,
+                Err(fault) => {
+                    self.metrics.skipped(&fault);
+                    rotated.unreadable.push(fault.to_string());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The plain text is not parsed, so whatever a later release put in it stays.
+    async fn reencrypt(&self, owner: &str, encrypted: &mut Encrypted) -> Result<(), Fault> {
+        let plain = self.vault.decrypt(owner, encrypted).await?;
+        *encrypted = self.vault.encrypt(owner, plain.expose_secret()).await?;
+        Ok(())
+    }
+
     async fn reencrypt_connection(&self, tenant: &Tenant, id: &ConnectionId) -> Result<(), Fault> {
         while let Some(read) = self.table.connection(tenant, id).await? {
-            let credentials = self
-                .secrets
-                .encrypt_credentials(id, &self.secrets.credentials(&read).await?)
-                .await?;
-            if self
-                .table
-                .put_connection(Some(&read), &Connection { credentials, ..read.value.clone() })
-                .await?
-            {
+            let mut connection = read.value.clone();
+            self.reencrypt(id.as_str(), &mut connection.credentials).await?;
+            if self.table.put_connection(Some(&read), &connection).await? {
                 break;
             }
         }
@@ -66,16 +94,10 @@ impl RootKeyRotation<'_> {
     }
 
     async fn reencrypt_trigger(&self, tenant: &Tenant, id: &TriggerId) -> Result<(), Fault> {
-        while let Some(read) = self.table.trigger(tenant, id).await? {
+        while let Some(read) = self.table.fetch_trigger(tenant, id).await?.into_result()? {
             let mut trigger = read.value.clone();
             for encrypted in trigger.encrypted_parts() {
-                *encrypted = self
-                    .vault
-                    .encrypt(
-                        id.as_str(),
-                        self.vault.decrypt(id.as_str(), encrypted).await?.expose_secret(),
-                    )
-                    .await?;
+                self.reencrypt(id.as_str(), encrypted).await?;
             }
             if self
                 .trigger_writer

@@ -6,11 +6,11 @@ use hookline_platform::{
     Fault,
     clock::Clock,
     metrics::{Metric, Metrics},
-    table::{Receipt, Stored, Table, WatchCursor},
+    table::{Fetched, Receipt, Stored, Table, WatchCursor},
 };
 use tokio::time::Instant;
 
-use crate::{dispatch::Dispatcher, parallel::in_parallel};
+use crate::{dispatch::Dispatcher, fanout::Fanout, parallel::in_parallel};
 
 /// How many shards of a list are swept at once.
 const AT_ONCE: usize = 8;
@@ -24,6 +24,7 @@ pub struct Sweeper<'a> {
     pub(crate) clock: &'a dyn Clock,
     pub(crate) metrics: &'a Metrics,
     pub(crate) dispatcher: Dispatcher<'a>,
+    pub(crate) fanout: Fanout<'a>,
 }
 
 impl Sweeper<'_> {
@@ -35,14 +36,16 @@ impl Sweeper<'_> {
             .into_iter()
             .map(|at| self.check_watched(at, deadline))
             .collect();
-        let (receipts, watched): (Vec<_>, Vec<_>) = tokio::join!(
+        let (receipts, watched, deferred): (Vec<_>, Vec<_>, _) = tokio::join!(
             stream::iter(receipts).buffer_unordered(AT_ONCE).collect(),
             stream::iter(watched).buffer_unordered(AT_ONCE).collect(),
+            self.fanout.retry_deferred(deadline),
         );
-        receipts.into_iter().chain(watched).collect()
+        receipts.into_iter().chain(watched).chain([deferred]).collect()
     }
 
-    /// A delivery that is still untried joins the watched, and then its receipt is not needed.
+    /// A delivery that is still untried joins the watched, and then its receipt is not needed. One
+    /// that cannot be read goes on a new receipt.
     async fn check_receipts(&self, shard: u8, deadline: Instant) -> Result<(), Fault> {
         while Instant::now() < deadline {
             let receipts = self.table.receipts(shard, self.clock.now() - GRACE, None).await?;
@@ -53,7 +56,17 @@ impl Sweeper<'_> {
             let is_unwatched =
                 |delivery: &Delivery| delivery.has_work() && delivery.check_at.is_none();
             for chunk in ids.chunks(PAGE) {
-                self.wake_overdue(self.table.deliveries(chunk).await?, is_unwatched).await?;
+                let fetched = self.table.fetch_deliveries(chunk).await?;
+                let unreadable = chunk.iter().zip(&fetched).filter(|(_, one)| one.is_unreadable());
+                let unreadable = Vec::from_iter(unreadable.map(|(id, _)| id.clone()));
+                if !unreadable.is_empty() {
+                    self.table.put_receipt_for(&unreadable, self.clock.now()).await?;
+                }
+                self.wake_overdue(
+                    fetched.into_iter().filter_map(Fetched::found).collect(),
+                    is_unwatched,
+                )
+                .await?;
             }
             in_parallel(receipts.iter().map(|receipt| self.table.delete_receipt(receipt))).await?;
         }

@@ -5,12 +5,20 @@ use hookline_platform::{Fault, table::Table};
 
 use crate::parallel::in_parallel;
 
-/// Both environments of every project of every org.
-pub(crate) async fn every_tenant(table: &Table) -> Result<Vec<Tenant>, Fault> {
-    let orgs = table.orgs().await?;
-    let projects = in_parallel(orgs.iter().map(|org| table.projects(&org.id))).await?.concat();
-    Ok(projects
-        .iter()
-        .flat_map(|project| Environment::ALL.iter().map(|half| project.tenant(*half)))
-        .collect())
+/// Both environments of every project of every org. Only keys are read, so an org or a project
+/// that cannot be read hides nothing that it owns.
+pub(super) async fn every_tenant(table: &Table) -> Result<Vec<Tenant>, Fault> {
+    let orgs = table.org_ids().await?;
+    let projects = in_parallel(orgs.iter().map(|org| table.project_ids(org))).await?;
+    let mut tenants = Vec::new();
+    for (org, projects) in orgs.iter().zip(projects) {
+        for project in projects {
+            tenants.extend(Environment::ALL.iter().map(|&environment| Tenant {
+                org: org.clone(),
+                project: project.clone(),
+                environment,
+            }));
+        }
+    }
+    Ok(tenants)
 }

@@ -8,7 +8,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     metrics::{Metric, Metrics},
-    table::{Publication, Table},
+    table::{IdempotencyKey, Publication, Table},
 };
 
 use super::{EventFactory, check_data, check_not_reserved};
@@ -43,6 +43,17 @@ impl Publisher<'_> {
         request: &RequestId,
         new: NewEvent,
     ) -> Result<Event, Error> {
+        self.accept(tenant, request, new, None).await
+    }
+
+    /// The event's own idempotency key outranks the one that it has from its batch.
+    async fn accept(
+        &self,
+        tenant: &Tenant,
+        request: &RequestId,
+        new: NewEvent,
+        in_batch: Option<IdempotencyKey<'_>>,
+    ) -> Result<Event, Error> {
         check_not_reserved("type", &new.name)?;
         check_data("data", &new.data)?;
         let event = Event {
@@ -50,10 +61,13 @@ impl Publisher<'_> {
             ordering_key: new.ordering_key,
             ..self.event_factory.new_event(tenant, request, new.name)
         };
-        let publication = match &new.idempotency_key {
-            Some(key) => self.table.publish_once(&event, &new.data, key).await?,
-            None => self.table.publish(&event, &new.data).await.map(|()| Publication::Stored)?,
-        };
+        let publication =
+            match new.idempotency_key.as_deref().map(IdempotencyKey::Given).or(in_batch) {
+                Some(key) => self.table.publish_under(key, &event, &new.data).await?,
+                None => {
+                    self.table.publish(&event, &new.data).await.map(|()| Publication::Stored)?
+                }
+            };
         match publication {
             Publication::Stored => {
                 self.metrics.add(Metric::EventsAccepted, 1);
@@ -79,6 +93,7 @@ impl Publisher<'_> {
         &self,
         tenant: &Tenant,
         request: &RequestId,
+        batch_key: Option<&str>,
         events: Vec<Result<NewEvent, Error>>,
     ) -> Vec<Result<Event, Error>> {
         let mut runs: Vec<Vec<(usize, Result<NewEvent, Error>)>> = Vec::new();
@@ -96,7 +111,10 @@ impl Publisher<'_> {
             for (position, new) in run {
                 let result = match (results.last(), new) {
                     (Some((_, Err(fault @ Error::Fault(_)))), _) => Err(fault.clone()),
-                    (_, Ok(new)) => self.publish(tenant, request, new).await,
+                    (_, Ok(new)) => {
+                        let in_batch = batch_key.map(|key| IdempotencyKey::InBatch(key, position));
+                        self.accept(tenant, request, new, in_batch).await
+                    }
                     (_, Err(refusal)) => Err(refusal),
                 };
                 results.push((position, result));

@@ -100,7 +100,7 @@ impl Sender<'_> {
         trigger: &Trigger,
         sent: &Sent,
     ) -> Result<Option<Stored<Delivery>>, Fault> {
-        self.table.keep_attempt(&claimed, &sent.attempt).await?;
+        self.table.put_attempt(&claimed, &sent.attempt).await?;
         let retry = RetryInputs {
             policy: trigger.retry_policy(claimed.profile),
             chance: self.rng.draw(RngExt::random),

@@ -60,6 +60,9 @@ impl SendBatch<'_> {
         let sender = self.sender;
         let Some(delivery) = self.items.delivery(wake)? else { return Ok(()) };
         let trigger = self.items.trigger(wake).await?;
+        if trigger.is_none() {
+            self.require_expired(&delivery, "trigger")?;
+        }
         let gate = trigger.as_ref().map_or(Gate::Closed, Trigger::gate);
         match delivery.step(wake, gate, sender.claims_from, sender.clock.now()) {
             // Queued again it is grouped under its trigger, which lets others' messages pass it.
@@ -98,8 +101,23 @@ impl SendBatch<'_> {
                 self.attempt(wake, delivery, purpose, trigger, event).await
             }
             (None, _) => self.abandon(wake, delivery, Abandoned::TriggerDeleted).await,
-            (_, None) => self.abandon(wake, delivery, Abandoned::Expired).await,
+            (_, None) => {
+                self.require_expired(&delivery, "event")?;
+                self.abandon(wake, delivery, Abandoned::Expired).await
+            }
         }
+    }
+
+    /// A delivery's trigger and event outlive its retention. Until then, one that is not found is
+    /// not yet visible or was lost from the table, and the delivery waits for it.
+    fn require_expired(&self, delivery: &Delivery, missing: &str) -> Result<(), Fault> {
+        if self.sender.clock.now() < delivery.expires_at {
+            return Err(Fault::Unreadable(format!(
+                "the {missing} of {} is not in the table",
+                delivery.id
+            )));
+        }
+        Ok(())
     }
 
     async fn hold(&self, wake: &Wake, read: Stored<Delivery>) -> Result<(), Fault> {

@@ -1,7 +1,11 @@
 //! What follows a delivery's result: its dead letter, the next in its order, and its retry.
 
 use hookline_domain::delivery::{Abandoned, Delivery, SystemEvent};
-use hookline_platform::{Fault, metrics::Metric, table::Stored};
+use hookline_platform::{
+    Fault,
+    metrics::Metric,
+    table::{IdempotencyKey, Stored},
+};
 
 use super::Sender;
 
@@ -15,14 +19,8 @@ impl Sender<'_> {
                 .event_for(&delivery.tenant, SystemEvent::of_dead_letter(&delivery))
                 .await?
             {
-                // A caller's key is trimmed, so it is never this one.
-                self.table
-                    .publish_once(
-                        &event,
-                        &data,
-                        &format!(" {} {}", delivery.id, delivery.dead_letters),
-                    )
-                    .await?;
+                let key = IdempotencyKey::DeadLetter(&delivery.id, delivery.dead_letters);
+                self.table.publish_under(key, &event, &data).await?;
             }
             let sent = |current: Delivery| {
                 let is_owed =

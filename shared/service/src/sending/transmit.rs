@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use hookline_domain::{
     delivery::{Attempt, Delivery},
-    trigger::Trigger,
-    value::millis,
-    wire::{AttemptInfo, NoResponse, Secrets, TIMEOUT, error_of},
+    trigger::{Redactor, Trigger},
+    value::{SigningSecret, millis},
+    wire::{AttemptInfo, NoResponse, Response, Secrets, TIMEOUT, error_of},
 };
 use hookline_platform::Fault;
 use tokio::time::Instant;
@@ -70,7 +70,13 @@ impl<'a> Sender<'a> {
         let headers = delivery.profile.headers(&info, &signatures, Vec::new());
         let message = Message { body: &body, headers, deadline: began + TIMEOUT };
         let may_repeat = Box::pin(self.rate_limiter.may_repeat(delivery, trigger));
-        let outcome = async { destination?.send(message, may_repeat).await }.await;
+        let send = async {
+            let mut destination = destination?;
+            let mut response = destination.send(message, may_repeat).await?;
+            redact(&mut response, &*destination, &secrets);
+            Ok(response)
+        };
+        let outcome = send.await;
 
         let (error, response) = (error_of(&outcome), outcome.ok());
         Sent {
@@ -92,4 +98,17 @@ impl<'a> Sender<'a> {
             },
         }
     }
+}
+
+/// A receiver knows the signing secret too, and may print it when a signature does not match.
+fn redact(response: &mut Response, destination: &dyn Destination, secrets: &Secrets) {
+    if response.body.text.is_empty() {
+        return;
+    }
+    let mut redactor = Redactor::default();
+    destination.add_private_values(&mut redactor);
+    for secret in secrets.previous.iter().chain([&secrets.current]).map(SigningSecret::expose) {
+        redactor.add_secret(secret.strip_prefix("whsec_").unwrap_or(secret));
+    }
+    redactor.redact(response);
 }

@@ -5,11 +5,10 @@ use hookline_domain::{
         Auth, CustomHeaders, EncryptedControl, Filter, HasPrivate, MASK, RateLimit, Transform,
         Trigger, UrlWithAuth,
     },
-    value::{Moment, TriggerId},
+    value::{Invalid, Moment, TriggerId},
     wire::EgressPolicy,
 };
-use hookline_platform::vault::Vault;
-use serde::{Serialize, de::DeserializeOwned};
+use hookline_platform::{Fault, table::Plaintext};
 
 use crate::{Error, secrets::SecretStore};
 
@@ -25,18 +24,18 @@ pub struct ControlsEdit {
     pub ordered: Option<bool>,
 }
 
-/// An edit whose private values are encrypted.
+/// An edit, with the headers and the authentication that it leaves a trigger with.
 pub(crate) struct EncryptedEdit<'a> {
     edit: &'a ControlsEdit,
-    headers: Option<Option<EncryptedControl<CustomHeaders>>>,
-    auth: Option<Option<EncryptedControl<Auth>>>,
+    headers: Option<EncryptedControl<CustomHeaders>>,
+    auth: Option<EncryptedControl<Auth>>,
 }
 
 impl EncryptedEdit<'_> {
     pub fn apply(&self, trigger: &mut Trigger, now: Moment) {
         let (Self { edit, headers, auth }, controls) = (self, &mut trigger.controls);
-        controls.headers = headers.clone().unwrap_or_else(|| controls.headers.take());
-        controls.auth = auth.clone().unwrap_or_else(|| controls.auth.take());
+        (controls.headers, controls.auth) = (headers.clone(), auth.clone());
+
         controls.transform = edit.transform.clone().unwrap_or_else(|| controls.transform.take());
         if let Some(limit) = edit.rate_limit.filter(|limit| *limit != controls.rate_limit) {
             (controls.rate_limit, controls.limited_since) = (limit, limit.map(|_| now));
@@ -46,10 +45,18 @@ impl EncryptedEdit<'_> {
     }
 }
 
+/// What an edit says of one control that has private values.
+struct PrivateEdit<'a, T> {
+    field: &'static str,
+    given: Option<Option<T>>,
+    present: Option<&'a EncryptedControl<T>>,
+    /// Its limits, which hold for the value with its masks replaced.
+    check: fn(T) -> Result<T, Invalid>,
+}
+
 /// Checks and encrypts the private values of an edit.
 #[derive(Clone, Copy)]
 pub(crate) struct ControlEncrypter<'a> {
-    pub(crate) vault: &'a Vault,
     pub(crate) egress: &'a EgressPolicy,
     pub(crate) secrets: SecretStore<'a>,
 }
@@ -82,51 +89,59 @@ impl ControlEncrypter<'_> {
             .headers
             .clone()
             .map(|headers| headers.filter(|headers| headers.iter().next().is_some()));
-        let stays =
+        let is_same_host =
             present.zip(url).is_none_or(|(trigger, new)| trigger.url.host() == new.url.host());
         let controls = present.map(|trigger| &trigger.controls);
+        let headers = PrivateEdit {
+            field: "headers",
+            given: headers,
+            present: controls.and_then(|own| own.headers.as_ref()),
+            check: CustomHeaders::checked,
+        };
+        let auth = PrivateEdit {
+            field: "auth",
+            given: auth,
+            present: controls.and_then(|own| own.auth.as_ref()),
+            check: Auth::checked,
+        };
         Ok(EncryptedEdit {
             edit,
-            headers: self
-                .encrypt_one(
-                    (id, "headers"),
-                    headers,
-                    controls.and_then(|own| own.headers.as_ref()),
-                    stays,
-                )
-                .await?,
-            auth: self
-                .encrypt_one((id, "auth"), auth, controls.and_then(|own| own.auth.as_ref()), stays)
-                .await?,
+            headers: self.resolve(id, headers, is_same_host).await?,
+            auth: self.resolve(id, auth, is_same_host).await?,
         })
     }
 
-    async fn encrypt_one<T: HasPrivate + Serialize + DeserializeOwned>(
+    /// The control that an edit leaves.
+    async fn resolve<T: HasPrivate + Plaintext + PartialEq>(
         &self,
-        (id, field): (&TriggerId, &str),
-        change: Option<Option<T>>,
-        present: Option<&EncryptedControl<T>>,
-        stays: bool,
-    ) -> Result<Option<Option<EncryptedControl<T>>>, Error> {
-        if change.is_none() && present.is_some() && !stays {
-            return Err(Error::invalid(
-                field,
-                "would be sent to another host; give it again with the URL, or null",
-            ));
-        }
-        let Some(Some(given)) = change else { return Ok(change.map(|_| None)) };
-        let unknown = || {
-            Error::invalid(
-                field,
-                format!(
-                    "{MASK} only keeps a value that is set, for the same host; give the value itself"
-                ),
-            )
+        id: &TriggerId,
+        PrivateEdit { field, given, present, check }: PrivateEdit<'_, T>,
+        is_same_host: bool,
+    ) -> Result<Option<EncryptedControl<T>>, Error> {
+        let given = match given {
+            Some(Some(given)) => given,
+            Some(None) => return Ok(None),
+            None if present.is_none() || is_same_host => return Ok(present.cloned()),
+            None => {
+                return Err(Error::invalid(
+                    field,
+                    "would be sent to another host; give it again with the URL, or null",
+                ));
+            }
         };
-        let whole = given
-            .unmasked(self.secrets.control(id, present.filter(|_| stays)).await?)
-            .ok_or_else(unknown)?;
-        let sealed = self.vault.encrypt(id.as_str(), &serde_json::json!(whole).to_string()).await?;
-        Ok(Some(Some(EncryptedControl { masked: whole.masked(), sealed })))
+        let present = present.filter(|_| is_same_host);
+        // With no mask in it, a control can replace one that no longer decrypts.
+        let (known, present) = match self.secrets.control(id, present).await {
+            Err(Fault::Unreadable(_)) if given.clone().unmasked(None).is_some() => (None, None),
+            known => (known?, present),
+        };
+        let whole = given.unmasked(known).ok_or_else(|| {
+            Error::invalid(field, format!("{MASK} only keeps a value that is set, for the same host; give the value itself"))
+        })?;
+        let whole = check(whole).map_err(|why| Error::invalid(field, why))?;
+        let masked = whole.clone().masked();
+        let replaces = present.filter(|present| present.masked == masked).map(|same| &same.sealed);
+        let sealed = self.secrets.encrypt(id.as_str(), &whole, replaces).await?;
+        Ok(Some(EncryptedControl { masked, sealed }))
     }
 }

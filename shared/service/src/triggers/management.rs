@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hookline_domain::{
     account::Tenant,
-    delivery::Health,
+    delivery::{Health, SystemEvent},
     trigger::{Patterns, Trigger, TriggerStatus, UrlWithAuth},
     value::{JobId, SigningSecret, TriggerId, days},
     wire::EgressPolicy,
@@ -13,13 +13,14 @@ use hookline_platform::{
     clock::Clock,
     metrics::Metrics,
     rng::Rng,
-    table::{Listing, Page, PageRequest, Table},
+    table::{Listing, Page, PageRequest, Refusal, Stored, Table},
     vault::Vault,
 };
 
-use super::{ControlEncrypter, TriggerEdit, TriggerWriter, refused};
+use super::{Amended, ControlEncrypter, TriggerEdit, TriggerWriter, refused};
 use crate::{
-    Error, accounts::EventTypes, history::existing_trigger, jobs::JobRunner, secrets::SecretStore,
+    Error, accounts::EventTypes, history::existing_trigger, jobs::JobRunner, parallel::MAX_RACES,
+    secrets::SecretStore,
 };
 
 const MAX_GRACE: Duration = days(7);
@@ -116,10 +117,27 @@ impl Triggers<'_> {
         id: &TriggerId,
         edit: TriggerEdit,
     ) -> Result<(TriggerWithHealth, Option<JobId>), Error> {
-        let read = existing_trigger(self.table, tenant, id).await?;
-        self.check_edit(tenant, &edit, Some(&read)).await?;
+        for _ in 0..MAX_RACES {
+            let read = existing_trigger(self.table, tenant, id).await?;
+            if let Some((trigger, job)) = self.try_edit(&read, &edit).await? {
+                let job = self.jobs.begin_release(job).await;
+                return Ok((self.with_health(trigger).await?, job));
+            }
+        }
+        Err(refused(Refusal::Stale))
+    }
+
+    /// Whether an edit is allowed, and what its masks stand for, depend on the version that it
+    /// replaces. So if another edit was first this gives `None`, and all of it is done again.
+    async fn try_edit(
+        &self,
+        read: &Stored<Trigger>,
+        edit: &TriggerEdit,
+    ) -> Result<Option<Amended>, Error> {
+        let (tenant, id) = (&read.tenant, &read.id);
+        self.check_edit(tenant, edit, Some(read)).await?;
         if let Some(profile) = edit.profile
-            && !profile.can_sign_with(&self.secrets.signing_secret(&read, &read.secret).await?)
+            && !profile.can_sign_with(&self.secrets.signing_secret(read, &read.secret).await?)
         {
             return Err(Error::invalid(
                 "profile",
@@ -128,21 +146,17 @@ impl Triggers<'_> {
         }
         let controls = self
             .control_encrypter
-            .encrypt(id, &edit.controls, edit.url.as_ref(), Some(&read))
+            .encrypt(id, &edit.controls, edit.url.as_ref(), Some(read))
             .await?;
         let moves =
             edit.url.as_ref().is_some_and(|new| new.url.normalised() != read.url.normalised());
         if (read.stopped.is_some() && edit.status == Some(TriggerStatus::Active))
             || (moves && read.open_since.is_some())
         {
-            self.table.reset_streaks(&read).await?;
+            self.table.reset_streaks(read).await?;
         }
-        let (trigger, job) = self
-            .trigger_writer
-            .amend(read, |trigger, now| edit.apply(&controls, trigger, now))
-            .await?;
-        let job = self.jobs.begin_release(job).await;
-        Ok((self.with_health(trigger).await?, job))
+        let apply = |trigger: &mut Trigger, now| edit.apply(&controls, trigger, now);
+        self.trigger_writer.try_amend(read, SystemEvent::of_change, apply).await
     }
 
     /// Deletes a trigger. Deliveries under way go on, and held ones are dead-lettered.

@@ -25,7 +25,7 @@ pub struct Overview {
 }
 
 impl Triggers<'_> {
-    /// A tenant's outlook.
+    /// How a tenant's triggers are doing.
     pub async fn overview(&self, tenant: &Tenant) -> Result<Overview, Error> {
         let request = PageRequest { limit: MAX_COUNTED, ..PageRequest::default() };
         let (mut page, total) = self.list(tenant, &request, |_| true).await?;

@@ -3,18 +3,22 @@
 use hookline_domain::{
     delivery::{Job, SystemEvent, Work},
     trigger::{Gate, MAX_TRIGGERS, Trigger},
-    value::Moment,
+    value::{JobId, Moment},
 };
 use hookline_platform::{
     Fault,
     clock::Clock,
+    rng::Rng,
     table::{Refusal, Stored, Table, TriggerChange},
 };
 
 use crate::{
-    Error, history::existing_trigger, jobs::JobRunner, parallel::MAX_RACES,
-    publishing::SystemEvents, retention::Retention,
+    Error, history::existing_trigger, parallel::MAX_RACES, publishing::SystemEvents,
+    retention::Retention,
 };
+
+/// A trigger as it now is, and the job that releases what waited for the change.
+pub(crate) type Amended = (Trigger, Option<Stored<Job>>);
 
 /// Writes triggers, with what must exist if the change does.
 #[derive(Clone, Copy)]
@@ -23,7 +27,7 @@ pub(crate) struct TriggerWriter<'a> {
     pub clock: &'a dyn Clock,
     pub retention: Retention<'a>,
     pub system_events: SystemEvents<'a>,
-    pub jobs: JobRunner<'a>,
+    pub rng: &'a Rng,
 }
 
 impl TriggerWriter<'_> {
@@ -32,7 +36,7 @@ impl TriggerWriter<'_> {
         &self,
         read: Stored<Trigger>,
         change: impl Fn(&mut Trigger, Moment),
-    ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
+    ) -> Result<Amended, Error> {
         self.amend_announcing(read, SystemEvent::of_change, change).await
     }
 
@@ -42,22 +46,33 @@ impl TriggerWriter<'_> {
         mut read: Stored<Trigger>,
         announce: fn(&Trigger, &Trigger) -> Option<SystemEvent>,
         change: impl Fn(&mut Trigger, Moment),
-    ) -> Result<(Trigger, Option<Stored<Job>>), Error> {
+    ) -> Result<Amended, Error> {
         for _ in 0..MAX_RACES {
-            let (mut trigger, now) = (read.value.clone(), self.clock.now());
-            change(&mut trigger, now);
-            if trigger == read.value {
-                return Ok((trigger, None));
-            }
-            match self.write(Some(&read), &trigger, announce(&read, &trigger), now).await? {
-                Ok(job) => return Ok((trigger, job)),
-                Err(Refusal::Stale) => {
-                    read = existing_trigger(self.table, &read.tenant, &read.id).await?
-                }
-                Err(refusal) => return Err(refused(refusal)),
+            match self.try_amend(&read, announce, &change).await? {
+                Some(amended) => return Ok(amended),
+                None => read = existing_trigger(self.table, &read.tenant, &read.id).await?,
             }
         }
         Err(refused(Refusal::Stale))
+    }
+
+    /// One try of that. It gives `None` if the trigger has changed since it was read.
+    pub(crate) async fn try_amend(
+        &self,
+        read: &Stored<Trigger>,
+        announce: fn(&Trigger, &Trigger) -> Option<SystemEvent>,
+        change: impl FnOnce(&mut Trigger, Moment),
+    ) -> Result<Option<Amended>, Error> {
+        let (mut trigger, now) = (read.value.clone(), self.clock.now());
+        change(&mut trigger, now);
+        if trigger == read.value {
+            return Ok(Some((trigger, None)));
+        }
+        match self.write(Some(read), &trigger, announce(read, &trigger), now).await? {
+            Ok(job) => Ok(Some((trigger, job))),
+            Err(Refusal::Stale) => Ok(None),
+            Err(refusal) => Err(refused(refusal)),
+        }
     }
 
     /// A change that ends a wait gets a job to release what waited, in the same transaction. So does its system event.
@@ -79,8 +94,8 @@ impl TriggerWriter<'_> {
         };
         let releases = before.is_some_and(ends_a_wait) && after.gate() != Gate::Holding;
         let job = releases.then(|| {
-            self.jobs
-                .new_job(&after.tenant, Work::Release { trigger: after.id.clone(), has_closed })
+            let work = Work::Release { trigger: after.id.clone(), has_closed };
+            Job::new(after.tenant.clone(), self.rng.draw(JobId::generate), work, now)
         });
         let event = self.system_events.event_for(&after.tenant, system_event).await?;
         self.table

@@ -141,10 +141,10 @@ impl Auth {
             Self::Basic(name, _) if name.contains(':') => {
                 return Err(invalid!("username must not hold a colon"));
             }
-            Self::Basic(name, password) => name.len() + password.0.len(),
+            Self::Basic(name, password) => name.len() + password.counted_len(),
             Self::OAuth2(client) => {
                 client.client_id.len()
-                    + client.client_secret.0.len()
+                    + client.client_secret.counted_len()
                     + client.scope.as_ref().map_or(0, String::len)
             }
         };

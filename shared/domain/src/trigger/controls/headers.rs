@@ -22,10 +22,28 @@ const OURS: &str = "host connection keep-alive upgrade expect te trailer transfe
 pub struct CustomHeaders(BTreeMap<String, Private>);
 
 impl CustomHeaders {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(headers: BTreeMap<String, String>) -> Self {
+        Self(headers.into_iter().map(|(name, value)| (name, Private(value))).collect())
+    }
+
+    /// They, if they are within the limits.
+    pub fn checked(self) -> Result<Self, Invalid> {
+        check_size(&self.0).map(|()| self)
+    }
+
     /// Each name and value.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value.0.as_str()))
     }
+}
+
+fn check_size(headers: &BTreeMap<String, Private>) -> Result<(), Invalid> {
+    let bytes: usize = headers.iter().map(|(name, value)| name.len() + value.counted_len()).sum();
+    if headers.len() > MAX_COUNT || bytes > MAX_BYTES {
+        return Err(invalid!("the limit is {MAX_COUNT} headers, and 8 KiB in all"));
+    }
+    Ok(())
 }
 
 impl HasPrivate for CustomHeaders {
@@ -38,12 +56,7 @@ impl TryFrom<BTreeMap<String, Private>> for CustomHeaders {
     type Error = Invalid;
 
     fn try_from(given: BTreeMap<String, Private>) -> Result<Self, Invalid> {
-        if given.len() > MAX_COUNT
-            || given.iter().map(|(name, value)| name.len() + value.0.len()).sum::<usize>()
-                > MAX_BYTES
-        {
-            return Err(invalid!("the limit is {MAX_COUNT} headers, and 8 KiB in all"));
-        }
+        check_size(&given)?;
         let (mut headers, mut seen) = (BTreeMap::new(), BTreeSet::new());
         for (name, Private(value)) in &given {
             let (name, value, lower) = (name.trim(), value.trim(), name.trim().to_lowercase());

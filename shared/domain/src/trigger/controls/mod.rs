@@ -1,10 +1,12 @@
 //! A trigger's delivery controls. Each is optional, and a trigger stores nothing for one that it does not use.
 
 mod auth;
+mod escapes;
 mod filter;
 mod headers;
 mod private;
 mod rate_limit;
+mod redaction;
 mod sandbox;
 mod transform;
 mod url_with_auth;
@@ -19,6 +21,7 @@ pub use self::{
     headers::CustomHeaders,
     private::{EncryptedControl, HasPrivate, MASK, Private},
     rate_limit::RateLimit,
+    redaction::Redactor,
     transform::Transform,
     url_with_auth::UrlWithAuth,
 };

@@ -15,6 +15,13 @@ pub const MASK: &str = "********";
 #[schemars(inline, description = "It is shown as `********`, and that in a PATCH keeps it.")]
 pub struct Private(pub String);
 
+impl Private {
+    /// What it counts towards a limit. A mask counts once it has been replaced by its value.
+    pub(super) fn counted_len(&self) -> usize {
+        if self.0 == MASK { 0 } else { self.0.len() }
+    }
+}
+
 impl fmt::Debug for Private {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(MASK)

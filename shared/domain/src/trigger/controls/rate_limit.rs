@@ -17,9 +17,20 @@ pub struct RateLimit(f64);
 impl Eq for RateLimit {}
 
 impl RateLimit {
+    /// One that was accepted before. It need only be a rate that slots can be timed by.
+    pub fn from_stored(rate: f64) -> Result<Self, Invalid> {
+        Duration::try_from_secs_f64(1.0 / rate)
+            .map(|_| Self(rate))
+            .map_err(|_| invalid!("{rate} is not a rate"))
+    }
+
+    pub fn per_second(self) -> f64 {
+        self.0
+    }
+
     /// The shard that an event's delivery takes its slot in, and the time between that shard's slots.
     pub fn shard(self, event: EventId) -> (u8, Duration) {
-        let shards = ((self.0 / RATE_PER_SHARD).ceil() as u8).next_power_of_two();
+        let shards = ((self.0 / RATE_PER_SHARD).ceil() as u8).clamp(1, 128).next_power_of_two();
         (event.shard(shards), Duration::from_secs_f64(f64::from(shards) / self.0))
     }
 }

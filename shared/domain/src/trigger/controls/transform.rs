@@ -95,6 +95,11 @@ fn explain(error: &Error) -> String {
 }
 
 impl Transform {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

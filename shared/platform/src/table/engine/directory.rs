@@ -1,23 +1,21 @@
 //! Lists that live in one partition and are counted exactly: triggers, keys, projects, event types.
 
-use serde::de::DeserializeOwned;
-
-use super::{Item, Listing, Page, PageRequest, Table, Total};
+use super::{Item, Listing, Page, PageRequest, Record, Table, Total};
 use crate::Fault;
 
 impl Table {
     /// The items that `is_wanted`, newest first. A position is the time of creation and the sort key.
-    pub(crate) async fn directory<T: DeserializeOwned>(
+    pub(crate) async fn directory<R: Record>(
         &self,
         partition: String,
         request: &PageRequest,
-        is_wanted: impl Fn(&T) -> bool,
-    ) -> Result<Listing<T>, Fault> {
+        is_wanted: impl Fn(&R::Value) -> bool,
+    ) -> Result<Listing<R::Value>, Fault> {
         let location = |item: &Item| {
             let key = item.key();
             let position =
                 format!("{:015}{}", item.number("created_at").unwrap_or_default(), key.sort);
-            self.readable(item.value()).filter(&is_wanted).map(|_| (position, key))
+            self.readable(item.value::<R>()).filter(&is_wanted).map(|_| (position, key))
         };
         let mut locations = self.pick_all(partition, location).await?;
         let total = Total { count: locations.len(), is_capped: false };
@@ -28,6 +26,7 @@ impl Table {
         let mut rest = locations.into_iter().skip(request.offset);
         let locations = Vec::from_iter(rest.by_ref().take(request.limit));
         let next = rest.next().and(locations.last()).map(|(position, _)| position.clone());
-        Ok((Page { entries: self.entries(locations, Item::value).await?, next }, total))
+        let entries = self.entries(locations, Item::value::<R>).await?;
+        Ok((Page { entries, next }.readable(), total))
     }
 }

@@ -1,18 +1,22 @@
 //! Between values and items.
 
-use std::{collections::HashMap, ops::Deref};
+use std::collections::HashMap;
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::value::Moment;
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
 
-use super::{BASE, BY_TIME, Key, PURGE_AT, Table};
+use super::{BASE, BY_TIME, Key, PURGE_AT, Record};
 use crate::Fault;
 
-/// The version of the stored format, which every item carries as `v`.
-pub const FORMAT: u64 = 1;
+/// The attribute that holds the version of an item's record.
+pub const FORMAT: &str = "v";
 
 pub type Attributes = HashMap<String, AttributeValue>;
+
+pub fn attributes_of(record: &impl Serialize) -> Attributes {
+    serde_dynamo::to_item(record).expect("a record is a struct")
+}
 
 pub fn text(value: impl ToString) -> AttributeValue {
     AttributeValue::S(value.to_string())
@@ -36,48 +40,15 @@ impl Key {
     }
 }
 
-/// A value as it was read. Writing over it fails if someone else has done so since.
-#[derive(Debug, Clone)]
-pub struct Stored<T> {
-    pub value: T,
-    /// Random, and new with every write. Unlike a counter it lets a call that the SDK repeats
-    /// recognise its own first try.
-    pub(crate) version: String,
-}
-
-impl<T> Stored<T> {
-    pub(crate) fn fresh(value: T) -> Self {
-        Self { value, version: format!("{:012x}", rand::random::<u64>() >> 16) }
-    }
-}
-
-impl<T> Deref for Stored<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.value
-    }
-}
-
 #[derive(Debug, Clone)]
 pub struct Item(pub Attributes);
 
 impl Item {
-    /// An item with only its key and format.
-    pub fn at(key: &Key) -> Self {
-        Self(key.attributes()).with("v", number(FORMAT))
-    }
-
-    /// An item with an attribute for each of `value`'s fields.
-    pub fn of(key: &Key, value: &impl Serialize) -> Self {
-        let mut attributes: Attributes =
-            serde_dynamo::to_item(value).expect("a stored value is a struct");
-        attributes.extend(Self::at(key).0);
-        Self(attributes)
-    }
-
-    pub fn versioned<T: Serialize>(key: &Key, stored: &Stored<T>) -> Self {
-        Self::of(key, &stored.value).with("stamp", text(&stored.version))
+    /// An item with the attributes of `value`'s record, and that record's format.
+    pub fn of<R: Record>(key: &Key, value: &R::Value) -> Self {
+        let mut attributes = attributes_of(&R::of(value));
+        attributes.extend(key.attributes());
+        Self(attributes).with(FORMAT, number(R::FORMAT))
     }
 
     pub fn with(mut self, name: &str, value: AttributeValue) -> Self {
@@ -103,6 +74,10 @@ impl Item {
         self.0.get(name)?.as_n().ok()?.parse().ok()
     }
 
+    pub fn map(&self, name: &str) -> Option<&Attributes> {
+        self.0.get(name)?.as_m().ok()
+    }
+
     pub fn key(&self) -> Key {
         Key::new(
             self.text(BASE.partition).unwrap_or_default(),
@@ -120,28 +95,18 @@ impl Item {
         Fault::Unreadable(format!("the item {partition} {sort} cannot be read: {why}"))
     }
 
-    pub fn value<T: DeserializeOwned>(&self) -> Result<T, Fault> {
-        match self.number("v") {
-            Some(FORMAT) => {
+    /// The item as a record, if its format is one that this release knows.
+    pub fn record<R: Record>(&self) -> Result<R, Fault> {
+        match self.number(FORMAT) {
+            Some(format) if (1..=R::FORMAT).contains(&format) => {
                 serde_dynamo::from_item(self.0.clone()).map_err(|why| self.unreadable(why))
             }
-            _ => {
-                Err(self.unreadable(format_args!("this version of Hookline reads format {FORMAT}")))
-            }
+            _ => Err(self
+                .unreadable(format_args!("this version of Hookline reads format {}", R::FORMAT))),
         }
     }
 
-    pub fn stored<T: DeserializeOwned>(&self) -> Result<Stored<T>, Fault> {
-        Ok(Stored {
-            value: self.value()?,
-            version: self.text("stamp").unwrap_or_default().to_owned(),
-        })
-    }
-}
-
-impl Table {
-    /// For going through many items: one that cannot be read is reported, and stops none of the rest.
-    pub(crate) fn readable<T>(&self, value: Result<T, Fault>) -> Option<T> {
-        value.inspect_err(|fault| self.metrics.skipped(fault)).ok()
+    pub fn value<R: Record>(&self) -> Result<R::Value, Fault> {
+        self.record::<R>()?.restore().map_err(|why| self.unreadable(why))
     }
 }

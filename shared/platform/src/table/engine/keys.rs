@@ -8,7 +8,7 @@ use hookline_domain::{
     delivery::DeliveryStatus,
     event::EventName,
     trigger::{Subscription, Topic},
-    value::{ConnectionId, DeliveryId, EventId, JobId, OrgId, ProjectId, TriggerId},
+    value::{ConnectionId, DeliveryId, EventId, JobId, Moment, OrgId, ProjectId, TriggerId},
 };
 use sha2::{Digest, Sha256};
 
@@ -18,6 +18,7 @@ pub const SHARDS: u8 = 16;
 pub const STREAMED_PREFIX: &str = "evt#";
 
 pub const ORGS: &str = "orgs";
+pub const DEFERRED_FANOUT: &str = "deferred";
 pub const WATCHED_JOBS: &str = "job";
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,6 +30,11 @@ pub struct Key {
 impl Key {
     pub fn new(partition: impl Into<String>, sort: impl ToString) -> Self {
         Self { partition: partition.into(), sort: sort.to_string() }
+    }
+
+    /// In a partition that is sorted by time. `random` tells apart those of one millisecond.
+    pub fn by_time(partition: impl Into<String>, at: Moment, random: u64) -> Self {
+        Self::new(partition, format!("{:015}#{random:016x}", at.millis()))
     }
 
     fn alone(partition: String) -> Self {
@@ -150,6 +156,12 @@ pub fn subscription(subscription: &Subscription) -> Key {
     )
 }
 
+/// The trigger and the start that a subscription's sort key spells.
+pub fn subscription_at(sort: &str) -> Option<(TriggerId, Moment)> {
+    let (trigger, since) = sort.split_once('#')?;
+    Some((trigger.parse().ok()?, Moment::from_millis(since.parse().ok()?)))
+}
+
 pub fn events(tenant: &Tenant, shard: u8) -> String {
     format!("{STREAMED_PREFIX}{tenant}#{shard}")
 }
@@ -161,6 +173,17 @@ pub fn event(tenant: &Tenant, id: EventId, is_test: bool) -> Key {
         if is_test { format!("fixture#{tenant}#{shard}") } else { events(tenant, shard) },
         id.body(),
     )
+}
+
+/// The reverse of [`event`], for a published event.
+pub fn event_at(partition: &str, sort: &str) -> Option<(Tenant, EventId)> {
+    let (tenant, _) = partition.strip_prefix(STREAMED_PREFIX)?.rsplit_once('#')?;
+    Some((tenant.parse().ok()?, EventId::from_body(sort)?))
+}
+
+/// The triggers that an event with an ordering key matched.
+pub fn matches(tenant: &Tenant, id: EventId) -> Key {
+    Key::alone(format!("matched#{tenant}#{}", id.body()))
 }
 
 pub fn payload(tenant: &Tenant, id: EventId) -> Key {

@@ -1,22 +1,30 @@
 //! Items, reads, writes, shards and keys. Nothing here knows what a record means.
 
 mod directory;
+mod fetched;
 mod item;
 pub mod keys;
 mod page;
 mod read;
+mod record;
 mod schema;
 mod shards;
+mod stored;
 mod table;
+mod unknown;
 mod write;
 
 pub use self::{
+    fetched::*,
     item::*,
     keys::{Key, SHARDS, STREAMED_PREFIX},
     page::*,
     read::*,
+    record::*,
     schema::*,
     shards::*,
+    stored::*,
     table::*,
+    unknown::*,
     write::*,
 };

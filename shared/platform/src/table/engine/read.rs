@@ -1,12 +1,17 @@
 //! Reads, by key and by partition.
 
-use std::collections::{BTreeSet, HashMap};
+use std::{
+    collections::{BTreeSet, HashMap},
+    str::FromStr,
+};
 
 use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
 use futures::{StreamExt, TryStreamExt, stream};
-use serde::de::DeserializeOwned;
+use hookline_domain::value::Moment;
 
-use super::{Attributes, BASE, Index, Item, Key, Order, Pending, TRIES, Table, keys, text};
+use super::{
+    Attributes, BASE, Fetched, Index, Item, Key, Order, Pending, Record, TRIES, Table, keys, text,
+};
 use crate::Fault;
 
 const MAX_BATCH_GET: usize = 100;
@@ -26,6 +31,12 @@ pub struct Query {
 }
 
 impl Query {
+    /// The items before a moment, in a partition of keys made by [`Key::by_time`].
+    pub fn before(partition: impl Into<String>, moment: Moment) -> Self {
+        let between = Some((text("0"), text(format!("{:015}", moment.millis()))));
+        Self { between, ..Self::of(BASE, partition) }
+    }
+
     pub fn of(index: Index, partition: impl Into<String>) -> Self {
         let partition = partition.into();
         Self {
@@ -65,11 +76,8 @@ impl Table {
         })
     }
 
-    pub(crate) async fn get_value<T: DeserializeOwned>(
-        &self,
-        key: &Key,
-    ) -> Result<Option<T>, Fault> {
-        self.get(key).await?.map(|item| item.value()).transpose()
+    pub(crate) async fn get_value<R: Record>(&self, key: &Key) -> Result<Option<R::Value>, Fault> {
+        self.get(key).await?.map(|item| item.value::<R>()).transpose()
     }
 
     /// The items that have not expired, in the order of `keys`.
@@ -79,6 +87,24 @@ impl Table {
             .iter()
             .map(|key| found.get(key).filter(|item| !item.has_expired(now)).cloned())
             .collect())
+    }
+
+    /// Each of some items, decoded on its own.
+    pub(crate) async fn fetch_each<T>(
+        &self,
+        keys: &[Key],
+        decode: impl Fn(&Item) -> Result<T, Fault>,
+    ) -> Result<Vec<Fetched<T>>, Fault> {
+        let items = self.get_each(keys).await?;
+        Ok(items.iter().map(|item| self.fetched(item.as_ref().map(&decode))).collect())
+    }
+
+    /// The ids that a partition's sort keys spell, whether or not their items can be read.
+    pub(crate) async fn ids_in<T: FromStr>(
+        &self,
+        partition: impl Into<String>,
+    ) -> Result<Vec<T>, Fault> {
+        self.pick_all(partition, |item| item.key().sort.parse().ok()).await
     }
 
     pub(crate) async fn get_even_expired(&self, keys: &[Key]) -> Result<HashMap<Key, Item>, Fault> {
@@ -208,10 +234,10 @@ impl Table {
         }
     }
 
-    pub(crate) async fn all<T: DeserializeOwned>(
+    pub(crate) async fn all<R: Record>(
         &self,
         partition: impl Into<String>,
-    ) -> Result<Vec<T>, Fault> {
-        self.pick_all(partition, |item| self.readable(item.value())).await
+    ) -> Result<Vec<R::Value>, Fault> {
+        self.pick_all(partition, |item| self.readable(item.value::<R>())).await
     }
 }

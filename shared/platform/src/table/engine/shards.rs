@@ -4,7 +4,8 @@ use futures::future::try_join_all;
 use hookline_domain::value::{EventId, Period};
 
 use super::{
-    Attributes, BASE, Item, Key, Order, Page, PageRequest, Query, SHARDS, Table, Total, text,
+    Attributes, BASE, Fetched, Item, Key, Order, Page, PageRequest, Query, SHARDS, Table, Total,
+    text,
 };
 use crate::Fault;
 
@@ -142,7 +143,7 @@ impl Table {
         positions: Positions,
         key_at: impl Fn(&str) -> Option<Key>,
         read: impl Fn(&Item) -> Result<T, Fault>,
-    ) -> Result<Page<T>, Fault> {
+    ) -> Result<Page<Fetched<T>>, Fault> {
         let locations = positions
             .positions
             .into_iter()
@@ -155,11 +156,9 @@ impl Table {
         &self,
         locations: Vec<(String, Key)>,
         read: impl Fn(&Item) -> Result<T, Fault>,
-    ) -> Result<Vec<(String, T)>, Fault> {
+    ) -> Result<Vec<(String, Fetched<T>)>, Fault> {
         let (positions, keys): (Vec<String>, Vec<Key>) = locations.into_iter().unzip();
-        let items = positions.into_iter().zip(self.get_each(&keys).await?);
-        Ok(items
-            .filter_map(|(position, item)| Some((position, self.readable(read(&item?))?)))
-            .collect())
+        let entries = positions.into_iter().zip(self.fetch_each(&keys, read).await?);
+        Ok(entries.filter(|(_, entry)| !matches!(entry, Fetched::Missing)).collect())
     }
 }

@@ -1,15 +1,19 @@
 //! Writes, alone and in transactions.
 
-use std::{collections::HashMap, time::Duration};
+use std::{
+    collections::{BTreeMap, HashMap},
+    time::Duration,
+};
 
 use aws_sdk_dynamodb::{
     error::{BuildError, ProvideErrorMetadata, SdkError},
     operation::transact_write_items::TransactWriteItemsError,
     types::{self, AttributeValue, ReturnValue, TransactWriteItem},
 };
+use hookline_domain::value::Moment;
 use rand::RngExt;
 
-use super::{Attributes, FORMAT, Item, Key, Pending, Stored, Table, number, text};
+use super::{Attributes, BASE, Item, Key, Pending, Record, Stored, Table, VERSION, number, text};
 use crate::Fault;
 
 /// How often a write is tried that keeps meeting others.
@@ -40,24 +44,47 @@ impl Write {
         Self::new(Action::Put(item))
     }
 
-    /// Writes a versioned item over `read`, or where there is none.
+    /// Writes an item that has a version over `read`, or where there is none.
     pub fn replace<T>(read: Option<&Stored<T>>, item: Item) -> Self {
-        let own = text(item.text("stamp").unwrap_or_default());
+        let own = text(item.text(VERSION).unwrap_or_default());
         let write = Self::put(item).value(":own", own);
         match read {
             Some(read) => {
-                write.only_if("stamp IN (:read, :own)").value(":read", text(&read.version))
+                write.only_if(format!("{VERSION} IN (:read, :own)")).value(":read", read.version())
             }
-            None => write.only_if("attribute_not_exists(pk) OR stamp = :own"),
+            None => write.only_if(format!("attribute_not_exists(pk) OR {VERSION} = :own")),
         }
     }
 
+    /// Makes `item`, or sets the `changed` attributes of the one that is there. The rest stay as they
+    /// are, whichever release wrote them.
+    pub fn patch(item: Item, changed: &[&str]) -> Self {
+        let key = item.key();
+        let mut attributes = BTreeMap::from_iter(item.0);
+        attributes.retain(|name, _| name != BASE.partition && name != BASE.sort);
+        let set = |(n, name): (usize, &String)| match changed.contains(&name.as_str()) {
+            true => format!("#a{n} = :a{n}"),
+            false => format!("#a{n} = if_not_exists(#a{n}, :a{n})"),
+        };
+        let sets = Vec::from_iter(attributes.keys().enumerate().map(set));
+        let write = Self::new(Action::Update(key, format!("SET {}", sets.join(", "))));
+        attributes.into_iter().enumerate().fold(write, |write, (n, (name, value))| {
+            write.name(format!("#a{n}"), name).value(&format!(":a{n}"), value)
+        })
+    }
+
+    /// Writes an item where there is none, or one that has expired by `now`.
+    pub fn put_if_free(item: Item, now: Moment) -> Self {
+        let put = Self::put(item).only_if("attribute_not_exists(pk) OR purge_at <= :now");
+        put.value(":now", number(now.seconds()))
+    }
+
     /// Changes an item, or makes it. `sets` go in the SET clause, and `rest` after it.
-    pub fn update(key: Key, sets: &[&str], rest: &str) -> Self {
+    pub fn update<R: Record>(key: Key, sets: &[&str], rest: &str) -> Self {
         let sets: String = sets.iter().map(|set| format!(", {set}")).collect();
         let expression = format!("SET v = if_not_exists(v, :format){sets} {rest}");
         Self::new(Action::Update(key, expression.trim_end().to_owned()))
-            .value(":format", number(FORMAT))
+            .value(":format", number(R::FORMAT))
     }
 
     pub fn delete(key: Key) -> Self {

@@ -1,11 +1,59 @@
 //! Attempts. A short success lives in its delivery alone; every other has an item.
 
-use hookline_domain::delivery::{Attempt, Delivery};
+use hookline_domain::{
+    delivery::{Attempt, Delivery},
+    value::Moment,
+    wire::{Excerpt, Profile, Signatures},
+};
 
 use crate::{
     Fault,
-    table::engine::{BASE, Item, Order, Query, Table, Write, keys},
+    table::engine::{
+        BASE, Item, Order, Query, Record, Stored, Table, Write, is_unset, keys, stored_form,
+    },
 };
+
+stored_form! {
+    pub(super) struct AttemptRecord for Attempt {
+        number: u32,
+        at: Moment,
+        duration_ms: u64,
+        profile: Profile,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        transform: Option<String>,
+        #[serde(default, skip_serializing_if = "is_unset")]
+        custom_headers: Vec<String>,
+        revision: u32,
+        signatures: SignaturesForm,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        http_status: Option<u16>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        error: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        body: Option<ExcerptForm>,
+    }
+}
+
+impl Record for AttemptRecord {
+    type Value = Attempt;
+    const FORMAT: u64 = 1;
+}
+
+stored_form! {
+    struct SignaturesForm for Signatures {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        own: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        standard: Option<String>,
+    }
+}
+
+stored_form! {
+    struct ExcerptForm for Excerpt {
+        text: String,
+        truncated: bool,
+    }
+}
 
 /// How many of a delivery's attempts are shown. Only redelivery makes more than a retry schedule's 31.
 const MAX_SHOWN: usize = 100;
@@ -17,13 +65,22 @@ fn inline(delivery: &Delivery) -> Option<&Attempt> {
 
 impl Table {
     /// Stores what would be lost when `attempt` becomes the latest of `delivery`.
-    pub async fn keep_attempt(&self, delivery: &Delivery, attempt: &Attempt) -> Result<(), Fault> {
-        for attempt in
-            inline(delivery).into_iter().chain(Some(attempt).filter(|new| !new.fits_in_delivery()))
-        {
-            let item =
-                Item::of(&keys::attempt(&delivery.tenant, &delivery.id, attempt.number), attempt);
-            self.write(Write::put(item.until(delivery.expires_at))).await?;
+    pub async fn put_attempt(
+        &self,
+        delivery: &Stored<Delivery>,
+        attempt: &Attempt,
+    ) -> Result<(), Fault> {
+        let item_of = |attempt: &Attempt| {
+            let key = keys::attempt(&delivery.tenant, &delivery.id, attempt.number);
+            Item::of::<AttemptRecord>(&key, attempt).until(delivery.expires_at)
+        };
+        if let Some(mut replaced) = inline(delivery).map(item_of) {
+            // As it is stored, it may have attributes of a later release.
+            replaced.0.extend(delivery.item().map("last").cloned().unwrap_or_default());
+            self.write(Write::put(replaced)).await?;
+        }
+        if !attempt.fits_in_delivery() {
+            self.write(Write::put(item_of(attempt))).await?;
         }
         Ok(())
     }
@@ -33,8 +90,9 @@ impl Table {
         let Some(last) = delivery.last.as_ref().filter(|last| !last.fits_in_delivery()) else {
             return Ok(delivery.last.clone());
         };
-        let whole =
-            self.get_value(&keys::attempt(&delivery.tenant, &delivery.id, last.number)).await?;
+        let whole = self
+            .get_value::<AttemptRecord>(&keys::attempt(&delivery.tenant, &delivery.id, last.number))
+            .await?;
         Ok(whole.or_else(|| Some(last.clone())))
     }
 
@@ -48,7 +106,11 @@ impl Table {
         let (mut resume, mut is_more) = (None, delivery.attempts() > 1);
         while is_more && attempts.len() < MAX_SHOWN {
             let found = self.query(&query, MAX_SHOWN, resume).await?;
-            let read = found.items.iter().map(Item::value).collect::<Result<Vec<Attempt>, _>>()?;
+            let read = found
+                .items
+                .iter()
+                .map(Item::value::<AttemptRecord>)
+                .collect::<Result<Vec<Attempt>, _>>()?;
             attempts
                 .extend(read.into_iter().filter(|attempt| attempt.number < delivery.attempts()));
             (is_more, resume) = (found.resume.is_some(), found.resume);

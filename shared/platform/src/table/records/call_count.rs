@@ -6,8 +6,21 @@ use hookline_domain::value::Moment;
 
 use crate::{
     Fault,
-    table::engine::{Item, TRIES, Table, Write, keys, number},
+    table::engine::{Item, Record, TRIES, Table, Write, keys, number, stored_form},
 };
+
+stored_form! {
+    struct CallCountRecord {
+        calls: u64,
+        /// The end of the window that `calls` were made in.
+        ends_at: Moment,
+    }
+}
+
+impl Record for CallCountRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
 
 impl Table {
     /// Counts a call, and gives the calls in its window and when that ends. A window begins with
@@ -20,18 +33,17 @@ impl Table {
     ) -> Result<(u64, Moment), Fault> {
         let (location, ends_at) = (keys::rate_window(caller), now + window);
         for _ in 0..TRIES {
-            let add =
-                Write::update(location.clone(), &[], "ADD calls :one").value(":one", number(1u8));
+            let add = Write::update::<CallCountRecord>(location.clone(), &[], "ADD calls :one")
+                .value(":one", number(1u8));
             if let Some(item) = self
                 .write(add.only_if("ends_at > :now").value(":now", number(now.millis())))
                 .await?
             {
-                let field = |name| item.number(name).unwrap_or_default();
-                return Ok((field("calls"), Moment::from_millis(field("ends_at"))));
+                let CallCountRecord { calls, ends_at } = item.record()?;
+                return Ok((calls, ends_at));
             }
-            let first = Item::at(&location)
-                .with("calls", number(1u8))
-                .with("ends_at", number(ends_at.millis()));
+            let first =
+                Item::of::<CallCountRecord>(&location, &CallCountRecord { calls: 1, ends_at });
             let begin = Write::put(first.until(ends_at))
                 .only_if("attribute_not_exists(pk) OR ends_at <= :now");
             if self.write(begin.value(":now", number(now.millis()))).await?.is_some() {

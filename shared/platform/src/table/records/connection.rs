@@ -1,30 +1,60 @@
-//! Connections, the notices that they have seen, and their request logs.
-
-use std::time::Duration;
+//! Connections. Each is stored twice: where a provider's request finds it, and where its tenant lists it.
 
 use hookline_domain::{
     account::Tenant,
-    event::{Event, EventData},
-    inbound::{Connection, LoggedRequest, Notice, Outcome},
-    value::{ConnectionId, EventId, Period},
+    inbound::{Connection, Provider, Scheme, Verification},
+    value::{ConnectionId, Invalid, Moment, quoted},
 };
 
+use super::values::EncryptedForm;
 use crate::{
     Fault,
     table::engine::{
-        Item, Key, Listing, PageRequest, SHARDS, Stored, Table, Write, keys, shards_by_time,
+        Key, Listing, PageRequest, Record, Stored, StoredForm, Table, VERSION, Write, keys,
+        stored_form,
     },
 };
 
-fn listed(connection: &Connection) -> Key {
-    Key::new(keys::listed_connections(&connection.tenant), &connection.id)
+stored_form! {
+    struct ConnectionRecord for Connection {
+        tenant: Tenant,
+        id: ConnectionId,
+        provider: String,
+        name: Option<String>,
+        verification: Option<VerificationForm>,
+        api_base: Option<String>,
+        credentials: EncryptedForm,
+        has_api_token: bool,
+        created_at: Moment,
+    }
 }
 
-fn logged(connection: &Connection, location: EventId) -> Key {
-    Key::new(
-        keys::requests(&connection.tenant, &connection.id, location.shard(SHARDS)),
-        location.body(),
-    )
+impl Record for ConnectionRecord {
+    type Value = Connection;
+    const FORMAT: u64 = 1;
+    const REPLACED_WHOLE: &[&str] = &["verification"];
+}
+
+stored_form! {
+    struct VerificationForm for Verification {
+        scheme: Scheme,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        header: Option<String>,
+    }
+}
+
+impl StoredForm<&'static Provider> for String {
+    fn of(provider: &&'static Provider) -> Self {
+        provider.id.to_owned()
+    }
+
+    fn restore(self) -> Result<&'static Provider, Invalid> {
+        Provider::find(&self).ok_or_else(|| Invalid(format!("{} is no provider", quoted(&self))))
+    }
+}
+
+fn listed(connection: &Connection) -> Key {
+    Key::new(keys::listed_connections(&connection.tenant), &connection.id)
 }
 
 impl Table {
@@ -33,7 +63,11 @@ impl Table {
         &self,
         id: &ConnectionId,
     ) -> Result<Option<Stored<Connection>>, Fault> {
-        self.get(&keys::connection(id)).await?.map(|item| item.stored()).transpose()
+        self.get(&keys::connection(id))
+            .await?
+            .as_ref()
+            .map(Stored::read::<ConnectionRecord>)
+            .transpose()
     }
 
     /// A connection of `tenant`.
@@ -54,12 +88,13 @@ impl Table {
         tenant: &Tenant,
         request: &PageRequest,
     ) -> Result<Listing<Connection>, Fault> {
-        self.directory(keys::listed_connections(tenant), request, |_| true).await
+        self.directory::<ConnectionRecord>(keys::listed_connections(tenant), request, |_| true)
+            .await
     }
 
     /// The ids of all of them.
     pub async fn connection_ids(&self, tenant: &Tenant) -> Result<Vec<ConnectionId>, Fault> {
-        self.pick_all(keys::listed_connections(tenant), |item| item.key().sort.parse().ok()).await
+        self.ids_in(keys::listed_connections(tenant)).await
     }
 
     /// Writes a connection over `read`, or where there is none, and tells whether nobody else was first.
@@ -68,10 +103,12 @@ impl Table {
         read: Option<&Stored<Connection>>,
         connection: &Connection,
     ) -> Result<bool, Fault> {
-        let own = Item::versioned(&keys::connection(&connection.id), &Stored::fresh(connection));
-        let writes =
-            [Write::replace(read, own), Write::put(Item::of(&listed(connection), connection))];
-        Ok(self.transact(&writes).await?.is_none())
+        let key = keys::connection(&connection.id);
+        let own = Stored::next::<ConnectionRecord>(&key, read, connection.clone()).item().clone();
+        let mut copy = own.clone();
+        copy.0.extend(listed(connection).attributes());
+        copy.0.remove(VERSION);
+        Ok(self.transact(&[Write::replace(read, own), Write::put(copy)]).await?.is_none())
     }
 
     /// Deletes a connection. Its log and its dedup keys expire by themselves.
@@ -79,55 +116,5 @@ impl Table {
         self.transact(&[keys::connection(&connection.id), listed(connection)].map(Write::delete))
             .await
             .map(drop)
-    }
-
-    /// Stores an event unless one of its notice's dedup keys has been seen, and tells whether it did.
-    /// It is one transaction, so no notice counts as seen without its event.
-    pub async fn publish_unless_seen(
-        &self,
-        connection: &ConnectionId,
-        notice: &Notice,
-        event: &Event,
-        data: &EventData,
-    ) -> Result<bool, Fault> {
-        let dedup_key = |dedup_key: &String| {
-            Item::at(&keys::dedup_key(&event.tenant, connection, dedup_key))
-                .until(event.id.accepted_at() + notice.dedup_window())
-        };
-        let mut writes: Vec<Write> =
-            notice.dedup_keys().iter().map(|one| self.put_if_free(dedup_key(one))).collect();
-        writes.extend(self.stage_event(event, data).await?);
-        Ok(self.transact(&writes).await?.is_none())
-    }
-
-    /// Adds to a connection's request log.
-    pub async fn log_request(
-        &self,
-        connection: &Connection,
-        entry: &LoggedRequest,
-        retention: Duration,
-    ) -> Result<(), Fault> {
-        let item = Item::of(&logged(connection, entry.place), entry)
-            .until(entry.place.accepted_at() + retention);
-        self.write(Write::put(item)).await.map(drop)
-    }
-
-    /// The requests that came in `period`, with one outcome or any.
-    pub async fn list_requests(
-        &self,
-        connection: &Connection,
-        period: Period,
-        outcome: Option<Outcome>,
-        request: &PageRequest,
-    ) -> Result<Listing<LoggedRequest>, Fault> {
-        let partition = |shard| keys::requests(&connection.tenant, &connection.id, shard);
-        let shards = shards_by_time(
-            partition,
-            outcome.map(|outcome| ("outcome", outcome.to_string())),
-            period,
-        );
-        let (positions, total) = self.merge_and_count(&shards, request).await?;
-        let key_at = |position: &str| Some(logged(connection, EventId::from_body(position)?));
-        Ok((self.fill(positions, key_at, Item::value).await?, total))
     }
 }

@@ -3,17 +3,50 @@
 use hookline_domain::{
     account::Tenant,
     event::{Event, EventData, EventName},
-    value::{DeliveryId, EventId, Moment, Period},
+    value::{DeliveryId, EventId, Moment, Period, RequestId, TriggerId},
 };
 
-use super::pending_fanout::arrival;
+use super::pending_fanout::pending_item;
 use crate::{
     Fault,
     table::engine::{
-        Item, Listing, Order, Page, PageRequest, Positions, STREAMED_PREFIX, ShardQuery, Table,
-        Write, keys, purge_time, shards_by_time, text,
+        BASE, Fetched, Item, Listing, Order, Page, PageRequest, Positions, Record, STREAMED_PREFIX,
+        ShardQuery, Table, Write, keys, purge_time, shards_by_time, stored_form, text,
     },
 };
+
+stored_form! {
+    /// A short payload is stored beside these, as `data`.
+    pub(super) struct EventRecord for Event {
+        tenant: Tenant,
+        id: EventId,
+        name: String,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        source: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        ordering_key: Option<String>,
+        request_id: RequestId,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        only_for: Option<TriggerId>,
+        expires_at: Moment,
+    }
+}
+
+impl Record for EventRecord {
+    type Value = Event;
+    const FORMAT: u64 = 1;
+}
+
+stored_form! {
+    struct PayloadRecord {
+        data: String,
+    }
+}
+
+impl Record for PayloadRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
 
 /// A longer payload has an item of its own, so that listing events and the stream stay light.
 const INLINE_BYTES: usize = 3 * 1024;
@@ -21,7 +54,20 @@ const INLINE_BYTES: usize = 3 * 1024;
 /// The event in a stream record's new image, if that is an event to fan out.
 pub fn event_in_stream(image: serde_dynamo::Item) -> Result<Option<Event>, Fault> {
     let item = Item(image.into());
-    item.key().partition.starts_with(STREAMED_PREFIX).then(|| item.value()).transpose()
+    item.key()
+        .partition
+        .starts_with(STREAMED_PREFIX)
+        .then(|| item.value::<EventRecord>())
+        .transpose()
+}
+
+/// Which event a stream record is of, by its key alone, so that one which cannot be read is not lost.
+pub fn event_id_in_stream(image: &serde_dynamo::Item) -> Option<(Tenant, EventId)> {
+    let text = |name: &str| match image.get(name)? {
+        serde_dynamo::AttributeValue::S(text) => Some(text.as_str()),
+        _ => None,
+    };
+    keys::event_at(text(BASE.partition)?, text(BASE.sort)?)
 }
 
 impl Table {
@@ -38,18 +84,21 @@ impl Table {
         event: &Event,
         data: &EventData,
     ) -> Result<Vec<Write>, Fault> {
-        let mut item =
-            Item::of(&keys::event(&event.tenant, event.id, event.only_for.is_some()), event);
+        let mut item = Item::of::<EventRecord>(
+            &keys::event(&event.tenant, event.id, event.only_for.is_some()),
+            event,
+        );
         if data.as_str().len() <= INLINE_BYTES {
             item = item.with("data", text(data.as_str()));
         } else {
+            let record = PayloadRecord { data: data.as_str().to_owned() };
             let payload =
-                Item::at(&keys::payload(&event.tenant, event.id)).with("data", text(data.as_str()));
+                Item::of::<PayloadRecord>(&keys::payload(&event.tenant, event.id), &record);
             self.write(Write::put(payload.until(event.expires_at))).await?;
         }
         Ok([item]
             .into_iter()
-            .chain(arrival(event))
+            .chain(pending_item(event))
             .map(|item| Write::put(item.until(event.expires_at)))
             .collect())
     }
@@ -64,18 +113,37 @@ impl Table {
         self.with_payload(self.get(&keys::event(tenant, id, is_test)).await?.as_ref()).await
     }
 
+    /// Each of some published events, without their payloads.
+    pub async fn fetch_events(
+        &self,
+        ids: &[(Tenant, EventId)],
+    ) -> Result<Vec<Fetched<Event>>, Fault> {
+        let keys = Vec::from_iter(ids.iter().map(|(tenant, id)| keys::event(tenant, *id, false)));
+        self.fetch_each(&keys, Item::value::<EventRecord>).await
+    }
+
+    /// A published event's payload.
+    pub async fn fetch_payload(&self, event: &Event) -> Result<Fetched<EventData>, Fault> {
+        match self.event(&event.tenant, event.id, false).await {
+            Err(fault @ Fault::Unavailable { .. }) => Err(fault),
+            read => Ok(self.fetched(read.map(|found| found.map(|(_, data)| data)).transpose())),
+        }
+    }
+
     pub(super) async fn with_payload(
         &self,
         item: Option<&Item>,
     ) -> Result<Option<(Event, EventData)>, Fault> {
         let Some(item) = item else { return Ok(None) };
-        let event: Event = item.value()?;
+        let event = item.value::<EventRecord>()?;
         let json = match item.text("data") {
             Some(json) => Some(json.to_owned()),
             None => {
                 let apart =
                     self.get_even_expired(&[keys::payload(&event.tenant, event.id)]).await?;
-                apart.values().find_map(|payload| payload.text("data")).map(str::to_owned)
+                let payload =
+                    apart.values().next().map(Item::record::<PayloadRecord>).transpose()?;
+                payload.map(|payload| payload.data)
             }
         };
         let data =
@@ -94,8 +162,8 @@ impl Table {
             keys::payload(tenant, delivery.event),
             keys::event(tenant, delivery.event, delivery.test),
         ] {
-            let extend =
-                Write::update(key, &["purge_at = :until"], "").only_if("purge_at < :until");
+            let extend = Write::update::<EventRecord>(key, &["purge_at = :until"], "")
+                .only_if("purge_at < :until");
             self.write(extend.value(":until", purge_time(until))).await?;
         }
         Ok(())
@@ -111,16 +179,16 @@ impl Table {
     ) -> Result<Listing<Event>, Fault> {
         let (positions, total) =
             self.merge_and_count(&shards(tenant, period, name), request).await?;
-        Ok((self.events_at(tenant, positions).await?, total))
+        Ok((self.events_at(tenant, positions).await?.readable(), total))
     }
 
     /// Some of the events accepted in `period`, oldest first.
-    pub async fn page_events(
+    pub async fn scan_events(
         &self,
         tenant: &Tenant,
         period: Period,
         request: &PageRequest,
-    ) -> Result<Page<Event>, Fault> {
+    ) -> Result<Page<Fetched<Event>>, Fault> {
         let shards = shards(tenant, period, None);
         self.events_at(
             tenant,
@@ -130,11 +198,15 @@ impl Table {
         .await
     }
 
-    async fn events_at(&self, tenant: &Tenant, positions: Positions) -> Result<Page<Event>, Fault> {
+    async fn events_at(
+        &self,
+        tenant: &Tenant,
+        positions: Positions,
+    ) -> Result<Page<Fetched<Event>>, Fault> {
         self.fill(
             positions,
             |position| Some(keys::event(tenant, EventId::from_body(position)?, false)),
-            Item::value,
+            Item::value::<EventRecord>,
         )
         .await
     }

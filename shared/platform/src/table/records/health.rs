@@ -1,14 +1,36 @@
 //! Triggers' counters. They have items of their own, since an update is billed by the whole item.
 
+use std::collections::BTreeMap;
+
 use hookline_domain::{
     delivery::{HOURS_KEPT, Health, Outcomes, Tally},
     trigger::Trigger,
+    value::Moment,
 };
 
 use crate::{
     Fault,
-    table::engine::{Item, Table, Write, keys, number},
+    table::engine::{Item, Record, Table, Write, keys, number, stored_form},
 };
+
+stored_form! {
+    /// Beside these, each hour has an attribute for each outcome.
+    struct HealthRecord {
+        #[serde(default)]
+        total_runs: u64,
+        last_run_at: Option<Moment>,
+        #[serde(default)]
+        exhausted_in_a_row: u32,
+        #[serde(default)]
+        unanswered_in_a_row: u32,
+        failing_since: Option<Moment>,
+    }
+}
+
+impl Record for HealthRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
 
 /// How many counts of past hours may gather before a write is spent on removing them.
 const MAX_STALE: usize = 4;
@@ -23,11 +45,27 @@ fn by_letter(outcomes: &mut Outcomes) -> [(char, &mut u64); 3] {
 }
 
 fn hour_of(attribute: &str) -> Option<u64> {
-    u64::from_str_radix(attribute.strip_prefix(['s', 'f', 'd'])?, 16).ok()
+    // The length keeps a later release's attribute, such as `dead`, from passing for an hour.
+    let hex = attribute.strip_prefix(['s', 'f', 'd']).filter(|hex| hex.len() == 5)?;
+    u64::from_str_radix(hex, 16).ok()
 }
 
 fn read(item: &Item) -> Result<Health, Fault> {
-    let mut health: Health = item.value()?;
+    let HealthRecord {
+        total_runs,
+        last_run_at,
+        exhausted_in_a_row,
+        unanswered_in_a_row,
+        failing_since,
+    } = item.record()?;
+    let mut health = Health {
+        total_runs,
+        last_run_at,
+        exhausted_in_a_row,
+        unanswered_in_a_row,
+        failing_since,
+        hours: BTreeMap::new(),
+    };
     for hour in item.0.keys().filter_map(|name| hour_of(name)) {
         for (letter, count) in by_letter(health.hours.entry(hour).or_default()) {
             *count = item.number(&format!("{letter}{hour:x}")).unwrap_or(0);
@@ -37,15 +75,12 @@ fn read(item: &Item) -> Result<Health, Fault> {
 }
 
 impl Table {
-    /// The counters of each trigger.
+    /// The counters of each trigger. Those that cannot be read show as zero, and hide no trigger.
     pub async fn health(&self, triggers: &[&Trigger]) -> Result<Vec<Health>, Fault> {
         let locations: Vec<_> =
             triggers.iter().map(|trigger| keys::health(&trigger.tenant, &trigger.id)).collect();
-        let items = self.get_each(&locations).await?;
-        items
-            .into_iter()
-            .map(|item| item.map_or_else(|| Ok(Health::default()), |item| read(&item)))
-            .collect()
+        let fetched = self.fetch_each(&locations, read).await?;
+        Ok(fetched.into_iter().map(|health| health.found().unwrap_or_default()).collect())
     }
 
     /// Adds a batch's attempts to a trigger's counters, and gives them as they now are.
@@ -75,11 +110,12 @@ impl Table {
             (Some(_), false) => sets.push("failing_since = if_not_exists(failing_since, :since)"),
             (None, _) => rest += " REMOVE failing_since",
         }
-        let mut write = Write::update(keys::health(&trigger.tenant, &trigger.id), &sets, &rest)
-            .value(":last", number(counts.last_run_at.map_or(0, |at| at.millis())))
-            .value(":unanswered", number(counts.unanswered_in_a_row))
-            .value(":runs", number(counts.total_runs))
-            .value(":exhausted", number(counts.exhausted_in_a_row));
+        let mut write =
+            Write::update::<HealthRecord>(keys::health(&trigger.tenant, &trigger.id), &sets, &rest)
+                .value(":last", number(counts.last_run_at.map_or(0, |at| at.millis())))
+                .value(":unanswered", number(counts.unanswered_in_a_row))
+                .value(":runs", number(counts.total_runs))
+                .value(":exhausted", number(counts.exhausted_in_a_row));
         if let Some(since) = counts.failing_since {
             write = write.value(":since", number(since.millis()));
         }
@@ -92,8 +128,12 @@ impl Table {
         };
         let stale = Vec::from_iter(item.0.keys().map(String::as_str).filter(is_stale));
         if stale.len() > MAX_STALE {
-            self.write(Write::update(item.key(), &[], &format!("REMOVE {}", stale.join(", "))))
-                .await?;
+            self.write(Write::update::<HealthRecord>(
+                item.key(),
+                &[],
+                &format!("REMOVE {}", stale.join(", ")),
+            ))
+            .await?;
         }
         read(&item)
     }
@@ -101,7 +141,7 @@ impl Table {
     /// Ends a trigger's streaks of failures.
     pub async fn reset_streaks(&self, trigger: &Trigger) -> Result<(), Fault> {
         let key = keys::health(&trigger.tenant, &trigger.id);
-        self.write(Write::update(
+        self.write(Write::update::<HealthRecord>(
             key,
             &[],
             "REMOVE exhausted_in_a_row, unanswered_in_a_row, failing_since",

@@ -5,16 +5,30 @@ use std::time::Duration;
 use hookline_domain::{
     account::Tenant,
     event::{Event, EventData, fingerprint},
-    value::EventId,
+    value::{DeliveryId, EventId},
 };
 
 use crate::{
     Fault,
-    table::engine::{Item, TRIES, Table, Write, keys, number, text},
+    table::engine::{Item, Key, Record, TRIES, Table, Write, keys, stored_form},
 };
 
+stored_form! {
+    struct IdempotencyRecord {
+        fingerprint: String,
+        /// What the first request stored. A batch's own key has none.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        event: Option<EventId>,
+    }
+}
+
+impl Record for IdempotencyRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
+
 /// How long a key is remembered: a day, and a margin for clocks.
-const MEMORY: Duration = Duration::from_hours(25);
+const LIFE: Duration = Duration::from_hours(25);
 
 /// What publishing under a key came to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,25 +41,57 @@ pub enum Publication {
     KeyTaken,
 }
 
+/// What makes a second request for an event a repeat. No two kinds are ever confused.
+#[derive(Debug, Clone, Copy)]
+pub enum IdempotencyKey<'a> {
+    /// One that a caller gave for this event.
+    Given(&'a str),
+    /// The event at this index of a batch that has this key.
+    InBatch(&'a str, usize),
+    /// The event that tells of a delivery's dead letter of this number.
+    DeadLetter(&'a DeliveryId, u32),
+}
+
+impl IdempotencyKey<'_> {
+    /// The text whose digest is stored. A caller's key that could spell a derived one is set apart,
+    /// and not the other way round, because derived keys are stored in these spellings.
+    fn text(self) -> String {
+        match self {
+            Self::Given(key) if key.starts_with(' ') || key.contains('\n') => {
+                format!(" given {key}.")
+            }
+            Self::Given(key) => key.to_owned(),
+            Self::InBatch(key, index) => format!("{key}\n{index}"),
+            Self::DeadLetter(delivery, number) => format!(" {delivery} {number}"),
+        }
+    }
+}
+
 impl Table {
     /// Stores an event together with its key, unless the key has been used.
-    pub async fn publish_once(
+    pub async fn publish_under(
         &self,
+        key: IdempotencyKey<'_>,
         event: &Event,
         data: &EventData,
-        key: &str,
     ) -> Result<Publication, Fault> {
-        let (print, put) = (fingerprint(event, data), self.stage_event(event, data).await?);
-        let Some(first) = self.take_key(&event.tenant, key, &print, Some((event.id, put))).await?
-        else {
-            return Ok(Publication::Stored);
+        let own =
+            IdempotencyRecord { fingerprint: fingerprint(event, data), event: Some(event.id) };
+        let first = match self.used_before_upgrade(&event.tenant, key).await? {
+            Some(first) => Some(first),
+            None => {
+                let writes = self.stage_event(event, data).await?;
+                self.take_key(&keys::idempotency(&event.tenant, &key.text()), &own, writes).await?
+            }
         };
-        if first.text("fingerprint") != Some(&print) {
-            return Ok(Publication::KeyTaken);
-        }
-        let id =
-            first.text("event").unwrap_or_default().parse().map_err(|why| first.unreadable(why))?;
-        Ok(if id == event.id { Publication::Stored } else { Publication::Repeated(id) })
+        Ok(match first {
+            None => Publication::Stored,
+            Some(first) if first.fingerprint != own.fingerprint => Publication::KeyTaken,
+            Some(IdempotencyRecord { event: Some(id), .. }) if id == event.id => {
+                Publication::Stored
+            }
+            Some(first) => first.event.map_or(Publication::KeyTaken, Publication::Repeated),
+        })
     }
 
     /// Ties a key to a batch's text, and tells whether it was free or tied to the same.
@@ -55,45 +101,45 @@ impl Table {
         key: &str,
         batch: &str,
     ) -> Result<bool, Fault> {
-        let print = keys::digest(batch);
-        Ok(self
-            .take_key(tenant, key, &print, None)
-            .await?
-            .is_none_or(|first| first.text("fingerprint") == Some(&print)))
+        let own = IdempotencyRecord { fingerprint: keys::digest(batch), event: None };
+        let key = keys::idempotency(tenant, &IdempotencyKey::Given(key).text());
+        let first = self.take_key(&key, &own, Vec::new()).await?;
+        Ok(first.is_none_or(|first| first.fingerprint == own.fingerprint))
     }
 
-    /// It gives the record of the key's first use, unless this is it.
-    async fn take_key(
+    /// Release 3bf86ea stores every caller's key in its own spelling. A record there is the caller's,
+    /// unless a batch has the key that it would be derived from.
+    async fn used_before_upgrade(
         &self,
         tenant: &Tenant,
-        key: &str,
-        print: &str,
-        event: Option<(EventId, Vec<Write>)>,
-    ) -> Result<Option<Item>, Fault> {
-        let (location, (id, put)) = (keys::idempotency(tenant, key), event.unzip());
-        let mut record = Item::at(&location).with("fingerprint", text(print));
-        record.0.extend(id.map(|id| ("event".to_owned(), text(id))));
+        key: IdempotencyKey<'_>,
+    ) -> Result<Option<IdempotencyRecord>, Fault> {
+        let IdempotencyKey::Given(key) = key else { return Ok(None) };
+        let Some((batch_key, _)) = key.rsplit_once('\n') else { return Ok(None) };
+        let read =
+            async |key| self.get_value::<IdempotencyRecord>(&keys::idempotency(tenant, key)).await;
+        let (first, batch) = tokio::try_join!(read(key), read(batch_key))?;
+        Ok(first.filter(|_| batch.is_none_or(|batch| batch.event.is_some())))
+    }
+
+    /// Stores `own` with the `others`. It gives the record of the key's first use, unless this is it.
+    async fn take_key(
+        &self,
+        key: &Key,
+        own: &IdempotencyRecord,
+        others: Vec<Write>,
+    ) -> Result<Option<IdempotencyRecord>, Fault> {
         for _ in 0..TRIES {
-            let take = self.put_if_free(record.clone().until(self.clock.now() + MEMORY));
-            if self
-                .transact(&Vec::from_iter(
-                    [take].into_iter().chain(put.clone().unwrap_or_default()),
-                ))
-                .await?
-                .is_none()
-            {
+            let now = self.clock.now();
+            let take =
+                Write::put_if_free(Item::of::<IdempotencyRecord>(key, own).until(now + LIFE), now);
+            if self.transact(&[vec![take], others.clone()].concat()).await?.is_none() {
                 return Ok(None);
             }
-            if let Some(first) = self.get(&location).await? {
+            if let Some(first) = self.get_value::<IdempotencyRecord>(key).await? {
                 return Ok(Some(first));
             }
         }
         Err(Fault::unavailable("publishing", "the idempotency key kept changing"))
-    }
-
-    /// Writes an item where there is none, or one that has expired.
-    pub(super) fn put_if_free(&self, item: Item) -> Write {
-        let put = Write::put(item).only_if("attribute_not_exists(pk) OR purge_at <= :now");
-        put.value(":now", number(self.clock.now().seconds()))
     }
 }

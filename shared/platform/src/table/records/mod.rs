@@ -1,31 +1,49 @@
-//! One file for each stored kind: its attributes, and how it is read and written.
+//! One file for each stored kind: its record, and how it is read and written.
 
-mod accounts;
+mod api_key;
 mod attempt;
 mod call_count;
 mod connection;
+mod controls;
+mod dedup_key;
+mod deferred_fanout;
 mod delivery;
+mod delivery_lists;
 mod event;
+mod event_type;
 mod health;
 mod idempotency;
 mod job;
 mod login;
+mod matches;
+mod org;
 mod pending_fanout;
+mod plaintext;
 mod probe;
+mod project;
 mod queue_position;
 mod rate_limit;
 mod receipt;
+mod request_log;
 mod send_batch;
+mod subscription;
 mod trigger;
 mod trigger_change;
+mod trigger_history;
+mod url_reservation;
+mod values;
 
 pub use self::{
-    delivery::WatchCursor,
-    event::event_in_stream,
-    idempotency::Publication,
+    deferred_fanout::DeferredFanout,
+    delivery_lists::WatchCursor,
+    event::{event_id_in_stream, event_in_stream},
+    idempotency::{IdempotencyKey, Publication},
+    matches::Matches,
+    plaintext::Plaintext,
     queue_position::Position,
     rate_limit::{SlotCounter, SlotKind},
     receipt::Receipt,
     send_batch::Batch,
+    subscription::Subscribers,
     trigger_change::{Refusal, TriggerChange},
 };

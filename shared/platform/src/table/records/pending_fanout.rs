@@ -1,39 +1,79 @@
-//! What keeps the order of an ordering key: its arrivals, and a line of them for each ordered trigger.
+//! The events of an ordering key that await fan-out.
 //!
-//! The stream keeps no order between items. So an event with a key is also listed as an arrival, in
-//! the write that accepts it, and fan-out takes a key's arrivals oldest first.
+//! The stream keeps no order between items. So an event with a key is also listed under that key,
+//! in the write that accepts it, and fan-out takes the list oldest first.
 
-use hookline_domain::event::Event;
+use hookline_domain::{
+    account::Tenant,
+    event::Event,
+    value::{EventId, Moment, RequestId, TriggerId},
+};
 
 use crate::{
     Fault,
-    table::engine::{BASE, Item, Key, Query, Table, Write, keys, text},
+    table::engine::{
+        BASE, Fetched, Item, Key, Query, Record, Table, Write, keys, stored_form, text,
+    },
 };
 
-fn arrival_key(event: &Event) -> Option<Key> {
+stored_form! {
+    /// A copy of the event, which saves reading it.
+    struct PendingRecord for Event {
+        tenant: Tenant,
+        id: EventId,
+        name: String,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        source: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        ordering_key: Option<String>,
+        request_id: RequestId,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        only_for: Option<TriggerId>,
+        expires_at: Moment,
+    }
+}
+
+impl Record for PendingRecord {
+    type Value = Event;
+    const FORMAT: u64 = 1;
+}
+
+fn pending_key(event: &Event) -> Option<Key> {
     Some(Key::new(keys::pending_fanout(&event.tenant, &event.ordering_digest()?), event.id.body()))
 }
 
-pub(super) fn arrival(event: &Event) -> Option<Item> {
-    Some(Item::of(&arrival_key(event)?, event))
+pub(super) fn pending_item(event: &Event) -> Option<Item> {
+    Some(Item::of::<PendingRecord>(&pending_key(event)?, event))
 }
 
 impl Table {
-    /// The oldest arrivals of an event's key, up to that event.
-    pub async fn pending_fanout(&self, last: &Event, limit: usize) -> Result<Vec<Event>, Fault> {
-        let Some(Key { partition, sort }) = arrival_key(last) else { return Ok(Vec::new()) };
-        self.pick_first(
-            Query { between: Some((text("0"), text(sort))), ..Query::of(BASE, partition) },
-            limit,
-            None,
-            |item| self.readable(item.value()),
-        )
-        .await
+    /// The oldest pending events of an event's key, up to that event. There are fewer than `limit`
+    /// only if there are no more.
+    pub async fn pending_fanout(
+        &self,
+        last: &Event,
+        limit: usize,
+    ) -> Result<Vec<(EventId, Fetched<Event>)>, Fault> {
+        let Some(Key { partition, sort }) = pending_key(last) else { return Ok(Vec::new()) };
+        let query = Query { between: Some((text("0"), text(sort))), ..Query::of(BASE, partition) };
+        let entry = |item: &Item| {
+            let id = EventId::from_body(&item.key().sort)?;
+            Some((id, self.fetched(Some(item.value::<PendingRecord>()))))
+        };
+        // Expired items shorten a call's result, and only a short result may mean the end.
+        let (mut pending, mut resume) = (Vec::new(), None);
+        loop {
+            let found = self.query(&query, limit - pending.len(), resume).await?;
+            pending.extend(found.items.iter().filter_map(entry));
+            resume = found.resume;
+            if pending.len() == limit || resume.is_none() {
+                return Ok(pending);
+            }
+        }
     }
 
-    /// Strikes an event that has been fanned out from its key's arrivals.
     pub async fn delete_pending_fanout(&self, event: &Event) -> Result<(), Fault> {
-        let Some(key) = arrival_key(event) else { return Ok(()) };
+        let Some(key) = pending_key(event) else { return Ok(()) };
         self.write(Write::delete(key)).await.map(drop)
     }
 }

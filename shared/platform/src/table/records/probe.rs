@@ -7,8 +7,20 @@ use hookline_domain::{
 
 use crate::{
     Fault,
-    table::engine::{Item, Table, Write, keys, number, text},
+    table::engine::{Item, Record, Table, Write, keys, number, stored_form, text},
 };
+
+stored_form! {
+    struct ProbeRecord {
+        held_by: DeliveryId,
+        held_until: Moment,
+    }
+}
+
+impl Record for ProbeRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
 
 impl Table {
     /// Keeps other deliveries from probing a trigger's receiver until then, and tells whether none was first.
@@ -18,9 +30,8 @@ impl Table {
         by: &DeliveryId,
         until: Moment,
     ) -> Result<bool, Fault> {
-        let item = Item::at(&keys::probe(&trigger.tenant, &trigger.id))
-            .with("held_by", text(by))
-            .with("held_until", number(until.millis()));
+        let lease = ProbeRecord { held_by: by.clone(), held_until: until };
+        let item = Item::of::<ProbeRecord>(&keys::probe(&trigger.tenant, &trigger.id), &lease);
         let write = Write::put(item.until(until + days(1)))
             .only_if("attribute_not_exists(pk) OR held_until <= :now OR held_by = :by");
         Ok(self

@@ -5,11 +5,20 @@ use hookline_domain::{
     value::{DeliveryId, EventId, Moment},
 };
 
-use super::trigger_change::RETRY_MARGIN;
+use super::trigger_history::RETRY_MARGIN;
 use crate::{
     Fault,
-    table::engine::{BASE, Item, Key, Query, Table, Write, keys},
+    table::engine::{BASE, Item, Key, Query, Record, Table, Write, keys, stored_form},
 };
+
+stored_form! {
+    struct PositionRecord {}
+}
+
+impl Record for PositionRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
 
 /// A delivery's position among those of its trigger and ordering key.
 #[derive(Debug, Clone, Copy)]
@@ -34,7 +43,8 @@ impl Table {
         position: Position<'_>,
         expires_at: Moment,
     ) -> Result<(), Fault> {
-        let item = Item::at(&position.key()).until(expires_at + RETRY_MARGIN);
+        let item = Item::of::<PositionRecord>(&position.key(), &PositionRecord {})
+            .until(expires_at + RETRY_MARGIN);
         self.write(Write::put(item)).await.map(drop)
     }
 

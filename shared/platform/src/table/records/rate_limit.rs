@@ -9,8 +9,20 @@ use hookline_domain::{
 
 use crate::{
     Fault,
-    table::engine::{Table, Write, keys, number, purge_time},
+    table::engine::{Record, Table, Write, keys, number, purge_time, stored_form},
 };
+
+stored_form! {
+    struct SlotCounterRecord {
+        /// The next free slot, in microseconds since the epoch.
+        free_at: u64,
+    }
+}
+
+impl Record for SlotCounterRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
 
 /// Which of a shard's two counters.
 #[derive(Debug, Clone, Copy)]
@@ -51,7 +63,8 @@ impl Table {
         );
         let update = |set, condition| {
             let write =
-                Write::update(key.clone(), &[set, "purge_at = :purge"], "").only_if(condition);
+                Write::update::<SlotCounterRecord>(key.clone(), &[set, "purge_at = :purge"], "")
+                    .only_if(condition);
             write
                 .value(":purge", purge_time(from + days(30)))
                 .value(":from", number(micros(from)))
@@ -65,9 +78,11 @@ impl Table {
         );
         // Another sender may begin between the first two.
         for write in [follow.clone(), begin, follow] {
-            if let Some(free_at) = self.write(write).await?.and_then(|item| item.number("free_at"))
-            {
-                return Ok(Some(Moment::from_millis((free_at - interval).div_ceil(1000))));
+            if let Some(item) = self.write(write).await? {
+                let SlotCounterRecord { free_at } = item.record()?;
+                return Ok(Some(Moment::from_millis(
+                    free_at.saturating_sub(interval).div_ceil(1000),
+                )));
             }
         }
         Ok(None)

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 
 use hookline_domain::{
     account::Tenant,
-    delivery::Delivery,
     value::{DeliveryId, EventId, Moment, TriggerId},
 };
 use rand::RngExt;
@@ -13,14 +12,33 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Fault,
-    table::engine::{BASE, Item, Key, Query, SHARDS, Stored, Table, Write, keys, text},
+    table::engine::{
+        Item, Key, Query, Record, SHARDS, Table, Write, keys, stored_as_is, stored_form,
+    },
 };
+
+type Grouped = BTreeMap<Tenant, BTreeMap<TriggerId, Vec<EventId>>>;
+
+stored_as_is!(Grouped);
+
+stored_form! {
+    struct ReceiptRecord for Receipt {
+        deliveries: Grouped,
+        pk: String,
+        sk: String,
+    }
+}
+
+impl Record for ReceiptRecord {
+    type Value = Receipt;
+    const FORMAT: u64 = 1;
+}
 
 /// The deliveries that fan-out made together. It has no expiry: the sweeper deletes it once checked.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Receipt {
     /// Grouped, since writing it and deleting it are both billed by its size.
-    deliveries: BTreeMap<Tenant, BTreeMap<TriggerId, Vec<EventId>>>,
+    deliveries: Grouped,
     pk: String,
     sk: String,
 }
@@ -47,20 +65,19 @@ impl Receipt {
 
 impl Table {
     /// Stores a receipt. A test-fire's delivery is never on one: it is watched from the start.
-    pub async fn put_receipt(
+    pub async fn put_receipt_for(
         &self,
-        deliveries: &[Stored<Delivery>],
+        deliveries: &[(Tenant, DeliveryId)],
         now: Moment,
     ) -> Result<(), Fault> {
-        let (shard, chance) =
-            self.rng.draw(|rng| (rng.random_range(..SHARDS), rng.random::<u64>()));
-        let (pk, sk) = (keys::receipts(shard), format!("{:015}#{chance:016x}", now.millis()));
+        let (shard, random) = self.rng.draw(|rng| (rng.random_range(..SHARDS), rng.random()));
+        let Key { partition: pk, sort: sk } = Key::by_time(keys::receipts(shard), now, random);
         let mut receipt = Receipt { deliveries: BTreeMap::new(), pk, sk };
-        for Stored { value: Delivery { tenant, id, .. }, .. } in deliveries {
+        for (tenant, id) in deliveries {
             let triggers = receipt.deliveries.entry(tenant.clone()).or_default();
             triggers.entry(id.trigger.clone()).or_default().push(id.event);
         }
-        self.write(Write::put(Item::of(&receipt.key(), &receipt))).await.map(drop)
+        self.write(Write::put(Item::of::<ReceiptRecord>(&receipt.key(), &receipt))).await.map(drop)
     }
 
     /// The oldest receipts of a shard that were written before `before`, and follow `after`.
@@ -70,10 +87,10 @@ impl Table {
         before: Moment,
         after: Option<&Receipt>,
     ) -> Result<Vec<Receipt>, Fault> {
-        let between = Some((text("0"), text(format!("{:015}", before.millis()))));
-        let query = Query { between, ..Query::of(BASE, keys::receipts(shard)) };
+        let query = Query::before(keys::receipts(shard), before);
         let resume = after.map(|receipt| receipt.key().attributes());
-        self.pick_first(query, 25, resume, |item| self.readable(item.value())).await
+        self.pick_first(query, 25, resume, |item| self.readable(item.value::<ReceiptRecord>()))
+            .await
     }
 
     pub async fn delete_receipt(&self, receipt: &Receipt) -> Result<(), Fault> {

@@ -8,7 +8,10 @@ use hookline_domain::{
     trigger::Trigger,
 };
 
-use super::delivery::delivery_key;
+use super::{
+    delivery::{DeliveryRecord, delivery_key},
+    trigger::TriggerRecord,
+};
 use crate::{
     Fault,
     table::engine::{Item, Key, Stored, Table, keys},
@@ -45,18 +48,20 @@ impl Batch<'_> {
     /// A call's delivery, unless it has expired.
     pub fn delivery(&self, wake: &Wake) -> Result<Option<Stored<Delivery>>, Fault> {
         let item = self.items.get(&delivery_key(&wake.tenant, &wake.delivery));
-        item.filter(|item| !item.has_expired(self.table.clock.now())).map(Item::stored).transpose()
+        item.filter(|item| !item.has_expired(self.table.clock.now()))
+            .map(Stored::read::<DeliveryRecord>)
+            .transpose()
     }
 
     /// A call's trigger, deleted or not.
     pub async fn trigger(&self, wake: &Wake) -> Result<Option<Trigger>, Fault> {
         match self.items.get(&trigger_key(wake)) {
-            Some(item) => item.value().map(Some),
-            None => Ok(self
-                .table
-                .trigger(&wake.tenant, &wake.delivery.trigger)
-                .await?
-                .map(|stored| stored.value)),
+            Some(item) => item.value::<TriggerRecord>().map(Some),
+            None => {
+                let fetched =
+                    self.table.fetch_trigger(&wake.tenant, &wake.delivery.trigger).await?;
+                Ok(fetched.into_result()?.map(|read| read.value))
+            }
         }
     }
 

@@ -1,21 +1,81 @@
-//! Reading triggers and their subscriptions.
+//! Triggers.
 
-use std::collections::BTreeSet;
+use std::time::Duration;
 
 use hookline_domain::{
     account::Tenant,
-    event::Event,
-    trigger::{Subscription, Topic, Transform, Trigger},
-    value::TriggerId,
-    wire::WebhookUrl,
+    trigger::{Interest, Retiring, StatusReason, Trigger},
+    value::{Invalid, Moment, TriggerId},
+    wire::{Profile, RetrySchedule},
 };
 
+use super::{controls::ControlsForm, values::EncryptedForm};
 use crate::{
     Fault,
     table::engine::{
-        BASE, Item, Listing, Order, Page, PageRequest, Query, ShardQuery, Stored, Table, keys,
+        Fetched, Key, Listing, PageRequest, Record, Stored, StoredForm, Table, keys, stored_form,
     },
 };
+
+stored_form! {
+    pub(super) struct TriggerRecord for Trigger {
+        tenant: Tenant,
+        id: TriggerId,
+        name: String,
+        description: Option<String>,
+        interests: Vec<InterestForm>,
+        server_id: Option<String>,
+        url: String,
+        revision: u32,
+        profile: Profile,
+        retry_schedule: Option<Vec<u32>>,
+        /// Written even when empty, so that controls of a later release have a place to stay.
+        #[serde(default)]
+        controls: ControlsForm,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        open_since: Option<Moment>,
+        stopped: Option<StatusReason>,
+        active_since: Moment,
+        secret: EncryptedForm,
+        retiring: Option<RetiringForm>,
+        created_at: Moment,
+        deleted_at: Option<Moment>,
+    }
+}
+
+impl Record for TriggerRecord {
+    type Value = Trigger;
+    const FORMAT: u64 = 1;
+    const REPLACED_WHOLE: &[&str] = &["masked"];
+}
+
+stored_form! {
+    struct InterestForm for Interest {
+        pattern: String,
+        since: Moment,
+    }
+}
+
+stored_form! {
+    struct RetiringForm for Retiring {
+        secret: EncryptedForm,
+        until: Moment,
+    }
+}
+
+impl StoredForm<RetrySchedule> for Vec<u32> {
+    fn of(schedule: &RetrySchedule) -> Self {
+        schedule.retry_policy().waits.to_vec()
+    }
+
+    fn restore(self) -> Result<RetrySchedule, Invalid> {
+        Ok(RetrySchedule::from_stored(self))
+    }
+}
+
+/// The pauses before a trigger that should exist is looked for again.
+const SECOND_LOOKS: [Duration; 3] =
+    [Duration::from_millis(10), Duration::from_millis(40), Duration::from_millis(150)];
 
 impl Table {
     /// A trigger, deleted or not.
@@ -24,28 +84,49 @@ impl Table {
         tenant: &Tenant,
         id: &TriggerId,
     ) -> Result<Option<Stored<Trigger>>, Fault> {
-        // In this order a deletion between the two reads cannot hide it.
         for key in keys::trigger(tenant, id) {
             if let Some(item) = self.get(&key).await? {
-                return item.stored().map(Some);
+                return Stored::read::<TriggerRecord>(&item).map(Some);
             }
         }
         Ok(None)
     }
 
-    /// Each of some triggers, deleted or not.
-    pub async fn triggers(
+    /// A trigger that something stored has named, deleted or not.
+    pub async fn fetch_trigger(
+        &self,
+        tenant: &Tenant,
+        id: &TriggerId,
+    ) -> Result<Fetched<Stored<Trigger>>, Fault> {
+        Ok(self.fetch_triggers(&[(tenant, id)]).await?.pop().unwrap_or(Fetched::Missing))
+    }
+
+    /// The same for several. A transaction's items become visible one at a time, so a trigger that is
+    /// being made or deleted can be nowhere for a moment. Even `Missing` does not prove that it is gone.
+    pub async fn fetch_triggers(
         &self,
         ids: &[(&Tenant, &TriggerId)],
-    ) -> Result<Vec<Option<Trigger>>, Fault> {
-        let locations: Vec<_> =
-            ids.iter().map(|(tenant, id)| keys::trigger(tenant, id)[0].clone()).collect();
-        let mut triggers = Vec::new();
-        for (item, (tenant, id)) in self.get_each(&locations).await?.into_iter().zip(ids) {
-            triggers.push(match item {
-                Some(item) => self.readable(item.value()),
-                None => self.trigger(tenant, id).await?.map(|stored| stored.value),
-            });
+    ) -> Result<Vec<Fetched<Stored<Trigger>>>, Fault> {
+        let mut triggers = vec![Fetched::Missing; ids.len()];
+        for pause in [Duration::ZERO].into_iter().chain(SECOND_LOOKS) {
+            for living_or_deleted in 0..2 {
+                let missing = ids
+                    .iter()
+                    .zip(&mut triggers)
+                    .filter(|(_, trigger)| matches!(trigger, Fetched::Missing));
+                let (keys, missing): (Vec<Key>, Vec<_>) = missing
+                    .map(|((tenant, id), trigger)| {
+                        (keys::trigger(tenant, id)[living_or_deleted].clone(), trigger)
+                    })
+                    .unzip();
+                if keys.is_empty() {
+                    return Ok(triggers);
+                } else if living_or_deleted == 0 && !pause.is_zero() {
+                    tokio::time::sleep(pause).await;
+                }
+                let fetched = self.fetch_each(&keys, Stored::read::<TriggerRecord>).await?;
+                missing.into_iter().zip(fetched).for_each(|(trigger, fetched)| *trigger = fetched);
+            }
         }
         Ok(triggers)
     }
@@ -57,68 +138,13 @@ impl Table {
         request: &PageRequest,
         is_wanted: impl Fn(&Trigger) -> bool,
     ) -> Result<Listing<Trigger>, Fault> {
-        self.directory(keys::triggers(tenant), request, is_wanted).await
+        self.directory::<TriggerRecord>(keys::triggers(tenant), request, is_wanted).await
     }
 
     /// The ids of a tenant's triggers, with the deleted.
     pub async fn trigger_ids(&self, tenant: &Tenant) -> Result<Vec<TriggerId>, Fault> {
-        let id = |item: &Item| item.key().sort.parse().ok();
-        let mut ids = self.pick_all(keys::triggers(tenant), id).await?;
-        ids.extend(self.pick_all(keys::deleted_triggers(tenant), id).await?);
+        let mut ids = self.ids_in(keys::triggers(tenant)).await?;
+        ids.extend(self.ids_in(keys::deleted_triggers(tenant)).await?);
         Ok(ids)
-    }
-
-    /// The URL that `trigger` had at `revision`.
-    pub async fn url_at(
-        &self,
-        trigger: &Trigger,
-        revision: u32,
-    ) -> Result<Option<WebhookUrl>, Fault> {
-        if revision == trigger.revision {
-            return Ok(Some(trigger.url.clone()));
-        }
-        let item = self.get(&keys::former_url(&trigger.tenant, &trigger.id, revision)).await?;
-        Ok(item.and_then(|item| item.text("url")?.parse().ok()))
-    }
-
-    /// The template with this id, which `trigger` has or had.
-    pub async fn transform(&self, trigger: &Trigger, id: &str) -> Result<Option<Transform>, Fault> {
-        if let Some(current) =
-            trigger.controls.transform.as_ref().filter(|current| current.id() == id)
-        {
-            return Ok(Some(current.clone()));
-        }
-        let item = self.get(&keys::former_transform(&trigger.tenant, &trigger.id, id)).await?;
-        Ok(item.and_then(|item| serde_json::from_value(item.text("template")?.into()).ok()))
-    }
-
-    /// Some of the triggers that have subscribed to one of an event's topics within retention, by id.
-    pub async fn page_subscribers(
-        &self,
-        event: &Event,
-        request: &PageRequest,
-    ) -> Result<Page<TriggerId>, Fault> {
-        let shard = |topic| ShardQuery {
-            query: Query::of(BASE, keys::subscriptions(&topic)),
-            prefix: String::new(),
-            span: ("0".into(), "~".into()),
-        };
-        let shards = Vec::from_iter(Topic::all_of(event).into_iter().map(shard));
-        let positions = self
-            .merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
-            .await?;
-        let trigger_at = |position: &str| position.split('#').next()?.parse::<TriggerId>().ok();
-        let ids = BTreeSet::from_iter(
-            positions.positions.iter().filter_map(|position| trigger_at(position)),
-        );
-        // A trigger can have several subscriptions, and its position is past them all.
-        let past = |id: &TriggerId| format!("{id}#~");
-        let next = positions.next.and_then(|position| Some(past(&trigger_at(&position)?)));
-        Ok(Page { entries: ids.into_iter().map(|id| (past(&id), id)).collect(), next })
-    }
-
-    /// The subscriptions to a topic, with those that ended within retention.
-    pub async fn subscriptions(&self, topic: &Topic) -> Result<Vec<Subscription>, Fault> {
-        self.all(keys::subscriptions(topic)).await
     }
 }

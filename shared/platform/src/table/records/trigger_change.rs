@@ -1,30 +1,38 @@
 //! Writing a trigger, in one transaction with everything that is derived from it.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    time::Duration,
-};
+use std::time::Duration;
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::{
     delivery::Job,
     event::{Event, EventData},
-    trigger::{MAX_TRIGGERS, Subscription, Trigger},
-    value::{Moment, days},
+    trigger::{MAX_TRIGGERS, Trigger},
+    value::Moment,
 };
 
-use super::job::job_item;
+use super::{
+    job::put_job,
+    subscription::change_subscriptions,
+    trigger::TriggerRecord,
+    trigger_history::{RETRY_MARGIN, keep_former_template, keep_former_url},
+    url_reservation::change_reservations,
+};
 use crate::{
     Fault,
-    table::engine::{Item, Key, Stored, Table, Write, keys, number, text},
+    table::engine::{Record, Stored, Table, VERSION, Write, keys, number, stored_form},
 };
 
-/// How long past retention a delivery may still be retrying, and so need its trigger.
-pub(super) const RETRY_MARGIN: Duration = days(30);
+stored_form! {
+    /// How many triggers a tenant has, which the limit on them is checked against.
+    struct TriggerCountRecord {
+        trigger_count: u32,
+    }
+}
 
-/// A URL's reservations are shared among this many items. One item for each would not fit a
-/// transaction, and one for all would not fit an item.
-const RESERVATION_BUCKETS: u8 = 8;
+impl Record for TriggerCountRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
 
 /// A trigger's creation, change or deletion.
 pub struct TriggerChange<'a> {
@@ -58,20 +66,25 @@ impl Table {
         &self,
         change: TriggerChange<'_>,
     ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
-        let job = change.job.clone().map(Stored::fresh);
-        let mut others = change.subscriptions();
-        others.extend(change.former_url());
+        let TriggerChange { before, after, now, retention, .. } = change;
+        let (before, kept_until) = (before.map(|read| &read.value), now + retention + RETRY_MARGIN);
+        let subscribed = before.map(Trigger::subscriptions).unwrap_or_default();
+        let mut others = change_subscriptions(&subscribed, &after.subscriptions(), now, retention);
+        others.extend(before.and_then(|before| keep_former_url(before, after, kept_until)));
         if let Some((event, data)) = &change.event {
             others.extend(self.stage_event(event, data).await?);
         }
         // The transaction can be full, and this does no harm if that fails.
-        if let Some(write) = change.former_transform() {
+        if let Some(write) =
+            before.and_then(|before| keep_former_template(before, after, kept_until))
+        {
             self.write(write).await?;
         }
-        others.extend(job.as_ref().map(|job| Write::put(job_item(job, change.retention))));
+        let (job, write) = change.job.clone().map(|job| put_job(None, job, retention)).unzip();
+        others.extend(write);
         let groups = [
             (Refusal::Stale, change.trigger()),
-            (Refusal::UrlTaken, change.reservations()),
+            (Refusal::UrlTaken, change_reservations(before, after)),
             (Refusal::TooMany, Vec::from_iter(change.count())),
             (Refusal::Stale, others),
         ];
@@ -89,19 +102,21 @@ impl TriggerChange<'_> {
     }
 
     fn trigger(&self) -> Vec<Write> {
-        let after = Stored::fresh(self.after);
-        let [living, deleted] = keys::trigger(&after.tenant, &after.id);
-        let item = match after.deleted_at {
-            None => Item::versioned(&living, &after),
-            Some(at) => Item::versioned(&deleted, &after).until(at + self.retention + RETRY_MARGIN),
+        let [living, deleted] = keys::trigger(&self.after.tenant, &self.after.id);
+        let item_at = |key| {
+            Stored::next::<TriggerRecord>(key, self.before, self.after.clone()).item().clone()
+        };
+        let item = match self.after.deleted_at {
+            None => item_at(&living),
+            Some(at) => item_at(&deleted).until(at + self.retention + RETRY_MARGIN),
         };
         match self.deletes() {
             None => vec![Write::replace(self.before, item)],
             Some(before) => {
                 vec![
                     Write::delete(living)
-                        .only_if("stamp = :read")
-                        .value(":read", text(&before.version)),
+                        .only_if(format!("{VERSION} = :read"))
+                        .value(":read", before.version()),
                     Write::put(item),
                 ]
             }
@@ -110,7 +125,7 @@ impl TriggerChange<'_> {
 
     fn count(&self) -> Option<Write> {
         let add = |step: i8| {
-            let write = Write::update(
+            let write = Write::update::<TriggerCountRecord>(
                 keys::trigger_count(&self.after.tenant),
                 &[],
                 "ADD trigger_count :step",
@@ -126,95 +141,4 @@ impl TriggerChange<'_> {
             }
         }
     }
-
-    fn subscriptions(&self) -> Vec<Write> {
-        let before = self.before.map(|trigger| trigger.subscriptions()).unwrap_or_default();
-        let after = self.after.subscriptions();
-        let item =
-            |subscription: &Subscription| Item::of(&keys::subscription(subscription), subscription);
-        let begun = after.iter().filter(|subscription| !before.contains(subscription)).map(item);
-        // One that ends in the millisecond in which it began is written over by its successor.
-        let is_gone = |old: &&Subscription| {
-            after.iter().all(|new| keys::subscription(new) != keys::subscription(old))
-        };
-        let ended = before.iter().filter(is_gone).map(|subscription| {
-            item(&Subscription { until: Some(self.now), ..subscription.clone() })
-                .until(self.now + self.retention)
-        });
-        begun.chain(ended).map(Write::put).collect()
-    }
-
-    /// Past attempts name the revision that they went to.
-    fn former_url(&self) -> Option<Write> {
-        let before = self.before.filter(|before| before.revision != self.after.revision)?;
-        let item = Item::at(&keys::former_url(&before.tenant, &before.id, before.revision));
-        Some(Write::put(
-            item.with("url", text(&before.url)).until(self.now + self.retention + RETRY_MARGIN),
-        ))
-    }
-
-    /// Deliveries under way and past attempts name the template that they began with.
-    fn former_transform(&self) -> Option<Write> {
-        let before = self
-            .before
-            .filter(|before| before.controls.transform != self.after.controls.transform)?;
-        let transform = before.controls.transform.as_ref()?;
-        let item = Item::at(&keys::former_transform(&before.tenant, &before.id, &transform.id()));
-        Some(Write::put(
-            item.with("template", text(transform.as_str()))
-                .until(self.now + self.retention + RETRY_MARGIN),
-        ))
-    }
-
-    /// An active trigger holds an attribute for each of its patterns, on an item for its URL.
-    fn reservations(&self) -> Vec<Write> {
-        let before = self.before.map(|trigger| reservations_of(trigger)).unwrap_or_default();
-        let after = reservations_of(self.after);
-        let mut items: HashMap<&Key, BTreeMap<&String, bool>> = HashMap::new();
-        for (reservations, others, is_taken) in [(&before, &after, false), (&after, &before, true)]
-        {
-            for (key, attribute) in
-                reservations.iter().filter(|reservation| !others.contains(reservation))
-            {
-                items.entry(key).or_default().insert(attribute, is_taken);
-            }
-        }
-        items.into_iter().map(|(key, changes)| self.reservation_write(key, &changes)).collect()
-    }
-
-    fn reservation_write(&self, key: &Key, changes: &BTreeMap<&String, bool>) -> Write {
-        let placeholders = |wanted: bool| {
-            changes
-                .values()
-                .enumerate()
-                .filter(move |(_, is_taken)| **is_taken == wanted)
-                .map(|(n, _)| format!("#p{n}"))
-        };
-        let sets: Vec<String> = placeholders(true).map(|name| format!("{name} = :owner")).collect();
-        let removed = placeholders(false).collect::<Vec<_>>().join(", ");
-        let remove = if removed.is_empty() { removed } else { format!("REMOVE {removed}") };
-        let mut write = Write::update(
-            key.clone(),
-            &sets.iter().map(String::as_str).collect::<Vec<_>>(),
-            &remove,
-        );
-        if !sets.is_empty() {
-            let free: Vec<String> =
-                placeholders(true).map(|name| format!("attribute_not_exists({name})")).collect();
-            write = write.only_if(free.join(" AND ")).value(":owner", text(&self.after.id));
-        }
-        changes
-            .keys()
-            .enumerate()
-            .fold(write, |write, (n, name)| write.name(format!("#p{n}"), (*name).clone()))
-    }
-}
-
-fn reservations_of(trigger: &Trigger) -> Vec<(Key, String)> {
-    let reservation = |attribute: String| {
-        let bucket =
-            u8::from_str_radix(&attribute[..2], 16).unwrap_or_default() % RESERVATION_BUCKETS;
-        (keys::url_reservations(&trigger.tenant, trigger.url.normalised(), bucket), attribute)
-    };
-    trigger.reserved_patterns().map(|pattern| reservation(keys::digest(pattern.as_str()))).collect()
 }

@@ -2,7 +2,10 @@
 
 use async_trait::async_trait;
 use futures::future::BoxFuture;
-use hookline_domain::wire::{Header, NoResponse, Response};
+use hookline_domain::{
+    trigger::Redactor,
+    wire::{Header, NoResponse, Response},
+};
 use tokio::time::Instant;
 
 /// What an attempt sends.
@@ -20,11 +23,13 @@ pub(crate) trait Destination: Send + Sync {
     /// so that attempts which waited for the same credentials do not then leave all at once.
     async fn authorize(&mut self, deadline: Instant) -> Result<(), NoResponse>;
 
-    /// Sends the message, and gives the answer without any private value of the destination's.
-    /// To send a second time within the attempt, first await `may_repeat`, which asks the rate limit.
+    /// Sends the message. To send a second time within the attempt, first await `may_repeat`, which asks the rate limit.
     async fn send(
-        &self,
+        &mut self,
         message: Message<'_>,
         may_repeat: BoxFuture<'_, bool>,
     ) -> Result<Response, NoResponse>;
+
+    /// Names what must be masked if the answer repeats it.
+    fn add_private_values(&self, redactor: &mut Redactor);
 }

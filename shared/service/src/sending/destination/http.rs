@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use futures::future::BoxFuture;
 use hookline_domain::{
-    trigger::{Auth, CustomHeaders, MASK, Trigger},
+    trigger::{Auth, CustomHeaders, Redactor, Trigger},
     wire::{NoResponse, Response, with_custom_headers},
 };
 use hookline_platform::{Fault, outbound::Outbound};
@@ -12,25 +12,14 @@ use tokio::time::Instant;
 use super::{Destination, Message, TokenSource};
 use crate::secrets::SecretStore;
 
-/// Shorter values are not looked for in a response, where they would be found by chance.
-const SHORTEST_SECRET: usize = 8;
-
 pub(super) struct Http<'a> {
     trigger: &'a Trigger,
     outbound: &'a Outbound,
     tokens: TokenSource<'a>,
     headers: Option<CustomHeaders>,
     auth: Option<Auth>,
-    authorization: Option<String>,
-}
-
-/// A receiver that repeats its request would put a private value in the table, whole or in pieces.
-fn mask(response: &mut String, value: &str) {
-    let pieces = value.split([' ', ';', ',', '=', '"', '\\']);
-    for secret in [value].into_iter().chain(pieces).filter(|secret| secret.len() >= SHORTEST_SECRET)
-    {
-        *response = response.replace(secret, MASK);
-    }
+    /// Each `Authorization` header that this attempt has had, with the present one last.
+    authorizations: Vec<String>,
 }
 
 impl<'a> Http<'a> {
@@ -42,52 +31,66 @@ impl<'a> Http<'a> {
     ) -> Result<Self, Fault> {
         let headers = secrets.control(&trigger.id, trigger.controls.headers.as_ref()).await?;
         let auth = secrets.control(&trigger.id, trigger.controls.auth.as_ref()).await?;
-        Ok(Self { trigger, outbound, tokens, headers, auth, authorization: None })
+        Ok(Self { trigger, outbound, tokens, headers, auth, authorizations: Vec::new() })
     }
 
-    async fn post(
-        &self,
-        message: &Message<'_>,
-        authorization: Option<&str>,
-    ) -> Result<Response, NoResponse> {
+    async fn post(&self, message: &Message<'_>) -> Result<Response, NoResponse> {
         let own = self.headers.iter().flat_map(CustomHeaders::iter);
         let own = own.map(|(name, value)| (name.to_owned().into(), value.to_owned())).collect();
-        let authorization = authorization.map(|value| ("Authorization".into(), value.to_owned()));
+        let authorization =
+            self.authorizations.last().map(|value| ("Authorization".into(), value.clone()));
         let custom = with_custom_headers(own, Vec::from_iter(authorization));
-        let headers = with_custom_headers(message.headers.clone(), custom.clone());
+        let headers = with_custom_headers(message.headers.clone(), custom);
         let body = message.body.to_owned();
-        let mut response =
-            self.outbound.post(&self.trigger.url, &headers, body, message.deadline).await?;
-        custom.iter().for_each(|(_, value)| mask(&mut response.body.text, value));
-        Ok(response)
+        self.outbound.post(&self.trigger.url, &headers, body, message.deadline).await
     }
 }
 
 #[async_trait]
 impl Destination for Http<'_> {
     async fn authorize(&mut self, deadline: Instant) -> Result<(), NoResponse> {
-        self.authorization = match &self.auth {
+        let authorization = match &self.auth {
             None => None,
             Some(Auth::Basic(name, password)) => Some(Auth::basic(name, &password.0)),
             Some(Auth::OAuth2(client)) => {
                 Some(self.tokens.token(self.trigger, client, None, deadline).await?)
             }
         };
+        self.authorizations.extend(authorization);
         Ok(())
     }
 
     /// A token that is refused is replaced, once.
     async fn send(
-        &self,
+        &mut self,
         message: Message<'_>,
         may_repeat: BoxFuture<'_, bool>,
     ) -> Result<Response, NoResponse> {
-        let response = self.post(&message, self.authorization.as_deref()).await?;
+        let response = self.post(&message).await?;
         let (401, Some(Auth::OAuth2(client))) = (response.status, &self.auth) else {
             return Ok(response);
         };
-        let refused = self.authorization.clone();
+        let refused = self.authorizations.last().cloned();
         let token = self.tokens.token(self.trigger, client, refused, message.deadline).await?;
-        if may_repeat.await { self.post(&message, Some(&token)).await } else { Ok(response) }
+        self.authorizations.push(token);
+        if may_repeat.await { self.post(&message).await } else { Ok(response) }
+    }
+
+    fn add_private_values(&self, redactor: &mut Redactor) {
+        self.headers
+            .iter()
+            .flat_map(CustomHeaders::iter)
+            .for_each(|(_, value)| redactor.add_header(value));
+        for authorization in &self.authorizations {
+            redactor.add_header(authorization);
+            redactor.add_secret(
+                authorization.split_once(' ').map_or("", |(_, credentials)| credentials),
+            );
+        }
+        match &self.auth {
+            Some(Auth::Basic(_, password)) => redactor.add_secret(&password.0),
+            Some(Auth::OAuth2(client)) => redactor.add_secret(&client.client_secret.0),
+            None => {}
+        }
     }
 }

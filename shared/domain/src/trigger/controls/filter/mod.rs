@@ -40,8 +40,18 @@ impl Subject {
 }
 
 impl Filter {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// Whether this release knows all of its operators.
+    pub fn check_syntax(&self) -> Result<(), Invalid> {
+        parse::pattern(&self.0).map(drop)
     }
 
     /// Whether it lets an event through. One that cannot be read does, since to send is better than to lose.

@@ -1,0 +1,181 @@
+//! The lists that deliveries are found in: by trigger, by status, and by when the sweeper checks them.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    account::Tenant,
+    delivery::{Delivery, DeliveryStatus, GRACE},
+    value::{EventId, JobId, Moment, Period, TriggerId},
+};
+
+use super::delivery::DeliveryRecord;
+use crate::{
+    Fault,
+    table::engine::{
+        Attributes, BY_STATUS, BY_TIME, Fetched, Item, Listing, Order, Page, PageRequest,
+        Positions, Query, SHARDS, ShardQuery, Stored, Table, keys, number, shards_by_time, span,
+    },
+};
+
+/// An untried delivery joins the indexes when its receipt is checked. Younger ones are searched for.
+const UNINDEXED: Duration = GRACE.saturating_mul(3);
+
+/// A position in the list of deliveries that the sweeper watches.
+#[derive(Debug)]
+pub struct WatchCursor {
+    query: Query,
+    resume: Option<Attributes>,
+    has_ended: bool,
+}
+
+impl WatchCursor {
+    /// The start of each shard of the list, up to those that are to be looked at by `until`.
+    pub fn until(until: Moment) -> Vec<Self> {
+        let shard = |shard| {
+            let between = Some((number(0u8), number(until.millis())));
+            let query = Query { between, ..Query::of(BY_TIME, keys::watched_deliveries(shard)) };
+            Self { query, resume: None, has_ended: false }
+        };
+        (0..SHARDS).map(shard).collect()
+    }
+}
+
+impl Table {
+    /// A trigger's deliveries of the events accepted in `period`, with one status or any.
+    pub async fn list_deliveries(
+        &self,
+        (tenant, trigger): (&Tenant, &TriggerId),
+        period: Period,
+        status: Option<DeliveryStatus>,
+        request: &PageRequest,
+    ) -> Result<Listing<Stored<Delivery>>, Fault> {
+        let shards = match status {
+            None | Some(DeliveryStatus::Succeeded) => table_shards(tenant, trigger, period, status),
+            Some(status @ DeliveryStatus::Pending) => {
+                let young = table_shards(
+                    tenant,
+                    trigger,
+                    period.not_before(self.clock.now() - UNINDEXED),
+                    Some(status),
+                );
+                [
+                    young,
+                    index_shards(
+                        tenant,
+                        status,
+                        keys::by_status_of_trigger(tenant, trigger),
+                        span(period),
+                    ),
+                ]
+                .concat()
+            }
+            Some(status) => index_shards(
+                tenant,
+                status,
+                keys::by_status_of_trigger(tenant, trigger),
+                span(period),
+            ),
+        };
+        let (positions, total) = self.merge_and_count(&shards, request).await?;
+        let mut page = self.deliveries_of(tenant, trigger, positions).await?.readable();
+        page.entries.retain(|(_, delivery)| status.is_none_or(|status| delivery.status == status));
+        Ok((page, total))
+    }
+
+    /// Some of a trigger's deliveries, oldest first. No index is read, so none is missed. With a
+    /// status, it gives those that have it and those that `job` has already started.
+    pub async fn scan_deliveries(
+        &self,
+        (tenant, trigger): (&Tenant, &TriggerId),
+        period: Period,
+        status: Option<DeliveryStatus>,
+        job: &JobId,
+        request: &PageRequest,
+    ) -> Result<Page<Fetched<Stored<Delivery>>>, Fault> {
+        let mut shards = table_shards(tenant, trigger, period, status);
+        for shard in &mut shards {
+            shard.query.matching.extend(status.map(|_| ("started_by.job", job.to_string())));
+        }
+        let positions = self
+            .merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
+            .await?;
+        self.deliveries_of(tenant, trigger, positions).await
+    }
+
+    /// Some of the deliveries that the index has under `status`, with those of one trigger together.
+    /// They are one trigger's, or without one the tenant's, or with `every_project` its org's.
+    pub async fn page_waiting(
+        &self,
+        (tenant, trigger): (&Tenant, Option<&TriggerId>),
+        every_project: bool,
+        (status, order): (DeliveryStatus, Order),
+        request: &PageRequest,
+    ) -> Result<Page<Stored<Delivery>>, Fault> {
+        let prefix = match trigger {
+            Some(trigger) => keys::by_status_of_trigger(tenant, trigger),
+            None if every_project => String::new(),
+            None => keys::by_status_in_project(tenant),
+        };
+        let shards = index_shards(tenant, status, prefix.clone(), ("0".into(), "~".into()));
+        let positions =
+            self.merge_shards(&shards, order, request.after.as_deref(), request.limit).await?;
+        let key_at = |position: &str| {
+            let sort = [&prefix, position].concat();
+            let [project, trigger, event] = sort.split('#').collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            let tenant = Tenant { project: project.parse().ok()?, ..tenant.clone() };
+            Some(keys::delivery(&tenant, &trigger.parse().ok()?, EventId::from_body(event)?))
+        };
+        Ok(self.fill(positions, key_at, Stored::read::<DeliveryRecord>).await?.readable())
+    }
+
+    /// The next deliveries at `cursor`, or `None` at its end.
+    pub async fn next_watched(
+        &self,
+        cursor: &mut WatchCursor,
+    ) -> Result<Option<Vec<Stored<Delivery>>>, Fault> {
+        if cursor.has_ended {
+            return Ok(None);
+        }
+        let found = self.query(&cursor.query, 100, cursor.resume.take()).await?;
+        (cursor.has_ended, cursor.resume) = (found.resume.is_none(), found.resume);
+        let keys = Vec::from_iter(found.items.iter().map(Item::key));
+        // One that cannot be read stays in the list, and is reported again by the next sweep.
+        let fetched = self.fetch_each(&keys, Stored::read::<DeliveryRecord>).await?;
+        Ok(Some(fetched.into_iter().filter_map(Fetched::found).collect()))
+    }
+
+    async fn deliveries_of(
+        &self,
+        tenant: &Tenant,
+        trigger: &TriggerId,
+        positions: Positions,
+    ) -> Result<Page<Fetched<Stored<Delivery>>>, Fault> {
+        let key_at =
+            |position: &str| Some(keys::delivery(tenant, trigger, EventId::from_body(position)?));
+        self.fill(positions, key_at, Stored::read::<DeliveryRecord>).await
+    }
+}
+
+fn table_shards(
+    tenant: &Tenant,
+    trigger: &TriggerId,
+    period: Period,
+    status: Option<DeliveryStatus>,
+) -> Vec<ShardQuery> {
+    let matching = status.map(|status| ("status", status.to_string()));
+    shards_by_time(|shard| keys::deliveries(tenant, trigger, shard), matching, period)
+}
+
+fn index_shards(
+    tenant: &Tenant,
+    status: DeliveryStatus,
+    prefix: String,
+    span: (String, String),
+) -> Vec<ShardQuery> {
+    let query = |shard| Query::of(BY_STATUS, keys::by_status(tenant, status, shard));
+    (0..SHARDS)
+        .map(|shard| ShardQuery { query: query(shard), prefix: prefix.clone(), span: span.clone() })
+        .collect()
+}

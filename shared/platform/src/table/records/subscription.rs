@@ -1,0 +1,116 @@
+//! Subscriptions, which fan-out finds by topic.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use hookline_domain::{
+    account::Tenant,
+    event::Event,
+    trigger::{Filter, Subscription, Topic},
+    value::{Moment, TriggerId},
+};
+
+use crate::{
+    Fault,
+    table::engine::{
+        BASE, Item, Order, PURGE_AT, Page, PageRequest, Query, Record, ShardQuery, Table, Write,
+        keys, stored_form,
+    },
+};
+
+stored_form! {
+    struct SubscriptionRecord for Subscription {
+        topic: TopicForm,
+        trigger: TriggerId,
+        since: Moment,
+        until: Option<Moment>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        filter: Option<String>,
+    }
+}
+
+impl Record for SubscriptionRecord {
+    type Value = Subscription;
+    const FORMAT: u64 = 1;
+}
+
+stored_form! {
+    struct TopicForm for Topic {
+        tenant: Tenant,
+        pattern: String,
+        server: Option<String>,
+    }
+}
+
+/// The subscriptions to one topic, with those that ended within retention.
+#[derive(Debug, Clone, Default)]
+pub struct Subscribers {
+    pub subscriptions: Vec<Subscription>,
+    /// What the key says of each that cannot be read: its trigger, and when it began.
+    pub unreadable: Vec<(TriggerId, Moment)>,
+}
+
+/// A filter with a later release's operator would pass every event.
+fn read(item: &Item) -> Result<Subscription, Fault> {
+    let subscription = item.value::<SubscriptionRecord>()?;
+    let checked = subscription.filter.iter().try_for_each(Filter::check_syntax);
+    checked.map(|()| subscription).map_err(|_| item.unreadable("its filter is not understood"))
+}
+
+/// The writes that turn the subscriptions `before` into those `after`, at `now`.
+pub(super) fn change_subscriptions(
+    before: &[Subscription],
+    after: &[Subscription],
+    now: Moment,
+    retention: Duration,
+) -> Vec<Write> {
+    let item = |one: &Subscription| Item::of::<SubscriptionRecord>(&keys::subscription(one), one);
+    let begun = after.iter().filter(|new| !before.contains(new)).map(item).map(Write::put);
+    // One that ends in the millisecond in which it began is written over by its successor.
+    let is_gone = |old: &&Subscription| {
+        after.iter().all(|new| keys::subscription(new) != keys::subscription(old))
+    };
+    let ended = before.iter().filter(is_gone).map(|old| {
+        let ended = item(&Subscription { until: Some(now), ..old.clone() });
+        Write::patch(ended.until(now + retention), &["until", PURGE_AT])
+    });
+    begun.chain(ended).collect()
+}
+
+impl Table {
+    pub async fn subscribers(&self, topic: &Topic) -> Result<Subscribers, Fault> {
+        let entry = |item: &Item| Some(self.readable(read(item)).ok_or_else(|| item.key()));
+        let mut subscribers = Subscribers::default();
+        for entry in self.pick_all(keys::subscriptions(topic), entry).await? {
+            match entry {
+                Ok(subscription) => subscribers.subscriptions.push(subscription),
+                Err(key) => subscribers.unreadable.extend(keys::subscription_at(&key.sort)),
+            }
+        }
+        Ok(subscribers)
+    }
+
+    /// Some of the triggers that have subscribed to one of an event's topics within retention, by id.
+    pub async fn page_subscribers(
+        &self,
+        event: &Event,
+        request: &PageRequest,
+    ) -> Result<Page<TriggerId>, Fault> {
+        let shard = |topic| ShardQuery {
+            query: Query::of(BASE, keys::subscriptions(&topic)),
+            prefix: String::new(),
+            span: ("0".into(), "~".into()),
+        };
+        let shards = Vec::from_iter(Topic::all_of(event).into_iter().map(shard));
+        let positions = self
+            .merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
+            .await?;
+        let trigger_at = |position: &str| position.split('#').next()?.parse::<TriggerId>().ok();
+        let ids = BTreeSet::from_iter(
+            positions.positions.iter().filter_map(|position| trigger_at(position)),
+        );
+        // A trigger can have several subscriptions, and its position is past them all.
+        let past = |id: &TriggerId| format!("{id}#~");
+        let next = positions.next.and_then(|position| Some(past(&trigger_at(&position)?)));
+        Ok(Page { entries: ids.into_iter().map(|id| (past(&id), id)).collect(), next })
+    }
+}

@@ -1,0 +1,88 @@
+//! A trigger's former URLs and templates, which past attempts and deliveries under way name.
+
+use std::time::Duration;
+
+use hookline_domain::{
+    trigger::{Transform, Trigger},
+    value::{Moment, days},
+    wire::WebhookUrl,
+};
+
+use crate::{
+    Fault,
+    table::engine::{Item, PURGE_AT, Record, Table, Write, keys, stored_form},
+};
+
+/// How long past retention a delivery may still be retrying, and so need its trigger.
+pub(super) const RETRY_MARGIN: Duration = days(30);
+
+stored_form! {
+    struct FormerUrlRecord {
+        url: String,
+    }
+}
+
+impl Record for FormerUrlRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
+
+stored_form! {
+    struct FormerTemplateRecord {
+        template: String,
+    }
+}
+
+impl Record for FormerTemplateRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
+
+/// Keeps the URL of `before`, if `after` has another.
+pub(super) fn keep_former_url(before: &Trigger, after: &Trigger, until: Moment) -> Option<Write> {
+    let key = keys::former_url(&before.tenant, &before.id, before.revision);
+    let item = Item::of::<FormerUrlRecord>(&key, &FormerUrlRecord { url: before.url.to_string() });
+    (before.revision != after.revision).then(|| Write::put(item.until(until)))
+}
+
+/// Keeps the template of `before`, if `after` has another or none.
+pub(super) fn keep_former_template(
+    before: &Trigger,
+    after: &Trigger,
+    until: Moment,
+) -> Option<Write> {
+    let former = before
+        .controls
+        .transform
+        .as_ref()
+        .filter(|former| after.controls.transform.as_ref() != Some(former))?;
+    let key = keys::former_transform(&before.tenant, &before.id, &former.id());
+    let record = FormerTemplateRecord { template: former.as_str().to_owned() };
+    Some(Write::patch(Item::of::<FormerTemplateRecord>(&key, &record).until(until), &[PURGE_AT]))
+}
+
+impl Table {
+    /// The URL that `trigger` had at `revision`.
+    pub async fn url_at(
+        &self,
+        trigger: &Trigger,
+        revision: u32,
+    ) -> Result<Option<WebhookUrl>, Fault> {
+        if revision == trigger.revision {
+            return Ok(Some(trigger.url.clone()));
+        }
+        let key = keys::former_url(&trigger.tenant, &trigger.id, revision);
+        let former = self.get_value::<FormerUrlRecord>(&key).await?;
+        Ok(former.and_then(|former| WebhookUrl::from_stored(&former.url).ok()))
+    }
+
+    /// The template with this id, which `trigger` has or had.
+    pub async fn transform(&self, trigger: &Trigger, id: &str) -> Result<Option<Transform>, Fault> {
+        if let Some(current) = trigger.controls.transform.as_ref().filter(|own| own.id() == id) {
+            return Ok(Some(current.clone()));
+        }
+        let key = keys::former_transform(&trigger.tenant, &trigger.id, id);
+        let former = self.get_value::<FormerTemplateRecord>(&key).await?;
+        Ok(former.map(|former| Transform::from_stored(former.template)))
+    }
+}

@@ -1,0 +1,65 @@
+//! The stored forms of the values that several records hold.
+
+use hookline_domain::{
+    account::{Environment, LoginKind, Tenant},
+    delivery::{Abandoned, DeliveryStatus, Include, JobStatus, Purpose, Stage},
+    event::{EventName, EventPattern, ServerId},
+    inbound::{Outcome, Scheme},
+    trigger::{Filter, StatusReason, Transform},
+    value::{
+        ConnectionId, DeliveryId, Encrypted, EventId, Invalid, JobId, KeyId, Label, Moment, OrgId,
+        ProjectId, RequestId, TriggerId,
+    },
+    wire::{Profile, WebhookUrl},
+};
+
+use crate::table::engine::{StoredForm, stored_as_is, stored_form};
+
+// Ids and words have no rules but their shape. One of another shape is another release's.
+stored_as_is!(bool, u16, u32, u64, usize, String, Moment, Tenant, Environment);
+stored_as_is!(
+    OrgId,
+    ProjectId,
+    KeyId,
+    ConnectionId,
+    JobId,
+    RequestId,
+    TriggerId,
+    EventId,
+    DeliveryId
+);
+stored_as_is!(Profile, StatusReason, DeliveryStatus, Purpose, Abandoned, JobStatus, Stage, Include);
+stored_as_is!(LoginKind, Scheme, Outcome);
+
+/// Text that was checked when it was accepted.
+macro_rules! stored_as_text {
+    ($($name:ty),+) => {$(
+        impl StoredForm<$name> for String {
+            fn of(value: &$name) -> Self {
+                value.as_str().to_owned()
+            }
+
+            fn restore(self) -> Result<$name, Invalid> {
+                Ok(<$name>::from_stored(self))
+            }
+        }
+    )+};
+}
+stored_as_text!(Label, EventName, EventPattern, ServerId, Filter, Transform);
+
+impl StoredForm<WebhookUrl> for String {
+    fn of(url: &WebhookUrl) -> Self {
+        url.to_string()
+    }
+
+    fn restore(self) -> Result<WebhookUrl, Invalid> {
+        WebhookUrl::from_stored(&self)
+    }
+}
+
+stored_form! {
+    pub(super) struct EncryptedForm for Encrypted {
+        key_version: u32,
+        ciphertext: String,
+    }
+}

@@ -1,0 +1,176 @@
+//! Making one chunk of deliveries, and queueing their first messages.
+
+use std::collections::{BTreeSet, HashMap};
+
+use hookline_domain::{
+    account::Tenant,
+    delivery::{Delivery, GRACE, QueuePosition},
+    trigger::Trigger,
+    value::{DeliveryId, TriggerId},
+    wire::BodyFormat,
+};
+use hookline_platform::{
+    Fault,
+    table::{Fetched, Stored},
+};
+
+use super::{Fanout, targets::Target};
+use crate::parallel::in_parallel;
+
+/// What a new delivery takes from its trigger.
+pub(super) struct TriggerSettings {
+    format: BodyFormat,
+    is_ordered: bool,
+}
+
+/// The triggers that a batch has read. One that is missing or cannot be read is `None`.
+pub(super) type TriggerCache = HashMap<TriggerId, Option<TriggerSettings>>;
+
+fn named(target: &Target) -> (Tenant, DeliveryId) {
+    (target.event.tenant.clone(), target.id.clone())
+}
+
+impl Fanout<'_> {
+    /// Counts the deliveries that are new.
+    pub(super) async fn make_deliveries(
+        &self,
+        targets: &[Target<'_>],
+        triggers: &mut TriggerCache,
+    ) -> Result<usize, Fault> {
+        let (mut existing, absent) = self.find_existing(targets).await?;
+        self.read_triggers(&absent, triggers).await?;
+        let settings = |target: &Target| {
+            triggers.get(&target.id.trigger)?.as_ref().filter(|_| target.is_decided)
+        };
+        let waiting = absent.iter().filter(|target| settings(target).is_none());
+        self.defer(&Vec::from_iter(waiting.map(|one| (one.event.tenant.clone(), one.event.id))))
+            .await?;
+
+        // Before any of them exists to be woken, the earlier ones have their positions.
+        in_parallel(absent.iter().map(|target| self.take_position(target, settings(target))))
+            .await?;
+        let new =
+            Vec::from_iter(absent.iter().filter_map(|target| {
+                Some((*target, self.new_delivery(target, settings(target)?)))
+            }));
+        let written = in_parallel(
+            new.iter().map(|(_, delivery)| self.table.put_delivery(None, delivery.clone())),
+        )
+        .await?;
+        let made = written.iter().flatten().count();
+        let refused = new.iter().zip(&written).filter(|(_, written)| written.is_none());
+        existing.extend(self.read_deliveries(refused.map(|((target, _), _)| *target)).await?.0);
+
+        // One that exists was made by an earlier try, which may have ended before its message.
+        let mut untried = Vec::from_iter(existing.into_iter().chain(written.into_iter().flatten()));
+        untried.retain(|delivery| delivery.attempts() == 0 && delivery.next_attempt_at().is_some());
+        if !untried.is_empty() {
+            let ids =
+                Vec::from_iter(untried.iter().map(|one| (one.tenant.clone(), one.id.clone())));
+            let wakes = Vec::from_iter(untried.iter().map(|delivery| delivery.wake()));
+            tokio::try_join!(
+                self.table.put_receipt_for(&ids, self.clock.now()),
+                self.dispatcher.wake_now(&wakes)
+            )?;
+        }
+        Ok(made)
+    }
+
+    /// The deliveries that are there, and the targets that may have none. It looks only for those
+    /// that have most likely been made: a read costs less than a refused write, and a delivery that
+    /// has ended must not get its position again.
+    async fn find_existing<'t>(
+        &self,
+        targets: &'t [Target<'t>],
+    ) -> Result<(Vec<Stored<Delivery>>, Vec<&'t Target<'t>>), Fault> {
+        let late = self.clock.now() - GRACE;
+        let (likely, mut absent): (Vec<_>, Vec<_>) = targets
+            .iter()
+            .partition(|target| target.is_repeat || target.event.id.accepted_at() < late);
+        let (existing, missing) = self.read_deliveries(likely.into_iter()).await?;
+        absent.extend(missing);
+        Ok((existing, absent))
+    }
+
+    /// The deliveries of some targets, and the targets that have none. The event of one that cannot
+    /// be read is deferred, since that may still lack its message.
+    async fn read_deliveries<'t>(
+        &self,
+        targets: impl Iterator<Item = &'t Target<'t>>,
+    ) -> Result<(Vec<Stored<Delivery>>, Vec<&'t Target<'t>>), Fault> {
+        let targets = Vec::from_iter(targets);
+        let fetched = self
+            .table
+            .fetch_deliveries(&Vec::from_iter(targets.iter().map(|one| named(one))))
+            .await?;
+        let (mut found, mut missing, mut unreadable) = (Vec::new(), Vec::new(), Vec::new());
+        for (target, fetched) in targets.into_iter().zip(fetched) {
+            match fetched {
+                Fetched::Found(delivery) => found.push(delivery),
+                Fetched::Missing => missing.push(target),
+                Fetched::Unreadable(_) => {
+                    unreadable.push((target.event.tenant.clone(), target.event.id))
+                }
+            }
+        }
+        self.defer(&unreadable).await?;
+        Ok((found, missing))
+    }
+
+    async fn read_triggers(
+        &self,
+        targets: &[&Target<'_>],
+        triggers: &mut TriggerCache,
+    ) -> Result<(), Fault> {
+        let named = targets
+            .iter()
+            .filter(|one| one.is_decided)
+            .map(|one| (&one.event.tenant, &one.id.trigger));
+        let unread =
+            Vec::from_iter(BTreeSet::from_iter(named.filter(|(_, id)| !triggers.contains_key(id))));
+        for ((tenant, id), fetched) in unread.iter().zip(self.table.fetch_triggers(&unread).await?)
+        {
+            if let Fetched::Missing = fetched {
+                self.metrics.skipped(&Fault::Unreadable(format!(
+                    "{id} of {tenant} has a subscription, and is not in the table"
+                )));
+            }
+            let settings = |trigger: Stored<Trigger>| TriggerSettings {
+                format: trigger.body_format(),
+                is_ordered: trigger.controls.ordered,
+            };
+            triggers.insert((*id).clone(), fetched.found().map(settings));
+        }
+        Ok(())
+    }
+
+    /// A delivery that must wait to be made takes its position now, in case its trigger is ordered.
+    async fn take_position(
+        &self,
+        target: &Target<'_>,
+        settings: Option<&TriggerSettings>,
+    ) -> Result<(), Fault> {
+        let Some(queue) = target.event.ordering_digest() else { return Ok(()) };
+        let position = target.position(&queue);
+        if settings.is_none_or(|settings| settings.is_ordered) {
+            self.table.put_position(position, target.event.expires_at).await
+        } else if target.is_repeat {
+            self.ordering.leave(position).await
+        } else {
+            Ok(())
+        }
+    }
+
+    fn new_delivery(&self, target: &Target, settings: &TriggerSettings) -> Delivery {
+        let queue = target.event.ordering_digest().filter(|_| settings.is_ordered);
+        Delivery {
+            place: queue.map(|line| QueuePosition { line, is_leaving: false }),
+            ..Delivery::new(
+                target.event,
+                target.id.clone(),
+                settings.format.clone(),
+                self.clock.now(),
+            )
+        }
+    }
+}
