@@ -87,7 +87,7 @@ impl Repair {
         let service = self.account.connect(&self.stack).await?.service;
         // The stream gives up on a record within a day, and an operator may need another to hear of it.
         let since = self.since.map_or_else(|| service.now() - days(2), |time| time.first);
-        let repaired = service.repair().run(since).await?;
+        let repaired = service.repairs().run(since).await?;
         let text = format!(
             "Unfinished deliveries woken  {}\nJobs offered to the sweeper  {}\nEvents checked               {} (since {since})\n\
              Missing deliveries made      {}",

@@ -47,7 +47,7 @@ impl Local {
         });
 
         // The watermark stays where it was until everything behind it is known to be fanned out.
-        while let Err(fault) = self.service.repair().run(watermark).await {
+        while let Err(fault) = self.service.repairs().run(watermark).await {
             self.report("taking up unfinished work", Err(fault));
             sleep(AFTER_FAULT * 4).await;
         }

@@ -5,6 +5,7 @@
 //! `delivery`, `inbound`.
 
 pub mod account;
+mod compat;
 pub mod delivery;
 pub mod event;
 pub mod inbound;
@@ -14,3 +15,6 @@ pub mod wire;
 
 #[cfg(test)]
 mod samples;
+
+#[doc(hidden)]
+pub use self::compat::*;

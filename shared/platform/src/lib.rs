@@ -3,6 +3,7 @@
 
 pub mod aws;
 pub mod clock;
+mod compat;
 pub mod config;
 mod fault;
 mod lazy;
@@ -17,7 +18,9 @@ pub mod vault;
 
 use std::sync::Arc;
 
-pub use fault::Fault;
+#[doc(hidden)]
+pub use self::compat::dice;
+pub use self::fault::Fault;
 
 /// Each call of the SDK makes many small allocations, which are slow with the system's allocator.
 #[global_allocator]

@@ -3,6 +3,7 @@
 
 pub mod accounts;
 mod cache;
+mod compat;
 mod dispatch;
 mod error;
 pub mod fanout;
@@ -20,4 +21,6 @@ pub mod sending;
 mod service;
 pub mod triggers;
 
+#[doc(hidden)]
+pub use self::compat::*;
 pub use self::{error::Error, service::Service};

@@ -44,7 +44,7 @@ impl OrderingQueues<'_> {
         let Some(queue) = delivery.ordering_queue().filter(|_| is_in_order) else {
             return Ok(false);
         };
-        let position = Position { tenant: &delivery.tenant, delivery: &delivery.id, queue };
+        let position = Position::of(delivery, queue);
         Ok(!matches!(self.head(position, Some(&delivery.id)).await?, Head::Nobody))
     }
 
@@ -53,7 +53,7 @@ impl OrderingQueues<'_> {
         let Some(QueuePosition { line: queue, is_leaving: true }) = &delivery.place else {
             return Ok(());
         };
-        self.leave(Position { tenant: &delivery.tenant, delivery: &delivery.id, queue }).await?;
+        self.leave(Position::of(delivery, queue)).await?;
         let dequeue = |own: Delivery| own.place.is_some().then(|| own.dequeued(self.clock.now()));
         self.table.amend_delivery(delivery.clone(), dequeue).await.map(drop)
     }

@@ -143,7 +143,7 @@ impl Service {
         }
     }
 
-    pub fn test_fire(&self) -> TestFire<'_> {
+    pub fn test_fires(&self) -> TestFire<'_> {
         TestFire {
             table: &self.table,
             clock: &*self.clock,
@@ -219,7 +219,7 @@ impl Service {
         }
     }
 
-    pub fn repair(&self) -> Repair<'_> {
+    pub fn repairs(&self) -> Repair<'_> {
         Repair {
             table: &self.table,
             clock: &*self.clock,

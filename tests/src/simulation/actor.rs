@@ -217,7 +217,7 @@ impl Actor {
             Step::Repair => {
                 _ = world
                     .invoke(Function::Operator, async |Instance { service, .. }| {
-                        service.repair().run(Moment::EPOCH).await
+                        service.repairs().run(Moment::EPOCH).await
                     })
                     .await
             }

@@ -223,12 +223,12 @@ async fn repair_fans_out_what_the_stream_never_carried_and_repeats_nothing() {
     let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
     hookline.subscribe(&receiver.url, json!({})).await;
     hookline.publish_many("payment.confirmed", 3).await;
-    let repaired = hookline.local.service.repair().run(Moment::EPOCH).await.unwrap();
+    let repaired = hookline.local.service.repairs().run(Moment::EPOCH).await.unwrap();
     assert_eq!((repaired.events, repaired.created), (3, 3));
 
     hookline.local.work().await;
     hookline.pass(LEASE).await;
-    let repaired = hookline.local.service.repair().run(Moment::EPOCH).await.unwrap();
+    let repaired = hookline.local.service.repairs().run(Moment::EPOCH).await.unwrap();
     hookline.settle().await;
     assert_eq!((repaired.woken, repaired.created, receiver.count()), (0, 0, 3));
 }

@@ -49,7 +49,7 @@ async fn test_fire(
     Body(sample): Body<Sample>,
 ) -> Reply<Accepted<Fired>> {
     let (delivery_id, fixture_event) =
-        app.test_fire().send((&caller.tenant, &id), &request, sample.event, sample.data).await?;
+        app.test_fires().send((&caller.tenant, &id), &request, sample.event, sample.data).await?;
     Ok(Accepted(Fired { delivery_id, status: "queued", fixture_event }))
 }
 

@@ -93,7 +93,7 @@ pub async fn test_fire(
     Extension(request): Extension<RequestId>,
 ) -> Reply<Response> {
     let (delivery, _) = app
-        .test_fire()
+        .test_fires()
         .send((visit.with(Scope::TriggersWrite)?, &id), &request, None, None)
         .await?;
     Ok(visit.go(format_args!("/deliveries/{delivery}")))

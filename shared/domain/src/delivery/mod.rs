@@ -17,3 +17,5 @@ pub use self::{
     attempt::*, health::*, job::*, model::*, step::*, system_event::*, transitions::*, waiting::*,
     wake::*,
 };
+#[doc(hidden)]
+pub use crate::compat::in_delivery::{Place, Retry};

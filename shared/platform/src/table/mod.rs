@@ -7,3 +7,5 @@ pub use self::{
     engine::{Fetched, Listing, Order, Page, PageRequest, STREAMED_PREFIX, Stored, Table, Total},
     records::*,
 };
+#[doc(hidden)]
+pub use crate::compat::in_table::{Book, BookName, Watched, Window};

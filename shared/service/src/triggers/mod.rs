@@ -10,3 +10,5 @@ mod writer;
 
 pub(crate) use self::writer::*;
 pub use self::{controls::*, edit::*, management::*, overview::*, preview::*, test_fire::*};
+#[doc(hidden)]
+pub use crate::compat::in_triggers::Overview;

@@ -15,7 +15,7 @@ pub const MAX_COUNTED: usize = 1000;
 
 /// The last day's outcomes, and what needs attention.
 #[derive(Debug)]
-pub struct Overview {
+pub struct TenantOverview {
     /// Each hour with its outcomes, oldest first.
     pub hours: Vec<(u64, Outcomes)>,
     /// The triggers that are stopped, and then those whose latest attempt failed.
@@ -26,7 +26,7 @@ pub struct Overview {
 
 impl Triggers<'_> {
     /// How a tenant's triggers are doing.
-    pub async fn overview(&self, tenant: &Tenant) -> Result<Overview, Error> {
+    pub async fn overview(&self, tenant: &Tenant) -> Result<TenantOverview, Error> {
         let request = PageRequest { limit: MAX_COUNTED, ..PageRequest::default() };
         let (mut page, total) = self.list(tenant, &request, |_| true).await?;
         let present = self.clock.now().hour();
@@ -51,6 +51,6 @@ impl Triggers<'_> {
         let mut ailing =
             Vec::from_iter(page.entries.into_iter().map(|(_, one)| one).filter(is_ailing));
         ailing.sort_by_key(|one| one.trigger.stopped.is_none());
-        Ok(Overview { hours, ailing, triggers: total.count })
+        Ok(TenantOverview { hours, ailing, triggers: total.count })
     }
 }

@@ -76,7 +76,7 @@ async fn a_record_that_comes_again_puts_no_old_event_in_a_queue_and_repair_does(
     trigger.deliveries("").await.expect_fields(json!({"total": 0}));
     hookline.clock.advance(seconds(1));
     assert_eq!(
-        service.repair().run(hookline_domain::value::Moment::EPOCH).await.unwrap().created,
+        service.repairs().run(hookline_domain::value::Moment::EPOCH).await.unwrap().created,
         1
     );
 }

@@ -9,7 +9,7 @@ use hookline_domain::{
 use crate::{
     Fault,
     table::engine::{
-        BASE, Item, Order, Query, Record, Stored, Table, Write, is_unset, keys, stored_form,
+        Attributes, BASE, Item, Order, Query, Record, Stored, Table, Write, is_unset, keys, stored_form,
     },
 };
 
@@ -70,13 +70,17 @@ impl Table {
         delivery: &Stored<Delivery>,
         attempt: &Attempt,
     ) -> Result<(), Fault> {
+        self.put_attempt_after(delivery, delivery.item().map("last"), attempt).await
+    }
+
+    /// `stored_last` is the latest attempt as it is stored, perhaps with a later release's attributes.
+    pub(crate) async fn put_attempt_after(&self, delivery: &Delivery, stored_last: Option<&Attributes>, attempt: &Attempt) -> Result<(), Fault> {
         let item_of = |attempt: &Attempt| {
             let key = keys::attempt(&delivery.tenant, &delivery.id, attempt.number);
             Item::of::<AttemptRecord>(&key, attempt).until(delivery.expires_at)
         };
         if let Some(mut replaced) = inline(delivery).map(item_of) {
-            // As it is stored, it may have attributes of a later release.
-            replaced.0.extend(delivery.item().map("last").cloned().unwrap_or_default());
+            replaced.0.extend(stored_last.cloned().unwrap_or_default());
             self.write(Write::put(replaced)).await?;
         }
         if !attempt.fits_in_delivery() {

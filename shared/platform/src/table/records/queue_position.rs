@@ -1,7 +1,7 @@
 //! Positions in ordering queues. The key of such an item says all that there is to it.
 
 use hookline_domain::{
-    account::Tenant,
+    account::Tenant, delivery::Delivery,
     value::{DeliveryId, EventId, Moment},
 };
 
@@ -29,7 +29,11 @@ pub struct Position<'a> {
     pub queue: &'a str,
 }
 
-impl Position<'_> {
+impl<'a> Position<'a> {
+    pub fn of(delivery: &'a Delivery, queue: &'a str) -> Self {
+        Self { tenant: &delivery.tenant, delivery: &delivery.id, queue }
+    }
+
     fn key(self) -> Key {
         let queue = keys::ordering_queue(self.tenant, &self.delivery.trigger, self.queue);
         Key::new(queue, self.delivery.event.body())
