@@ -1,0 +1,5 @@
+//! The public items of `hookline_platform`.
+
+mod parts;
+mod table;
+mod table_types;
