@@ -44,7 +44,7 @@ impl Setup {
         hookline
     }
 
-    async fn serve_in(self, folder: Arc<TempDir>) -> Hookline {
+    pub async fn serve_in(self, folder: Arc<TempDir>) -> Hookline {
         let look_up = |name: &str| {
             self.variables.iter().find(|(own, _)| *own == name).map(|(_, value)| value.clone())
         };

@@ -10,6 +10,7 @@ mod connections;
 mod controls;
 mod cost;
 mod dashboard;
+mod data_folder;
 mod delivering;
 mod egress;
 mod endpoints;
