@@ -24,6 +24,7 @@ mod openapi;
 #[cfg(unix)]
 mod process;
 mod profiles;
+mod properties;
 mod publishing;
 mod receivers;
 mod recovery;
