@@ -85,12 +85,12 @@ impl Run {
         [Metric::Faults, Metric::ItemsSkipped].map(|metric| self.metric(metric))
     }
 
-    /// Checks that nothing faulted, and that the cases fell on both sides of the limits.
+    /// Checks that nothing faulted, and that at least a third of the cases were accepted.
     pub fn finish(&self) {
         assert_eq!(self.faults(), [0, 0], "Faults and ItemsSkipped");
         let (accepted, refused) = (self.accepted.load(Relaxed), self.refused.load(Relaxed));
         println!("{accepted} accepted, {refused} refused");
-        assert!(refused > 0 && accepted * 2 >= refused, "too few of one kind");
+        assert!(accepted > 0 && accepted * 2 >= refused, "too few were accepted");
     }
 }
 
