@@ -1,17 +1,18 @@
-//! Carries out a script's steps through the real handlers, and tries again as a client would.
+//! Carries out a script's steps through the real handlers.
 
 use std::{sync::Arc, time::Duration};
 
-use axum::body::Body;
-use hookline_domain::value::{DeliveryId, Label, Moment};
+use hookline_domain::{
+    delivery::Include,
+    value::{DeliveryId, Label, Moment, Period, days},
+};
 use hookline_platform::clock::Clock;
-use lambda_runtime::Service as _;
 use serde_json::{Value, json};
 
 use super::{
-    Step,
+    Action, Step,
     lambda::{Function, Instance},
-    ledger::{Accepted, Ask},
+    ledger::Accepted,
     world::World,
 };
 use crate::{Connected, text};
@@ -19,7 +20,7 @@ use crate::{Connected, text};
 #[derive(Clone)]
 pub struct Actor {
     pub world: Arc<World>,
-    key: String,
+    pub key: String,
     inbound_path: String,
 }
 
@@ -51,47 +52,19 @@ impl Actor {
         actor
     }
 
-    /// The reply, if it was a 2xx before the caller's patience ran out.
-    async fn call(&self, method: &str, path: String, body: Value) -> Option<Value> {
-        for _ in 0..4 {
-            let request = http::Request::builder().method(method).uri(&path);
-            let request = request
-                .header("authorization", format!("Bearer {}", self.key))
-                .header("asaas-access-token", Connected::SECRET);
-            let request = request.body(Body::from(body.to_string())).unwrap();
-            let handler = async |instance: Instance| {
-                let (head, body) = instance.router().call(request).await.unwrap().into_parts();
-                let bytes = axum::body::to_bytes(body, usize::MAX).await.unwrap();
-                (head.status.as_u16(), serde_json::from_slice(&bytes).unwrap_or(Value::Null))
-            };
-            let (invocation, reply) = self.world.invoke(Function::Gateway, handler).await;
-            let (status, reply) = reply.unwrap_or((502, Value::Null));
-            self.note(invocation, &format!("{method} {path}"), status, &reply);
-            if status < 500 {
-                return (status < 300).then_some(reply);
-            }
-            tokio::time::sleep(self.world.up_to(2000)).await;
-        }
-        None
-    }
-
-    fn note(&self, invocation: usize, route: &str, status: u16, reply: &Value) {
-        assert!(status != 400 && status != 500, "{route} gave {reply}");
-        let ledger = &mut self.world.state().ledger;
-        ledger.tell(self.world.now(), invocation, format_args!("{route} gave {status}"));
-        let verbs = ["redeliver", "replay", "recover", "retry-pending", "test-fire"];
-        if let Some(verb) = verbs.into_iter().find(|verb| route.ends_with(verb)) {
-            let named = reply["delivery_ids"]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .chain(reply.get("delivery_id"));
-            ledger.asks.push(Ask {
-                invocation,
-                verb,
-                promised: named.map(|id| text(id).parse().unwrap()).collect(),
-            });
-        }
+    async fn recover(
+        &self,
+        which: usize,
+        include: Include,
+        from: Moment,
+        to: Option<Moment>,
+    ) -> Option<Value> {
+        let id = nth(self.world.state().ledger.triggers.keys(), which)?;
+        let (from, to) = (from.to_string(), to.map(|to| to.to_string()));
+        let period = Period::between(from.parse().ok(), to.as_ref().map(|to| to.parse().unwrap()));
+        let action = Action::Recover(id.clone(), period.unwrap(), include);
+        let body = json!({"from": from, "to": to, "include": include});
+        self.request(action, format!("/v1/triggers/{id}/recover"), body).await
     }
 
     async fn on_trigger(
@@ -105,12 +78,12 @@ impl Actor {
         self.call(method, format!("/v1/triggers/{id}{action}"), body).await
     }
 
-    fn accept(&self, marker: String, id: &Value, is_once: bool) {
+    fn accept(&self, marker: String, id: &Value, is_idempotent: bool) {
         let id = id.as_str().map(|id| id.parse().unwrap());
-        self.world.state().ledger.accepted.push(Accepted { marker, id, is_once });
+        self.world.state().ledger.accepted.push(Accepted { marker, id, is_idempotent });
     }
 
-    /// `number` is the step's place in its script.
+    /// `number` is the step's position in its script.
     pub async fn take(self, number: usize, step: Step) -> Option<()> {
         let (world, marker) = (&self.world, format!("<{number}>"));
         let url = |host| format!("https://{host}.test/{number}");
@@ -136,7 +109,7 @@ impl Actor {
                 )
                 .await?;
             }
-            Step::Heal => world.state().is_healed = true,
+            Step::FixReceivers => world.state().receivers_are_healthy = true,
             Step::Publish(name) => {
                 let reply = self
                     .call("POST", "/v1/events".into(), json!({"type": name, "data": marker}))
@@ -147,6 +120,11 @@ impl Actor {
                 let event = json!({"type": name, "data": [marker, "x".repeat(4000)], "idempotency_key": marker});
                 let reply = self.call("POST", "/v1/events".into(), event).await?;
                 self.accept(marker, &reply["id"], true);
+            }
+            Step::PublishOrdered(name) => {
+                let event = json!({"type": name, "data": marker, "ordering_key": "0"});
+                let reply = self.call("POST", "/v1/events".into(), event).await?;
+                self.accept(marker, &reply["id"], false);
             }
             Step::PublishBatch(count, keys) => {
                 let markers = Vec::from_iter((0..count).map(|n| format!("<{number}.{n}>")));
@@ -186,34 +164,43 @@ impl Actor {
             }
             Step::Rotate(n) => _ = self.on_trigger("POST", n, "/rotate-secret", json!({})).await,
             Step::Delete(n) => _ = self.on_trigger("DELETE", n, "", json!({})).await,
-            Step::TestFire(n) => _ = self.on_trigger("POST", n, "/test-fire", json!({})).await,
+            Step::TestFire(n) => {
+                let id = nth(world.state().ledger.triggers.keys(), n)?;
+                let path = format!("/v1/triggers/{id}/test-fire");
+                self.request(Action::TestFire(id), path, json!({})).await?;
+            }
             Step::Recover(n, include) => {
-                self.on_trigger(
-                    "POST",
-                    n,
-                    "/recover",
-                    json!({"from": "2026-01-01", "include": include}),
-                )
-                .await?;
+                _ = self.recover(n, include, world.now() - days(25), None).await
+            }
+            Step::RecoverPeriod(n, include, from, to) => {
+                let ago = |seconds| world.now() - Duration::from_secs(seconds);
+                self.recover(n, include, ago(from), Some(ago(to))).await?;
             }
             Step::Redeliver(n) => {
                 let id: DeliveryId = nth(world.state().ledger.deliveries.keys(), n)?;
-                self.call("POST", format!("/v1/triggers/deliveries/{id}/redeliver"), json!({}))
-                    .await?;
+                let path = format!("/v1/triggers/deliveries/{id}/redeliver");
+                self.request(Action::Redeliver(id), path, json!({})).await?;
             }
             Step::Replay(n) => {
                 let id = nth(world.state().ledger.events.keys(), n)?;
-                self.call("POST", format!("/v1/events/{id}/replay"), json!({})).await?;
+                self.request(Action::Replay(id), format!("/v1/events/{id}/replay"), json!({}))
+                    .await?;
             }
             Step::RetryPending => {
-                _ = self.call("POST", "/v1/triggers/retry-pending".into(), json!({})).await
+                let path = "/v1/triggers/retry-pending".into();
+                self.request(Action::RetryPending, path, json!({})).await?;
             }
-            Step::Redrive => world.state().queues.redrive(world.now()),
-            Step::Purge => world.state().queues.purge(),
+            Step::Redrive => world.state().redrive(world.now()),
+            Step::Purge => world.state().purge(world.now()),
             Step::Outage(operation, seconds) => {
                 world.state().outage =
                     Some((operation, world.now() + Duration::from_secs(seconds)));
             }
+            Step::ShowLast(prefix, millis) => {
+                world.state().transactions.show_last =
+                    Some((prefix, Duration::from_millis(millis)));
+            }
+            Step::DelayStream(millis) => world.state().stream_delay = Duration::from_millis(millis),
             Step::Repair => {
                 _ = world
                     .invoke(Function::Operator, async |Instance { service, .. }| {

@@ -1,4 +1,4 @@
-//! Where the SDK's requests go: to the table, the queue, the scheduler or the vault, through the weather.
+//! Where the SDK's requests go: to the table, the queue, the scheduler or the vault, unless a fault is injected.
 
 use std::{
     collections::HashMap,
@@ -17,7 +17,7 @@ use hookline_platform::{aws::CALL_TIMEOUT, clock::Clock};
 use serde_json::{Value, json};
 use tokio::time::sleep;
 
-use super::{Mishap, lambda::Caller, world::World};
+use super::{InjectedFault, lambda::Caller, world::World};
 
 /// A status and a body.
 pub type Reply = (u16, String);
@@ -35,13 +35,13 @@ pub struct Request {
     pub operation: String,
     pub path: String,
     pub body: Value,
-    pub mishap: Option<Mishap>,
+    pub injected_fault: Option<InjectedFault>,
 }
 
 pub struct Cloud {
     caller: Arc<Caller>,
     /// What the next try meets, for each call that has had one.
-    tried: Mutex<HashMap<String, Option<Mishap>>>,
+    tried: Mutex<HashMap<String, Option<InjectedFault>>>,
 }
 
 impl Cloud {
@@ -63,49 +63,55 @@ impl HttpConnector for Cloud {
             .get("x-amz-target")
             .map_or("CreateSchedule", |target| target.rsplit('.').next().unwrap());
         let call = headers.get("amz-sdk-invocation-id").unwrap().to_owned();
+        let body = request.body().bytes().unwrap();
         let mut tried = self.tried.lock().unwrap();
-        let mishap = tried
+        let injected_fault = tried
             .get(&call)
             .copied()
-            .unwrap_or_else(|| caller.world.mishap(caller.invocation(), operation));
-        tried.insert(call, mishap.filter(|mishap| mishap.lasts()));
+            .unwrap_or_else(|| caller.world.injected_fault(caller.invocation(), operation, body));
+        tried
+            .insert(call, injected_fault.filter(|injected_fault| injected_fault.affects_retries()));
         let request = Request {
             invocation: caller.invocation(),
             operation: operation.to_owned(),
             path: request.uri().to_owned(),
-            body: serde_json::from_slice(request.body().bytes().unwrap()).unwrap(),
-            mishap,
+            body: serde_json::from_slice(body).unwrap(),
+            injected_fault,
         };
         HttpConnectorFuture::new(async move {
-            let (status, body) = weather(&caller, request).await;
+            let (status, body) = transmit(&caller, request).await;
             Ok(HttpResponse::new(status.try_into().unwrap(), SdkBody::from(body)))
         })
     }
 }
 
-async fn weather(caller: &Caller, request: Request) -> Reply {
-    let (world, mishap) = (caller.world.clone(), request.mishap);
-    let on_the_way = match mishap {
-        Some(Mishap::Fail) => return refusal(500, "InternalServerError"),
-        Some(Mishap::Throttle) => return refusal(400, "ThrottlingException"),
-        Some(Mishap::Conflict) if request.operation == "TransactWriteItems" => {
+async fn transmit(caller: &Caller, request: Request) -> Reply {
+    let (world, injected_fault) = (caller.world.clone(), request.injected_fault);
+    let on_the_way = match injected_fault {
+        Some(InjectedFault::Fail) => return refusal(500, "InternalServerError"),
+        Some(InjectedFault::Throttle) => return refusal(400, "ThrottlingException"),
+        Some(InjectedFault::Conflict) if request.operation == "TransactWriteItems" => {
             return refusal(400, "TransactionCanceledException");
         }
-        Some(Mishap::Conflict) => return refusal(400, "TransactionConflictException"),
-        Some(Mishap::CrashBefore) => caller.die().await,
-        Some(Mishap::Late) => CALL_TIMEOUT + world.up_to(10_000),
-        Some(Mishap::Slow) => Duration::from_millis(500) + world.up_to(2000),
+        Some(InjectedFault::Conflict) => return refusal(400, "TransactionConflictException"),
+        Some(InjectedFault::CrashBefore) => caller.die().await,
+        Some(InjectedFault::Late) => CALL_TIMEOUT + world.up_to(10_000),
+        Some(InjectedFault::Slow) => Duration::from_millis(500) + world.up_to(2000),
         _ => world.up_to(8),
     };
     // A request that has left is carried out, whatever becomes of its caller.
     let carried_out = caller.world.spawn(async move {
         sleep(on_the_way).await;
-        world.answer(&request)
+        if request.operation == "TransactWriteItems" {
+            world.transact(&request).await
+        } else {
+            world.answer(&request)
+        }
     });
     let reply = carried_out.await.unwrap();
-    match mishap {
-        Some(Mishap::CrashAfter) => caller.die().await,
-        Some(Mishap::LostReply | Mishap::NoReply) => pending().await,
+    match injected_fault {
+        Some(InjectedFault::CrashAfter) => caller.die().await,
+        Some(InjectedFault::LostReply | InjectedFault::NoReply) => pending().await,
         _ => sleep(caller.world.up_to(8)).await,
     }
     reply

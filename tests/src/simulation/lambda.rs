@@ -115,7 +115,7 @@ impl Instance {
         let platform = Stack::read(&Variables(&variable)).unwrap().connect_with(
             &sdk,
             world.clone(),
-            world.dice.clone(),
+            world.product_rng.clone(),
             outbound,
         );
         Self { service: Arc::new(Service::new(platform)), router: Arc::default(), caller }

@@ -1,6 +1,9 @@
 //! What happened in a run, as the table, the receivers and the callers saw it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap},
+    ops::Range,
+};
 
 use hookline_domain::{
     delivery::{Delivery, Job, Wake},
@@ -12,14 +15,16 @@ use hookline_domain::{
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{Mishap, lambda::Function};
+use super::{ApiRequest, InjectedFault, lambda::Function};
 use crate::{Received, text};
 
 pub struct Call {
     pub at: Moment,
     pub invocation: usize,
     pub operation: String,
-    pub mishap: Option<Mishap>,
+    /// The request's text, which is kept only if a fault was injected.
+    pub subject: String,
+    pub injected_fault: Option<InjectedFault>,
 }
 
 pub struct Invocation {
@@ -29,13 +34,32 @@ pub struct Invocation {
     pub has_died: bool,
 }
 
+/// An item's partition key and sort key.
+pub type Key = (String, String);
+
+pub fn key_of(item: &Value) -> Key {
+    (text(&item["pk"]["S"]), text(&item["sk"]["S"]))
+}
+
+#[derive(Clone, Copy)]
+pub struct Write {
+    pub invocation: usize,
+    /// When its item became visible.
+    pub at: Moment,
+    /// When the last item of its transaction did.
+    pub committed_at: Moment,
+}
+
 /// What an item held from one write on.
 pub struct Version<T> {
     pub at: Moment,
+    pub committed_at: Moment,
+    pub indexed_at: Moment,
     pub invocation: usize,
     pub value: T,
 }
 
+#[derive(Clone)]
 pub struct Post {
     pub invocation: usize,
     pub began: Moment,
@@ -45,21 +69,13 @@ pub struct Post {
     pub status: Option<u16>,
 }
 
-/// A request that may send something again.
-pub struct Ask {
-    pub invocation: usize,
-    pub verb: &'static str,
-    /// The deliveries that its reply promised.
-    pub promised: Vec<DeliveryId>,
-}
-
 /// An event that a publisher or a provider was told had been accepted.
 pub struct Accepted {
     /// Text in its payload that no other event has.
     pub marker: String,
     pub id: Option<EventId>,
     /// Whether sending it again must make no second event.
-    pub is_once: bool,
+    pub is_idempotent: bool,
 }
 
 #[derive(Default)]
@@ -67,19 +83,30 @@ pub struct Ledger {
     pub calls: Vec<Call>,
     pub invocations: Vec<Invocation>,
     pub accepted: Vec<Accepted>,
-    pub asks: Vec<Ask>,
+    pub requests: Vec<ApiRequest>,
     pub events: BTreeMap<EventId, (Event, String)>,
-    /// When each event was stored, and by which invocation.
-    pub stored: BTreeMap<EventId, (Moment, usize)>,
+    pub stored: BTreeMap<EventId, Write>,
     pub triggers: BTreeMap<TriggerId, Vec<Version<Trigger>>>,
+    /// When each trigger's first subscription became visible.
+    pub subscribed_at: BTreeMap<TriggerId, Moment>,
+    /// The items of events whose fan-out is left to the sweeper.
+    pub deferred: BTreeSet<Key>,
+    /// For each transaction, the time in which only some of its items were visible.
+    pub transactions: Vec<Range<Moment>>,
     pub deliveries: BTreeMap<DeliveryId, Vec<Version<Delivery>>>,
-    pub jobs: BTreeMap<JobId, Job>,
+    pub jobs: BTreeMap<JobId, Vec<Version<Job>>>,
     pub posts: BTreeMap<DeliveryId, Vec<Post>>,
     pub dead_letters: Vec<Wake>,
+    /// The dead letters that were moved back to the queue, and when.
+    pub redriven: Vec<(Moment, Wake)>,
+    /// When the queue was purged, stream records came again, or the token server held a sender.
+    pub disturbances: Vec<Moment>,
+    /// Each signing secret in plaintext, by its ciphertext.
+    pub secrets: BTreeMap<String, String>,
     pub messages_received: usize,
     /// Everything above, as lines to read when a run fails.
-    pub story: Vec<(Moment, String)>,
-    items: HashMap<(String, String), Value>,
+    pub log: Vec<(Moment, String)>,
+    items: HashMap<Key, Value>,
 }
 
 fn read<T: DeserializeOwned>(item: &Value) -> T {
@@ -88,8 +115,8 @@ fn read<T: DeserializeOwned>(item: &Value) -> T {
 }
 
 impl Ledger {
-    pub fn tell(&mut self, at: Moment, invocation: usize, what: impl std::fmt::Display) {
-        self.story.push((
+    pub fn log(&mut self, at: Moment, invocation: usize, what: impl std::fmt::Display) {
+        self.log.push((
             at,
             format!("{:?} {invocation}: {what}", self.invocations[invocation].function),
         ));
@@ -103,19 +130,33 @@ impl Ledger {
     pub fn end(&mut self, number: usize, at: Moment, has_died: bool) {
         (self.invocations[number].ended, self.invocations[number].has_died) = (Some(at), has_died);
         if has_died {
-            self.tell(at, number, "died");
+            self.log(at, number, "died");
         }
     }
 
-    pub fn call(&mut self, at: Moment, invocation: usize, operation: &str, mishap: Option<Mishap>) {
-        if let Some(mishap) = mishap {
-            self.tell(at, invocation, format_args!("{mishap:?} at {operation}"));
+    pub fn call(
+        &mut self,
+        at: Moment,
+        invocation: usize,
+        (operation, body): (&str, &[u8]),
+        injected_fault: Option<InjectedFault>,
+    ) {
+        if let Some(injected_fault) = injected_fault {
+            self.log(at, invocation, format_args!("{injected_fault:?} at {operation}"));
         }
-        self.calls.push(Call { at, invocation, operation: operation.to_owned(), mishap });
+        let subject =
+            injected_fault.map(|_| String::from_utf8_lossy(body).into()).unwrap_or_default();
+        self.calls.push(Call {
+            subject,
+            at,
+            invocation,
+            operation: operation.to_owned(),
+            injected_fault,
+        });
     }
 
     pub fn post(&mut self, delivery: DeliveryId, post: Post) {
-        self.tell(
+        self.log(
             post.began,
             post.invocation,
             format_args!("POST {delivery} gets {:?}", post.status),
@@ -123,18 +164,44 @@ impl Ledger {
         self.posts.entry(delivery).or_default().push(post);
     }
 
+    pub fn transaction(&mut self, invocation: usize, time: Range<Moment>) {
+        let takes = time.end.since(time.start);
+        if takes.as_millis() >= 100 {
+            self.log(time.start, invocation, format_args!("a transaction takes {takes:?} to show"));
+        }
+        self.transactions.push(time);
+    }
+
+    /// An item as readers see it now.
+    pub fn item(&self, key: &Key) -> Option<&Value> {
+        self.items.get(key)
+    }
+
+    pub fn delete(&mut self, key: &Key) {
+        self.items.remove(key);
+        self.deferred.remove(key);
+    }
+
     /// Takes in an item that was written, and tells whether that changed it.
-    pub fn put(&mut self, item: &Value, invocation: usize, at: Moment) -> bool {
-        let (partition, sort) = (text(&item["pk"]["S"]), text(&item["sk"]["S"]));
-        if self.items.insert((partition.clone(), sort), item.clone()).as_ref() == Some(item) {
+    pub fn put(&mut self, item: &Value, write: Write, indexed_at: Moment) -> bool {
+        let (key, Write { invocation, at, committed_at }) = (key_of(item), write);
+        if self.items.insert(key.clone(), item.clone()).as_ref() == Some(item) {
             return false;
         }
-        match partition.split('#').next().unwrap() {
-            "evt" | "fixture" => self.put_event(item, invocation, at),
+        match key.0.split('#').next().unwrap() {
+            "evt" | "fixture" => self.put_event(item, write),
+            "deferred" => {
+                self.log(at, invocation, format_args!("fan-out of {} is deferred", key.1));
+                self.deferred.insert(key);
+            }
+            "sub" => {
+                let trigger = text(&item["trigger"]["S"]).parse().unwrap();
+                self.subscribed_at.entry(trigger).or_insert(at);
+            }
             "trg" | "deleted" => {
                 let value: Trigger = read(item);
                 let patterns = Vec::from_iter(value.patterns().map(ToString::to_string));
-                self.tell(
+                self.log(
                     at,
                     invocation,
                     format_args!(
@@ -147,6 +214,8 @@ impl Ledger {
                 );
                 self.triggers.entry(value.id.clone()).or_default().push(Version {
                     at,
+                    committed_at,
+                    indexed_at,
                     invocation,
                     value,
                 });
@@ -154,62 +223,62 @@ impl Ledger {
             "dlv" => {
                 let value: Delivery = read(item);
                 let Delivery { id, status, redeliveries, .. } = &value;
-                let (attempts, claim, is_held) = (
-                    value.attempts(),
-                    value.claim.map(|claim| claim.purpose),
-                    value.held_at.is_some(),
-                );
+                let (attempts, claim, is_held) =
+                    (value.attempts(), value.claim.map(|claim| claim.purpose), value.is_held());
                 let state = format!(
-                    "{status}, attempts {attempts}, asked {redeliveries}, claim {claim:?}, held {is_held}"
+                    "{status}, attempts {attempts}, requested {redeliveries}, claim {claim:?}, held {is_held}"
                 );
-                self.tell(at, invocation, format_args!("{id} is {state}"));
+                self.log(at, invocation, format_args!("{id} is {state}"));
                 self.deliveries.entry(id.clone()).or_default().push(Version {
                     at,
+                    committed_at,
+                    indexed_at,
                     invocation,
                     value,
                 });
             }
             "job" => {
-                let job: Job = read(item);
-                self.jobs.insert(job.id.clone(), job);
+                let value: Job = read(item);
+                self.log(
+                    at,
+                    invocation,
+                    format_args!("{} is {}: {:?}", value.id, value.status, value.work),
+                );
+                self.jobs.entry(value.id.clone()).or_default().push(Version {
+                    at,
+                    committed_at,
+                    indexed_at,
+                    invocation,
+                    value,
+                });
             }
             _ => {}
         }
         true
     }
 
-    fn put_event(&mut self, item: &Value, invocation: usize, at: Moment) {
+    fn put_event(&mut self, item: &Value, write: Write) {
         let event: Event = read(item);
-        let apart =
+        let payload_item =
             self.items.get(&(format!("data#{}#{}", event.tenant, event.id.body()), "-".into()));
-        let data = text(&apart.unwrap_or(item)["data"]["S"]);
-        self.tell(at, invocation, format_args!("{} is a {}", event.id, event.name));
-        self.stored.insert(event.id, (at, invocation));
+        let data = text(&payload_item.unwrap_or(item)["data"]["S"]);
+        self.log(write.at, write.invocation, format_args!("{} is a {}", event.id, event.name));
+        self.stored.entry(event.id).or_insert(write);
         self.events.insert(event.id, (event, data));
     }
 
     /// The versions of a trigger that may have been in force at some time from `from` to `to`.
-    /// One may be from when its edit began until the next is stored, and `None` is the time before the first.
+    /// One may be from when its edit began until the next is wholly visible, and `None` is the time before the first.
     pub fn in_force(&self, trigger: &TriggerId, from: Moment, to: Moment) -> Vec<Option<&Trigger>> {
         let versions = &self.triggers[trigger];
-        let stood = versions.iter().enumerate().filter(|(n, version)| {
+        let candidates = versions.iter().enumerate().filter(|(n, version)| {
             self.invocations[version.invocation].began <= to
-                && versions.get(n + 1).is_none_or(|next| from <= next.at)
+                && versions.get(n + 1).is_none_or(|next| from <= next.committed_at)
         });
-        (from <= versions[0].at)
+        (from <= versions[0].committed_at)
             .then_some(None)
             .into_iter()
-            .chain(stood.map(|(_, version)| Some(&version.value)))
+            .chain(candidates.map(|(_, version)| Some(&version.value)))
             .collect()
-    }
-
-    /// Whether a request with one of these verbs was under way at some time from `from` to `to`.
-    pub fn was_asked(&self, verbs: &[&str], from: Moment, to: Moment) -> bool {
-        let asked = self
-            .asks
-            .iter()
-            .filter(|ask| verbs.contains(&ask.verb))
-            .map(|ask| &self.invocations[ask.invocation]);
-        asked.into_iter().any(|ask| ask.began <= to && ask.ended.is_none_or(|ended| from <= ended))
     }
 }

@@ -1,10 +1,12 @@
 //! A seeded simulation: the real handlers and the real SDK, against models of AWS that misbehave.
-//! The same seed, script and weather always give the same run.
+//! The same seed, script and fault plan always give the same run.
 
 mod actor;
+mod api_request;
 mod audit;
-mod audit_controls;
+mod client;
 mod cloud;
+mod faults;
 mod lambda;
 mod ledger;
 mod queue;
@@ -12,23 +14,23 @@ mod receivers;
 mod script;
 mod stream;
 mod table;
+mod transaction;
 mod vault;
-mod weather;
 mod world;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use hookline_domain::{delivery::GRACE, value::days};
 use secrecy::ExposeSecret;
 use tokio::time::{sleep, timeout};
 
 use self::{actor::Actor, audit::Verdict, lambda::Instance, world::World};
-
 pub use self::{
+    api_request::{Action, ApiRequest},
+    faults::{FaultPlan, InjectedFault},
     lambda::Function,
     ledger::Ledger,
     script::{Script, Step, of_seed},
-    weather::{Mishap, Weather},
 };
 
 const SENDERS: usize = 8;
@@ -36,22 +38,22 @@ const SENDERS: usize = 8;
 pub struct Run {
     pub ledger: Ledger,
     pub verdict: Verdict,
-    /// Whether anything was left for the sweeper once the queue had emptied.
+    /// Whether a job or a delivery was left for the sweeper once the queue had emptied.
     pub needed_sweeper: bool,
 }
 
 impl Run {
-    pub fn story(&self) -> String {
+    pub fn log(&self) -> String {
         let start = self.ledger.invocations[0].began;
         self.ledger
-            .story
+            .log
             .iter()
             .map(|(at, line)| format!("{:10.3} {line}\n", at.since(start).as_secs_f64()))
             .collect()
     }
 }
 
-pub fn run(seed: u64, script: &Script, weather: Weather) -> Run {
+pub fn run(seed: u64, script: &Script, fault_plan: FaultPlan) -> Run {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .start_paused(true)
@@ -59,24 +61,25 @@ pub fn run(seed: u64, script: &Script, weather: Weather) -> Run {
         .unwrap();
     runtime.block_on(async {
         let (world, mut needed_sweeper) = (World::new(seed), false);
-        let played = timeout(days(20), play(&world, script, weather, &mut needed_sweeper)).await;
+        let outcome =
+            timeout(days(20), run_script(&world, script, fault_plan, &mut needed_sweeper)).await;
         let state = &mut *world.state();
         // Warm instances hold the world.
         state.warm.clear();
-        let verdict = played.unwrap_or_else(|_| Err("stuck: the queue never emptied".into()));
+        let verdict = outcome.unwrap_or_else(|_| Err("stuck: the queue never emptied".into()));
         Run { ledger: std::mem::take(&mut state.ledger), verdict, needed_sweeper }
     })
 }
 
-async fn play(
+async fn run_script(
     world: &Arc<World>,
     script: &Script,
-    weather: Weather,
+    fault_plan: FaultPlan,
     needed_sweeper: &mut bool,
 ) -> Verdict {
     let actor = Actor::new(world.clone()).await;
     world.state().ledger.calls.clear();
-    world.state().weather = weather;
+    world.state().fault_plan = fault_plan;
     let mut sources =
         Vec::from_iter([0, 1].map(|shard| tokio::spawn(stream::feed_fanout(world.clone(), shard))));
     sources.extend((0..SENDERS).map(|_| tokio::spawn(queue::feed_sender(world.clone()))));
@@ -88,7 +91,7 @@ async fn play(
     }
     world.idle().await;
     futures::future::try_join_all(steps).await.unwrap();
-    *needed_sweeper = world.state().ledger.is_finished().is_err();
+    *needed_sweeper = world.state().ledger.jobs_and_deliveries_have_ended().is_err();
     drain(&actor).await;
 
     // What is held is not lost, so it must go out once its trigger is resumed.
@@ -111,12 +114,14 @@ async fn play(
         }
     }
     drain(&actor).await;
-    let secrets = open_secrets(world).await;
+    let secrets = decrypt_secrets(world).await;
     assert!(sources.iter().all(|source| !source.is_finished()), "a handler panicked");
-    world.state().ledger.audit(&secrets)
+    let ledger = &mut world.state().ledger;
+    ledger.secrets = secrets;
+    ledger.audit()
 }
 
-/// Sweeps until nothing is unfinished, first in the weather and then without it.
+/// Sweeps until nothing is unfinished, first with injected faults and then without them.
 async fn drain(actor: &Actor) {
     let world = &actor.world;
     for round in 0..10 {
@@ -125,29 +130,31 @@ async fn drain(actor: &Actor) {
             break;
         }
         if round == 2 {
-            world.calm_down();
+            world.stop_random_faults();
         }
         sleep(GRACE * (1 << round) + Duration::from_mins(2)).await;
         actor.clone().take(0, Step::Sweep).await;
     }
-    world.calm_down();
+    world.idle().await;
+    world.stop_random_faults();
 }
 
-async fn open_secrets(world: &Arc<World>) -> audit::Secrets {
-    world.state().weather = Weather::Calm;
+async fn decrypt_secrets(world: &Arc<World>) -> BTreeMap<String, String> {
+    world.state().fault_plan = FaultPlan::NoFaults;
     let calls = world.state().ledger.calls.len();
     let triggers = Vec::from_iter(
         world.state().ledger.triggers.values().flatten().map(|version| version.value.clone()),
     );
-    let open = async |Instance { service, .. }| {
-        let mut secrets = audit::Secrets::new();
+    let decrypt = async |Instance { service, .. }| {
+        let mut secrets = BTreeMap::new();
         for trigger in triggers {
-            let clear = service.vault.decrypt(trigger.id.as_str(), &trigger.secret).await.unwrap();
-            secrets.insert(trigger.secret.ciphertext, clear.expose_secret().to_owned());
+            let plaintext =
+                service.vault.decrypt(trigger.id.as_str(), &trigger.secret).await.unwrap();
+            secrets.insert(trigger.secret.ciphertext, plaintext.expose_secret().to_owned());
         }
         secrets
     };
-    let secrets = world.invoke(Function::Gateway, open).await.1.unwrap();
+    let secrets = world.invoke(Function::Gateway, decrypt).await.1.unwrap();
     world.state().ledger.calls.truncate(calls);
     secrets
 }

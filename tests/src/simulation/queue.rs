@@ -8,7 +8,7 @@ use rand::{RngExt, seq::SliceRandom};
 use serde_json::{Value, json};
 
 use super::{
-    Mishap,
+    InjectedFault,
     cloud::{Reply, Request, refusal},
     lambda::{Function, Instance},
     world::{State, World},
@@ -23,7 +23,7 @@ struct Message {
     receives: u32,
 }
 
-/// Messages, each with its place in the queue.
+/// Messages, each with its position in the queue.
 type Batch = Vec<((Moment, usize), String)>;
 
 #[derive(Default)]
@@ -41,16 +41,6 @@ impl Queues {
         self.messages.is_empty()
     }
 
-    /// Loses every message and schedule.
-    pub fn purge(&mut self) {
-        self.messages.clear();
-        self.schedules.clear();
-    }
-
-    pub fn redrive(&mut self, now: Moment) {
-        std::mem::take(&mut self.dead_letters).into_iter().for_each(|body| self.put(body, now));
-    }
-
     fn put(&mut self, body: String, visible_at: Moment) {
         self.sent += 1;
         self.messages.insert((visible_at, self.sent), Message { body, receives: 0 });
@@ -58,12 +48,26 @@ impl Queues {
 }
 
 impl State {
-    fn enqueue(&mut self, body: String, at: Moment, mishap: Option<Mishap>) {
+    /// Loses every message and schedule.
+    pub fn purge(&mut self, now: Moment) {
+        self.queues.messages.clear();
+        self.queues.schedules.clear();
+        self.ledger.disturbances.push(now);
+    }
+
+    pub fn redrive(&mut self, now: Moment) {
+        for body in std::mem::take(&mut self.queues.dead_letters) {
+            self.ledger.redriven.push((now, serde_json::from_str(&body).unwrap()));
+            self.queues.put(body, now);
+        }
+    }
+
+    fn enqueue(&mut self, body: String, at: Moment, injected_fault: Option<InjectedFault>) {
         let later = at + Duration::from_millis(self.rng.random_range(0..1_200_000));
-        let times = match mishap {
-            Some(Mishap::Dropped) => vec![],
-            Some(Mishap::Doubled) => vec![at, at, later],
-            Some(Mishap::Delayed) => vec![later],
+        let times = match injected_fault {
+            Some(InjectedFault::Dropped) => vec![],
+            Some(InjectedFault::Doubled) => vec![at, at, later],
+            Some(InjectedFault::Delayed) => vec![later],
             _ => vec![at],
         };
         times.into_iter().for_each(|at| self.queues.put(body.clone(), at));
@@ -74,7 +78,7 @@ impl State {
         for (position, entry) in entries.iter().enumerate() {
             let delay = entry["DelaySeconds"].as_u64().unwrap_or(0);
             assert!(entries.len() <= 10 && delay <= 900, "SQS would refuse {entries:?}");
-            if request.mishap == Some(Mishap::Partial) && position % 2 == 0 {
+            if request.injected_fault == Some(InjectedFault::Partial) && position % 2 == 0 {
                 failed.push(
                     json!({"Id": entry["Id"], "SenderFault": false, "Code": "InternalError"}),
                 );
@@ -82,7 +86,7 @@ impl State {
                 self.enqueue(
                     text(&entry["MessageBody"]),
                     now + Duration::from_secs(delay),
-                    request.mishap,
+                    request.injected_fault,
                 );
             }
         }
@@ -106,7 +110,7 @@ impl State {
         let fires_at =
             at + Duration::from_millis(self.rng.random_range(0..90_000)) - Duration::from_secs(30);
         self.queues.schedules.insert(request.path.clone(), fires_at);
-        self.enqueue(text(&request.body["Target"]["Input"]), fires_at, request.mishap);
+        self.enqueue(text(&request.body["Target"]["Input"]), fires_at, request.injected_fault);
         (200, json!({"ScheduleArn": "arn:aws"}).to_string())
     }
 
@@ -114,12 +118,12 @@ impl State {
     fn receive(&mut self, now: Moment) -> Result<Batch, Option<Moment>> {
         let Queues { messages, dead_letters, .. } = &mut self.queues;
         let visible = ..=(now, usize::MAX);
-        let mut oldest = Vec::from_iter(messages.range(visible).take(30).map(|(place, _)| *place));
+        let mut oldest = Vec::from_iter(messages.range(visible).take(30).map(|(key, _)| *key));
         oldest.shuffle(&mut self.rng);
-        oldest.truncate(if self.weather.repeats(&mut self.rng) { 1 } else { 10 });
+        oldest.truncate(if self.fault_plan.repeats(&mut self.rng) { 1 } else { 10 });
         let mut batch = Batch::new();
-        for place @ (_, id) in oldest {
-            let Message { body, receives } = messages.remove(&place).unwrap();
+        for key @ (_, id) in oldest {
+            let Message { body, receives } = messages.remove(&key).unwrap();
             if receives == MAX_RECEIVES {
                 dead_letters.push(body);
             } else {
@@ -156,12 +160,12 @@ async fn answer(world: Arc<World>, batch: Batch) {
         async |instance: Instance| hookline_sender::handle(&instance.service, event).await;
     let Some(reply) = world.invoke(Function::Sender, handler).await.1 else { return };
     let (now, state) = (world.now(), &mut *world.state());
-    for (place @ (_, id), _) in batch {
+    for (key @ (_, id), _) in batch {
         if reply.batch_item_failures.iter().all(|failure| failure.item_identifier != id.to_string())
-            && let Some(message) = state.queues.messages.remove(&place)
-            && state.weather.repeats(&mut state.rng)
+            && let Some(message) = state.queues.messages.remove(&key)
+            && state.fault_plan.repeats(&mut state.rng)
         {
-            state.enqueue(message.body, now, Some(Mishap::Delayed));
+            state.enqueue(message.body, now, Some(InjectedFault::Delayed));
         }
     }
 }

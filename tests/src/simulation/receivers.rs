@@ -11,7 +11,7 @@ use hookline_platform::{
 use rand::RngExt;
 use tokio::io::{AsyncWriteExt, DuplexStream};
 
-use super::{Mishap, lambda::Caller, ledger::Post};
+use super::{InjectedFault, lambda::Caller, ledger::Post};
 use crate::receiver::read_request;
 
 pub struct Receivers(pub Arc<Caller>);
@@ -20,20 +20,21 @@ pub struct Receivers(pub Arc<Caller>);
 impl Network for Receivers {
     async fn connect(&self, url: &WebhookUrl) -> Result<Box<dyn Stream>, NoResponse> {
         let caller = &self.0;
-        let mishap = caller.world.mishap(caller.invocation(), "Post");
-        if mishap == Some(Mishap::CrashBefore) {
+        let injected_fault = caller.world.injected_fault(caller.invocation(), "Post", &[]);
+        if injected_fault == Some(InjectedFault::CrashBefore) {
             return caller.die().await;
         }
         let (near, far) = tokio::io::duplex(4096);
-        caller.world.spawn(converse(caller.clone(), url.clone(), far, mishap.is_some()));
+        caller.world.spawn(serve(caller.clone(), url.clone(), far, injected_fault.is_some()));
         Ok(Box::new(near))
     }
 }
 
-async fn converse(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, kills: bool) {
+async fn serve(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, kills: bool) {
     let Ok(Some(request)) = read_request(&mut socket).await else { return };
     let world = &caller.world;
     if url.authority() == "tokens.test" {
+        world.state().ledger.disturbances.push(world.now());
         tokio::time::sleep(Duration::from_secs(7)).await;
         let token = r#"{"access_token": "t", "expires_in": 20}"#;
         _ = socket
@@ -44,12 +45,12 @@ async fn converse(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream
             .await;
         return;
     }
-    let is_healed = world.state().is_healed;
-    let is_lucky = world.state().rng.random_bool(0.4);
+    let receivers_are_healthy = world.state().receivers_are_healthy;
+    let flaky_succeeds = world.state().rng.random_bool(0.4);
     let (status, takes) = match url.authority() {
-        host if host == "ok.test" || is_healed => (Some(200), world.up_to(100)),
+        host if host == "ok.test" || receivers_are_healthy => (Some(200), world.up_to(100)),
         "slow.test" => (Some(200), Duration::from_secs(5) + world.up_to(4000)),
-        "flaky.test" => (Some(if is_lucky { 200 } else { 503 }), world.up_to(1000)),
+        "flaky.test" => (Some(if flaky_succeeds { 200 } else { 503 }), world.up_to(1000)),
         "failing.test" => (Some(500), world.up_to(100)),
         _ => (None, TIMEOUT),
     };

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use hookline_domain::delivery::Include;
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 
-use super::Weather;
+use super::FaultPlan;
 
 /// A number in a step picks among the triggers, events or deliveries that there are by then.
 #[derive(Debug, Clone)]
@@ -16,10 +17,12 @@ pub enum Step {
     /// Sets or clears a filter that passes only `payment.confirmed`.
     Refilter(usize, bool),
     /// Every receiver answers 200 from now on.
-    Heal,
+    FixReceivers,
     Publish(&'static str),
     /// With an idempotency key, and a payload too long for the event's own item.
     PublishOnce(&'static str),
+    /// With an ordering key, which is always the same.
+    PublishOrdered(&'static str),
     /// So many events, spread over so many ordering keys.
     PublishBatch(usize, usize),
     /// A provider's notice of the settlement with this number.
@@ -33,7 +36,9 @@ pub enum Step {
     TestFire(usize),
     Redeliver(usize),
     Replay(usize),
-    Recover(usize, &'static str),
+    Recover(usize, Include),
+    /// The same, for the events from so many seconds ago to so many seconds ago.
+    RecoverPeriod(usize, Include, u64, u64),
     RetryPending,
     Redrive,
     Purge,
@@ -42,6 +47,11 @@ pub enum Step {
     Sweep,
     /// An operation fails for everyone, for so many seconds.
     Outage(&'static str, u64),
+    /// The next transaction that creates an item in a partition with this prefix shows it last,
+    /// so many milliseconds after its other items.
+    ShowLast(&'static str, u64),
+    /// Stream records come so many milliseconds later from now on.
+    DelayStream(u64),
 }
 
 /// Steps, each with the time to wait before it begins. None waits for another to end.
@@ -56,6 +66,7 @@ const PATTERNS: &[&str] =
     &["*", "*", "payment.*", "payment.confirmed", "invoice.paid", "hookline.*"];
 const NAMES: &[&str] =
     &["payment.confirmed", "payment.confirmed", "payment.failed", "invoice.paid"];
+const INCLUDES: &[Include] = &[Include::DeadLettered, Include::Missing, Include::All];
 const OPERATIONS: &[&str] = &[
     "PutItem",
     "BatchGetItem",
@@ -66,7 +77,7 @@ const OPERATIONS: &[&str] = &[
 ];
 
 fn subscription(rng: &mut StdRng) -> Step {
-    let ladders: &[&[u32]] = &[&[], &[1], &[2, 60], &[1000], &[5, 1, 4000, 30]];
+    let schedules: &[&[u32]] = &[&[], &[1], &[2, 60], &[1000], &[5, 1, 4000, 30]];
     let controls = [
         "{}",
         r#"{"ordered": true}"#,
@@ -76,7 +87,7 @@ fn subscription(rng: &mut StdRng) -> Step {
     Step::Controlled(
         pick(rng, PATTERNS),
         pick(rng, HOSTS),
-        pick(rng, ladders),
+        pick(rng, schedules),
         pick(rng, &controls),
     )
 }
@@ -84,7 +95,8 @@ fn subscription(rng: &mut StdRng) -> Step {
 fn step(rng: &mut StdRng) -> Step {
     let which = rng.random_range(..64usize);
     match rng.random_range(0..34) {
-        0..3 => Step::Publish(pick(rng, NAMES)),
+        0..2 => Step::Publish(pick(rng, NAMES)),
+        2 => Step::PublishOrdered(pick(rng, NAMES)),
         3..5 => Step::PublishOnce(pick(rng, NAMES)),
         5..7 => Step::PublishBatch(1 + which % 3, 1 + which % 2),
         7..10 => Step::Notice(which % 2),
@@ -98,19 +110,25 @@ fn step(rng: &mut StdRng) -> Step {
         19 => Step::TestFire(which),
         20..23 => Step::Redeliver(which),
         23..25 => Step::Replay(which),
-        25..27 => Step::Recover(which, pick(rng, &["dead_lettered", "missing", "all"])),
+        25 => Step::Recover(which, pick(rng, INCLUDES)),
+        26 => Step::RecoverPeriod(
+            which,
+            pick(rng, INCLUDES),
+            pick(rng, &[5, 60, 3600]),
+            pick(rng, &[0, 3]),
+        ),
         27 => Step::RetryPending,
         28 => Step::Redrive,
         29 => [Step::Purge, Step::Repair, Step::RotateRootKey][which % 3].clone(),
         30 => Step::Sweep,
         31 => Step::Refilter(which, which % 3 > 0),
-        32 => Step::Heal,
+        32 => Step::FixReceivers,
         _ => Step::Outage(pick(rng, OPERATIONS), pick(rng, &[5, 100, 1500])),
     }
 }
 
-/// The script and the weather of a seed.
-pub fn of_seed(seed: u64) -> (Script, Weather) {
+/// The script and the fault plan of a seed.
+pub fn of_seed(seed: u64) -> (Script, FaultPlan) {
     let rng = &mut StdRng::seed_from_u64(seed);
     let second = Duration::from_secs(1);
     let mut script = vec![
@@ -122,5 +140,5 @@ pub fn of_seed(seed: u64) -> (Script, Weather) {
         let longest = pick(rng, &[10, 50, 50, 3000, 3000, 60_000, 900_000]);
         script.push((Duration::from_millis(rng.random_range(..longest)), step(rng)));
     }
-    (script, Weather::Rough(pick(rng, &[0.02, 0.05, 0.1, 0.2])))
+    (script, FaultPlan::Random(pick(rng, &[0.02, 0.05, 0.1, 0.2])))
 }

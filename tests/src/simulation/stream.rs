@@ -4,6 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use aws_lambda_events::dynamodb::{Event, EventRecord};
 use hookline_domain::value::Moment;
+use hookline_platform::clock::Clock;
 use rand::RngExt;
 use serde_json::Value;
 
@@ -11,7 +12,7 @@ use super::{lambda::Function, world::World};
 
 #[derive(Default)]
 pub struct Shard {
-    /// Each with the time from which it can be read. Its place is its sequence number.
+    /// Each with the time from which it can be read. Its position is its sequence number.
     records: Vec<(Moment, EventRecord)>,
     checkpoint: usize,
 }
@@ -58,8 +59,12 @@ pub async fn feed_fanout(world: Arc<World>, shard: usize) {
             tokio::time::sleep(Duration::from_secs(1) + world.up_to(60_000)).await;
         }
         let state = &mut *world.state();
-        let back =
-            if state.weather.repeats(&mut state.rng) { state.rng.random_range(1..=4) } else { 0 };
+        let back = if state.fault_plan.repeats(&mut state.rng) {
+            state.rng.random_range(1..=4)
+        } else {
+            0
+        };
+        state.ledger.disturbances.extend((back > 0).then(|| world.now()));
         state.shards[shard].checkpoint = checkpoint.saturating_sub(back);
         world.has_changed.notify_waiters();
     }

@@ -12,12 +12,13 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use tokio::{sync::Notify, time::Instant};
 
 use super::{
-    Mishap, Weather,
+    FaultPlan, InjectedFault,
     lambda::{Function, Instance},
     ledger::Ledger,
     queue::Queues,
     stream::Shard,
     table::Tables,
+    transaction::Transactions,
     vault::RootKey,
 };
 
@@ -26,7 +27,7 @@ const START: Moment = Moment::from_millis(1_776_868_200_000);
 
 pub struct World {
     began: Instant,
-    pub dice: Rng,
+    pub product_rng: Rng,
     /// Told when a message or a stream record appears, and when an invocation ends.
     pub has_changed: Notify,
     state: Mutex<State>,
@@ -34,12 +35,15 @@ pub struct World {
 
 pub struct State {
     pub rng: StdRng,
-    pub weather: Weather,
+    pub fault_plan: FaultPlan,
     /// An operation that fails for everyone, and until when.
     pub outage: Option<(&'static str, Moment)>,
     /// Whether every receiver answers 200.
-    pub is_healed: bool,
+    pub receivers_are_healthy: bool,
     pub tables: Tables,
+    pub transactions: Transactions,
+    /// How much later than usual a stream record can be read.
+    pub stream_delay: Duration,
     pub shards: [Shard; 2],
     pub queues: Queues,
     pub root_key: RootKey,
@@ -61,10 +65,12 @@ impl World {
         fastrand::seed(seed);
         let state = State {
             rng: StdRng::seed_from_u64(!seed),
-            weather: Weather::Calm,
+            fault_plan: FaultPlan::NoFaults,
             outage: None,
-            is_healed: false,
+            receivers_are_healthy: false,
             tables: Tables::default(),
+            transactions: Transactions::default(),
+            stream_delay: Duration::ZERO,
             shards: Default::default(),
             queues: Queues::default(),
             root_key: RootKey::default(),
@@ -74,7 +80,7 @@ impl World {
         };
         Arc::new(Self {
             began: Instant::now(),
-            dice: Rng::seeded(seed),
+            product_rng: Rng::seeded(seed),
             has_changed: Notify::new(),
             state: state.into(),
         })
@@ -90,20 +96,26 @@ impl World {
     }
 
     /// Numbers a call, and decides what happens to it.
-    pub fn mishap(&self, invocation: usize, operation: &str) -> Option<Mishap> {
-        let State { rng, weather, outage, ledger, .. } = &mut *self.state();
+    pub fn injected_fault(
+        &self,
+        invocation: usize,
+        operation: &str,
+        body: &[u8],
+    ) -> Option<InjectedFault> {
+        let State { rng, fault_plan, outage, ledger, .. } = &mut *self.state();
         let is_out = outage.is_some_and(|(out, until)| out == operation && self.now() < until);
-        let mishap =
-            weather.mishap(ledger.calls.len(), operation, rng).or(is_out.then_some(Mishap::Fail));
-        ledger.call(self.now(), invocation, operation, mishap);
-        mishap
+        let injected_fault = fault_plan
+            .injected_fault(ledger.calls.len(), operation, rng)
+            .or(is_out.then_some(InjectedFault::Fail));
+        ledger.call(self.now(), invocation, (operation, body), injected_fault);
+        injected_fault
     }
 
-    /// Ends rough weather and any outage.
-    pub fn calm_down(&self) {
+    /// Ends random faults, and any outage with them.
+    pub fn stop_random_faults(&self) {
         let mut state = self.state();
-        if let Weather::Rough(_) = state.weather {
-            (state.weather, state.outage) = (Weather::Calm, None);
+        if let FaultPlan::Random(_) = state.fault_plan {
+            (state.fault_plan, state.outage) = (FaultPlan::NoFaults, None);
         }
     }
 
@@ -122,7 +134,7 @@ impl World {
         })
     }
 
-    /// Waits until `ready` gives something. Otherwise it gives the time to ask again, if there is one.
+    /// Waits until `ready` gives something. Otherwise it gives the time to check again, if there is one.
     pub async fn wait_for<T>(
         &self,
         mut ready: impl FnMut(&mut State, Moment) -> Result<T, Option<Moment>>,

@@ -6,7 +6,7 @@ use askama::Template;
 use axum::response::Response;
 use hookline_domain::{account::Scope, delivery::Outcomes, value::Moment};
 use hookline_http::{App, Reply};
-use hookline_service::triggers::{MAX_COUNTED, Overview};
+use hookline_service::triggers::{MAX_COUNTED, TenantOverview};
 
 use crate::{render::page, show, visit::Visit};
 
@@ -21,7 +21,7 @@ struct Bar {
 #[template(path = "overview.html")]
 struct TriggerWithHealth {
     visit: Visit,
-    overview: Overview,
+    overview: TenantOverview,
     sum: Outcomes,
     /// The value at the top of the chart.
     scale: u64,

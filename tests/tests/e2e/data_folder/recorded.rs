@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fs, ops::Deref, path::Path, sync::Arc};
 
 use base64::prelude::*;
 use hookline::local::{TABLE, operate};
-use hookline_domain::time::Moment;
+use hookline_domain::value::Moment;
 use hookline_platform::clock::Clock;
 use hookline_tests::*;
 use serde::Deserialize;
@@ -90,7 +90,7 @@ impl Opened {
 
     /// Rotates the root key, discards its first version, and starts again.
     pub async fn with_only_a_new_root_key(self) -> Self {
-        assert_eq!(self.local.service.rotate_root_key().await.unwrap().version, 2);
+        assert_eq!(self.local.service.root_key_rotation().rotate().await.unwrap().version, 2);
         self.local.stop().await;
         let file = self.folder.path().join("root-key.json");
         let mut versions: Map<_, _> = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();

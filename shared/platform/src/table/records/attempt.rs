@@ -9,7 +9,8 @@ use hookline_domain::{
 use crate::{
     Fault,
     table::engine::{
-        Attributes, BASE, Item, Order, Query, Record, Stored, Table, Write, is_unset, keys, stored_form,
+        Attributes, BASE, Item, Order, Query, Record, Stored, Table, Write, is_unset, keys,
+        stored_form,
     },
 };
 
@@ -74,7 +75,12 @@ impl Table {
     }
 
     /// `stored_last` is the latest attempt as it is stored, perhaps with a later release's attributes.
-    pub(crate) async fn put_attempt_after(&self, delivery: &Delivery, stored_last: Option<&Attributes>, attempt: &Attempt) -> Result<(), Fault> {
+    pub(crate) async fn put_attempt_after(
+        &self,
+        delivery: &Delivery,
+        stored_last: Option<&Attributes>,
+        attempt: &Attempt,
+    ) -> Result<(), Fault> {
         let item_of = |attempt: &Attempt| {
             let key = keys::attempt(&delivery.tenant, &delivery.id, attempt.number);
             Item::of::<AttemptRecord>(&key, attempt).until(delivery.expires_at)

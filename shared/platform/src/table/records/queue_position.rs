@@ -1,7 +1,8 @@
 //! Positions in ordering queues. The key of such an item says all that there is to it.
 
 use hookline_domain::{
-    account::Tenant, delivery::Delivery,
+    account::Tenant,
+    delivery::Delivery,
     value::{DeliveryId, EventId, Moment},
 };
 

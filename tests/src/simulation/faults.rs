@@ -6,7 +6,7 @@ use rand::{RngExt, rngs::StdRng, seq::IndexedRandom};
 
 /// Something that happens to one call instead of the usual.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Mishap {
+pub enum InjectedFault {
     /// Every try gets a server error.
     Fail,
     /// Every try is throttled.
@@ -27,6 +27,10 @@ pub enum Mishap {
     Partial,
     /// It meets another transaction.
     Conflict,
+    /// A transaction's items become visible hundreds of milliseconds apart.
+    SlowCommit,
+    /// The same in the opposite order, so that the two show each pair of items both ways round.
+    SlowCommitReversed,
     /// The message is taken, and lost.
     Dropped,
     /// The message arrives twice.
@@ -35,13 +39,13 @@ pub enum Mishap {
     Delayed,
 }
 
-impl Mishap {
+impl InjectedFault {
     /// Those that can happen to an operation.
     pub fn of(operation: &str) -> Vec<Self> {
-        use Mishap::*;
-        const READ: &[Mishap] = &[Fail, Throttle, CrashBefore, Slow];
-        const WRITE: &[Mishap] = &[CrashAfter, LostReply, NoReply, Late];
-        const MESSAGE: &[Mishap] = &[Dropped, Doubled, Delayed];
+        use InjectedFault::*;
+        const READ: &[InjectedFault] = &[Fail, Throttle, CrashBefore, Slow];
+        const WRITE: &[InjectedFault] = &[CrashAfter, LostReply, NoReply, Late];
+        const MESSAGE: &[InjectedFault] = &[Dropped, Doubled, Delayed];
         match operation {
             "Post" => vec![CrashBefore, CrashAfter],
             "GetItem" | "Query" | "GetSecretValue" => READ.to_vec(),
@@ -49,50 +53,74 @@ impl Mishap {
             "SendMessageBatch" => [READ, WRITE, MESSAGE, &[Partial]].concat(),
             "CreateSchedule" => [READ, WRITE, MESSAGE].concat(),
             "SendMessage" | "PutSecretValue" => [READ, WRITE].concat(),
+            "TransactWriteItems" => {
+                [READ, WRITE, &[Conflict, SlowCommit, SlowCommitReversed]].concat()
+            }
             _ => [READ, WRITE, &[Conflict]].concat(),
         }
     }
 
-    /// Whether it fails the SDK's repeats of the call too.
-    pub fn lasts(self) -> bool {
+    /// Whether it is injected into the SDK's retries of the call too.
+    pub fn affects_retries(self) -> bool {
         matches!(self, Self::Fail | Self::Throttle | Self::NoReply | Self::Late)
     }
 
     /// Whether it can keep a sender from recording a POST that it has made.
     pub fn can_lose_a_result(self) -> bool {
-        self.lasts() || matches!(self, Self::CrashBefore | Self::CrashAfter | Self::LostReply)
+        self.affects_retries()
+            || matches!(self, Self::CrashBefore | Self::CrashAfter | Self::LostReply)
     }
 }
 
 /// How much goes wrong.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Weather {
-    Calm,
-    /// One mishap, at the call with this number.
-    Once(usize, Mishap),
-    /// This share of calls meets a mishap. Messages and stream records come again, and indexes lag.
-    Rough(f64),
+pub enum FaultPlan {
+    NoFaults,
+    /// One fault, at the call with this number.
+    Once(usize, InjectedFault),
+    /// This share of calls meets a fault. Messages and stream records come again, indexes lag,
+    /// and some transactions are slow to show.
+    Random(f64),
 }
 
-impl Weather {
-    pub fn mishap(self, call: usize, operation: &str, rng: &mut StdRng) -> Option<Mishap> {
+impl FaultPlan {
+    pub fn injected_fault(
+        self,
+        call: usize,
+        operation: &str,
+        rng: &mut StdRng,
+    ) -> Option<InjectedFault> {
         match self {
-            Self::Calm => None,
-            Self::Once(at, mishap) => (at == call).then_some(mishap),
-            Self::Rough(share) => {
-                Mishap::of(operation).choose(rng).copied().filter(|_| rng.random_bool(share))
+            Self::NoFaults => None,
+            Self::Once(at, injected_fault) => (at == call).then_some(injected_fault),
+            Self::Random(share) => {
+                InjectedFault::of(operation).choose(rng).copied().filter(|_| rng.random_bool(share))
             }
         }
     }
 
     /// Whether something that was done is handed over again.
     pub fn repeats(self, rng: &mut StdRng) -> bool {
-        matches!(self, Self::Rough(_)) && rng.random_bool(0.15)
+        matches!(self, Self::Random(_)) && rng.random_bool(0.15)
+    }
+
+    /// The time between two items of a transaction becoming visible.
+    pub fn commit_gap(self, fault: Option<InjectedFault>, rng: &mut StdRng) -> Duration {
+        let millis = match (fault, self) {
+            (Some(InjectedFault::SlowCommit | InjectedFault::SlowCommitReversed), _) => 200..900,
+            (_, Self::Random(_)) => match rng.random_range(0..100) {
+                0..3 => 1000..5000,
+                3..15 => 100..900,
+                _ => 1..5,
+            },
+            _ => 1..5,
+        };
+        Duration::from_millis(rng.random_range(millis))
     }
 
     /// How far behind an index or the stream is.
     pub fn lag(self, rng: &mut StdRng) -> Duration {
-        let most = if let Self::Rough(_) = self {
+        let most = if let Self::Random(_) = self {
             [50, 50, 2000, 90_000][rng.random_range(..4usize)]
         } else {
             20
