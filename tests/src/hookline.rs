@@ -141,6 +141,27 @@ impl Hookline {
         self.items().into_iter().find(|item| text(&item["pk"]["S"]).starts_with(prefix)).unwrap()
     }
 
+    /// Changes each item that `is_wanted`, and gives them as they were.
+    pub fn change_items(
+        &self,
+        is_wanted: impl Fn(&Value) -> bool,
+        change: impl Fn(&mut Value),
+    ) -> Vec<Value> {
+        let before = Vec::from_iter(self.items().into_iter().filter(is_wanted));
+        assert!(!before.is_empty(), "there is no such item");
+        self.put_items(before.iter().cloned().map(|mut item| {
+            change(&mut item);
+            item
+        }));
+        before
+    }
+
+    /// Does what the sweeper's schedule does each minute, and settles.
+    pub async fn sweep(&self) {
+        hookline_sweeper::handle(&self.local.service).await.unwrap();
+        self.settle().await;
+    }
+
     pub fn metric(&self, metric: Metric) -> u64 {
         self.local.service.metrics.sum(metric)
     }

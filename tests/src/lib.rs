@@ -9,8 +9,8 @@
 mod api;
 mod clock;
 mod connected;
-mod copies;
 mod hookline;
+mod items;
 mod meter;
 mod operations;
 mod process;
@@ -26,8 +26,8 @@ pub use self::{
     api::{Api, Reply, moment, text},
     clock::TestClock,
     connected::{Connected, Sent},
-    copies::{earlier, replaced},
     hookline::{Hookline, Setup, Subscribed},
+    items::{earlier, kind_of, replaced},
     meter::{Meter, Units, Usage, item_size},
     operations::{Operation, document},
     process::{Dev, hookline_command},

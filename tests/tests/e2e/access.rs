@@ -132,3 +132,30 @@ async fn the_1201st_management_call_of_a_minute_is_refused_and_publishing_is_not
     hookline.clock.advance(seconds(wait));
     hookline.get("/v1/triggers").await.expect(200);
 }
+
+#[tokio::test]
+async fn a_bound_key_reads_the_orgs_event_types_and_changes_none() {
+    let hookline = Hookline::start().await;
+    let kind = json!({"name": "cart.filled", "example": {"items": 2}});
+    hookline.post("/v1/event-types", kind.clone()).await.expect(201);
+    let (project, _) = hookline.in_new_project().await;
+    let bound = hookline
+        .with_new_key(json!({"name": "n", "scopes": ["admin"], "project_id": project}))
+        .await;
+    for name in ["cart.filled", "cart.emptied"] {
+        let refused = bound.post("/v1/event-types", json!({"name": name, "example": 1})).await;
+        refused.expect_error(403, "forbidden", "unbound key");
+    }
+    bound.delete("/v1/event-types/cart.filled").await.expect_error(403, "forbidden", "unbound key");
+    let listed = bound.get("/v1/event-types").await.expect_fields(json!({"total": 1}));
+    assert_eq!(listed.entries()[0]["example"], kind["example"]);
+}
+
+#[tokio::test]
+async fn a_key_with_only_admin_revokes_one_with_more_scopes() {
+    let hookline = Hookline::start().await;
+    let strong = hookline.get("/v1/keys").await.column("id").remove(0);
+    let admin = hookline.with_new_key(json!({"name": "security", "scopes": ["admin"]})).await;
+    admin.delete(&format!("/v1/keys/{strong}")).await.expect(204);
+    hookline.get("/v1/triggers").await.expect(401);
+}

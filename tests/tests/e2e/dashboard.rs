@@ -336,3 +336,27 @@ async fn the_page_of_the_largest_payload_fits_lambdas_limit() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_key_or_a_link_begins_at_most_sixty_sessions_in_a_minute() {
+    let hookline = Setup::default().serve().await;
+    let link = async || text(&hookline.post("/v1/portal-links", json!({})).await["url"]);
+    let (url, other_url, browser) = (link().await, link().await, Api::new(""));
+    let (form, key) = (
+        format!("{}/dashboard/sign-in", hookline.url),
+        format!("key={}", hookline.credentials.live_key),
+    );
+    for (method, url, body) in [("GET", &url, ""), ("POST", &form, &key)] {
+        let sessions = || hookline.items().iter().filter(|item| kind_of(item) == "pass").count();
+        let before = sessions();
+        for _ in 0..60 {
+            browser.send(method, url, body).await.expect(303);
+        }
+        let refused = browser.send(method, url, body).await.expect(429);
+        assert!(refused.text.contains("wait a minute"), "{}", refused.text);
+        assert_eq!(sessions(), before + 60);
+    }
+    browser.get(&other_url).await.expect(303);
+    hookline.clock.advance(seconds(60));
+    browser.get(&url).await.expect(303);
+}

@@ -47,20 +47,6 @@ async fn an_event_that_was_not_stored_is_never_accepted() {
 }
 
 #[tokio::test]
-async fn an_item_that_cannot_be_read_is_an_internal_error_and_hides_no_other() {
-    let hookline = Hookline::start().await;
-    let (damaged, sound) = (
-        hookline.subscribe(UNUSED, json!({})).await,
-        hookline.subscribe(UNUSED, json!({"event": "*"})).await,
-    );
-    let mut item = hookline.items().into_iter().find(|item| item["sk"]["S"] == damaged.id).unwrap();
-    item["v"] = json!({"N": "99"});
-    hookline.put_item(item);
-    hookline.get(&damaged.path).await.expect_error(500, "internal_error", "request_id");
-    assert_eq!(hookline.get("/v1/triggers").await.column("id"), [sound.id]);
-}
-
-#[tokio::test]
 async fn a_write_that_the_sdk_repeats_after_it_was_made_counts_once() {
     let (hookline, receiver, trigger) = with_trigger(200).await;
     let mut seen = std::collections::HashSet::new();

@@ -27,6 +27,7 @@ mod profiles;
 mod properties;
 mod publishing;
 mod receivers;
+mod records;
 mod recovery;
 mod retention;
 mod retries;

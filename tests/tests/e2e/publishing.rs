@@ -203,3 +203,22 @@ async fn fan_out_that_is_out_of_time_stops_between_two_events() {
         .unwrap_err();
     assert_eq!(stopped.position, 1);
 }
+
+#[tokio::test]
+async fn a_callers_key_that_spells_a_batchs_derived_one_is_no_repeat_in_either_order() {
+    let hookline = Hookline::start().await;
+    let event = json!({"type": "a.b", "data": 0});
+    let alone = async |key: &str| {
+        let mut event = event.clone();
+        event["idempotency_key"] = json!(format!("{key}\n0"));
+        text(&hookline.post("/v1/events", event).await.expect(202)["id"])
+    };
+    let in_batch = async |key| {
+        hookline.with_header("idempotency-key", key).publish_many("a.b", 1).await.remove(0)
+    };
+    let both_orders =
+        async || [alone("a").await, in_batch("a").await, in_batch("b").await, alone("b").await];
+    let ids = both_orders().await;
+    assert_eq!(HashSet::<&String>::from_iter(&ids).len(), 4);
+    assert_eq!(both_orders().await, ids);
+}

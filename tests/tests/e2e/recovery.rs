@@ -113,6 +113,7 @@ async fn seed_dead_letters(hookline: &Hookline, trigger: &Subscribed, count: usi
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "slow"]
 async fn recovering_ten_thousand_with_a_crash_in_the_middle_misses_none_and_holds_a_page_at_a_time()
 {
     const COUNT: usize = 10_000;

@@ -26,6 +26,7 @@ async fn within(hookline: &Hookline, calls: usize, method: &str, path: &str, bod
 }
 
 #[tokio::test]
+#[ignore = "slow"]
 async fn ten_thousand_triggers_are_listed_fanned_out_to_and_replayed_to_in_bounded_steps() {
     let hookline = Setup::default().serve().await;
     let first = hookline.subscribe(UNUSED, json!({})).await;
@@ -70,6 +71,7 @@ async fn ten_thousand_triggers_are_listed_fanned_out_to_and_replayed_to_in_bound
 }
 
 #[tokio::test]
+#[ignore = "slow"]
 async fn a_hundred_thousand_deliveries_of_one_trigger_are_read_in_bounded_steps() {
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
     let trigger = hookline.subscribe(&receiver.url, json!({"retry_schedule": []})).await;

@@ -119,6 +119,9 @@ async fn make_every_kind() -> Sample {
         .await
         .expect(202);
 
+    let deferred = [(hookline.tenant(), event.parse().unwrap())];
+    service.table.put_deferred(&deferred, service.now() + seconds(3600)).await.unwrap();
+
     let mut paths = Vec::from(
         ["triggers", "keys", "projects", "event-types", "events"].map(|list| format!("/v1/{list}")),
     );
@@ -155,11 +158,10 @@ async fn make_every_kind() -> Sample {
 
 /// Each kind of item with each of its named attributes, and each field of a message.
 fn shapes(sample: &Sample) -> BTreeSet<String> {
-    let kind = |item: &Value| text(&item["pk"]["S"]).split('#').next().unwrap().to_owned();
     let all = sample
         .items
         .iter()
-        .map(|item| (kind(item), item))
+        .map(|item| (kind_of(item), item))
         .chain(sample.messages.iter().map(|one| ("message".into(), one)));
     all.flat_map(|(kind, value)| {
         value

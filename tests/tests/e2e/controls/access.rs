@@ -185,3 +185,57 @@ async fn a_bad_control_is_a_400_that_points_at_the_place() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_mask_keeps_no_value_for_a_host_that_another_edit_has_just_moved_to() {
+    let hookline = Setup::default().serve().await;
+    let auth = |password| json!({"type": "basic", "username": "shop", "password": password});
+    for (field, set, masked) in [
+        ("headers", json!({"X-Key": "hush"}), json!({"X-Key": "********", "X-New": "1"})),
+        ("auth", auth("hush"), auth("********")),
+    ] {
+        let trigger = hookline.subscribe(UNUSED, json!({field: set})).await;
+        let before = hookline.item("trg#");
+        let elsewhere = UNUSED.replace("127.0.0.1", "localhost");
+        trigger.edit(json!({"webhook_url": elsewhere, field: null})).await;
+
+        // The move is undone, and lands again between the second edit's read and its write.
+        let (mut moved, database) = (Some(hookline.item("trg#")), hookline.local.database.clone());
+        hookline.put_item(before);
+        hookline.taps.set(move |call| {
+            let item = moved.take_if(|_| call.operation == "TransactWriteItems")?;
+            let request = json!({"TableName": hookline::local::TABLE, "Item": item});
+            database.put_item(serde_json::from_value(request).unwrap()).unwrap();
+            None
+        });
+        hookline
+            .patch(&trigger.path, json!({field: masked}))
+            .await
+            .expect_invalid("give the value itself");
+        trigger.read().await.expect_fields(json!({"webhook_url": elsewhere, field: null}));
+        hookline.delete(&trigger.path).await.expect(204);
+    }
+}
+
+#[tokio::test]
+async fn a_password_or_a_signing_secret_that_a_reply_repeats_is_neither_stored_nor_shown() {
+    let password = "hush/hush \"é\" & more";
+    let auth = json!({"type": "basic", "username": "shop", "password": password});
+    let (hookline, receiver, trigger) =
+        with_trigger(200, json!({"auth": auth, "retry_schedule": []})).await;
+    let encoded = String::from_iter(url::form_urlencoded::byte_serialize(password.as_bytes()));
+    let echo = format!("{password} {} {encoded} {}", json!(password), trigger.secret);
+    // The last copy straddles the end of what is kept.
+    let filling = ".".repeat(16 * 1024 - echo.len() - 9);
+    receiver.now_answer(Answer::with(401, "", format!("{echo}{filling}{password}")));
+    hookline.publish("payment.confirmed").await;
+    let delivery = hookline.only_delivery(&trigger).await;
+    assert!(
+        delivery.text.contains(r#"******** \"********\" ******** whsec_********"#),
+        "{:.2000}",
+        delivery.text
+    );
+    for held in [delivery.text, trigger.dlq().await.text, json!(hookline.items()).to_string()] {
+        assert!(!held.contains("hush") && !held.contains(&trigger.secret[6..]));
+    }
+}

@@ -61,27 +61,6 @@ async fn order_holds_when_the_stream_has_a_key_backwards_and_ends_when_it_is_tur
 }
 
 #[tokio::test]
-async fn a_record_that_comes_again_puts_no_old_event_in_a_queue_and_repair_does() {
-    let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
-    let (service, stream) = (&hookline.local.service, &hookline.local.stream);
-    publish(&hookline, json!({"data": "old", "ordering_key": "k"})).await;
-    hookline_fanout::handle(service, stream.peek()).await;
-    // As if its request had begun before the event, and been stored only after the fan-out.
-    let trigger = hookline.subscribe(&receiver.url, json!({"ordered": true})).await;
-    let mut subscription = hookline.item("sub#");
-    subscription["since"]["N"] = json!("0");
-    hookline.put_item(subscription);
-
-    hookline_fanout::handle(service, stream.peek()).await;
-    trigger.deliveries("").await.expect_fields(json!({"total": 0}));
-    hookline.clock.advance(seconds(1));
-    assert_eq!(
-        service.repairs().run(hookline_domain::value::Moment::EPOCH).await.unwrap().created,
-        1
-    );
-}
-
-#[tokio::test]
 async fn what_is_over_the_rate_waits_without_an_attempt_and_goes_when_the_limit_is_lifted() {
     let (hookline, receiver, trigger) = with_trigger(200, json!({"rate_limit": 0.01})).await;
     hookline.publish_many("payment.confirmed", 20).await;

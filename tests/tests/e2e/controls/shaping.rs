@@ -144,3 +144,26 @@ async fn a_preview_gives_the_request_that_would_be_sent_and_sends_nothing() {
         .await
         .expect_error(403, "forbidden", "events:read");
 }
+
+#[tokio::test]
+async fn a_redelivery_that_meets_a_broken_template_leaves_the_retry_schedule_as_it_is() {
+    let (hookline, receiver, trigger) =
+        with_trigger(500, json!({"retry_schedule": [60, 60]})).await;
+    hookline.publish("payment.confirmed").await;
+    let failed = hookline.only_delivery(&trigger).await;
+    trigger.edit(json!({"transform": "{{ data.customer.name }}"})).await;
+    trigger.redeliver(&failed["id"]).await;
+    let unchanged =
+        json!({"status": "failed", "attempt": 1, "next_attempt_at": failed["next_attempt_at"]});
+    let after = hookline.only_delivery(&trigger).await.expect_fields(unchanged);
+    assert!(text(&after["last_error"]).starts_with("transform_failed"), "{}", after.text);
+
+    receiver.now_answer(Answer::Status(200));
+    hookline.pass_to_retry(&failed).await;
+    hookline
+        .only_delivery(&trigger)
+        .await
+        .expect_fields(json!({"status": "succeeded", "attempt": 2}));
+    assert_eq!(receiver.request(2).await.body, receiver.request(1).await.body);
+    assert_eq!(hookline.local.queue.take_dead_letters().len(), 0);
+}

@@ -157,6 +157,36 @@ async fn unfinished_deliveries_arrive_once_in_order_and_signed_with_the_old_secr
     finish_the_work(&Opened::copy_of(EVERYTHING).await).await;
 }
 
+/// Adds an attribute to an item, and to each structure within it.
+fn add_later_attributes(map: &mut Value) {
+    // In these two the names are data.
+    let is_structure = |name: &str| !["masked", "deliveries"].contains(&name);
+    for (_, value) in map.as_object_mut().unwrap().iter_mut().filter(|(name, _)| is_structure(name))
+    {
+        let entries = value.get_mut("L").and_then(Value::as_array_mut).into_iter().flatten();
+        entries.filter_map(|entry| entry.get_mut("M")).for_each(add_later_attributes);
+        value.get_mut("M").into_iter().for_each(add_later_attributes);
+    }
+    map["later"] = json!({"BOOL": true});
+}
+
+#[tokio::test]
+async fn with_a_later_releases_attribute_in_every_item_the_work_goes_on_and_each_is_kept() {
+    let folder = Opened::copy_of(EVERYTHING).await;
+    let before = folder.change_items(|_| true, add_later_attributes);
+    repeat_the_requests(&folder).await;
+    finish_the_work(&folder).await;
+
+    let key = |item: &Value| (text(&item["pk"]["S"]), text(&item["sk"]["S"]));
+    let old = BTreeSet::from_iter(before.iter().map(key));
+    // Each minute's count of calls is a new item under the same key.
+    for item in
+        folder.items().iter().filter(|item| old.contains(&key(item)) && kind_of(item) != "rate")
+    {
+        assert_eq!(item["later"]["BOOL"], true, "{item}");
+    }
+}
+
 #[tokio::test]
 async fn after_the_root_key_is_rotated_nothing_in_an_old_folder_needs_its_first_version() {
     let folder = Opened::copy_of(EVERYTHING).await.with_only_a_new_root_key().await;

@@ -1,4 +1,5 @@
-//! Copies of stored items, to fill a table sooner than its API can.
+//! Stored items in DynamoDB's JSON: telling their kinds apart, and copying them to fill a table
+//! sooner than its API can.
 
 use std::time::Duration;
 
@@ -8,6 +9,11 @@ use serde_json::{Value, json};
 use crate::text;
 
 const SHARDS: u8 = 16;
+
+/// The first part of an item's partition key, such as `trg`.
+pub fn kind_of(item: &Value) -> String {
+    text(&item["pk"]["S"]).split('#').next().unwrap().to_owned()
+}
 
 pub fn replaced(item: &Value, old: &str, new: &str) -> Value {
     serde_json::from_str(&item.to_string().replace(old, new)).unwrap()
