@@ -311,6 +311,8 @@ Resources:
 
   ApiFunction:
     Type: AWS::Serverless::Function
+    # An upgrade updates the functions that read items before those that may write a new format.
+    DependsOn: [FanoutFunction, SenderFunction, SweeperFunction]
     Metadata:
       BuildMethod: rust-cargolambda
       BuildProperties: { Binary: api }
@@ -372,6 +374,7 @@ Resources:
 
   DashboardFunction:
     Type: AWS::Serverless::Function
+    DependsOn: [FanoutFunction, SenderFunction, SweeperFunction]
     Metadata:
       BuildMethod: rust-cargolambda
       BuildProperties: { Binary: dashboard }
@@ -436,6 +439,7 @@ Resources:
 
   InboundFunction:
     Type: AWS::Serverless::Function
+    DependsOn: [FanoutFunction, SenderFunction, SweeperFunction]
     Metadata:
       BuildMethod: rust-cargolambda
       BuildProperties: { Binary: inbound }
@@ -867,7 +871,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmName: !Sub ${AWS::StackName}-ours-skipped
-      AlarmDescription: An item could not be read and was passed over, so an event may lack a delivery.
+      AlarmDescription: A stored item cannot be read, and its work waits until it can.
       Namespace: Hookline
       MetricName: ItemsSkipped
       Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
