@@ -5,4 +5,5 @@ pub mod commands;
 mod input;
 pub mod local;
 mod output;
+mod record;
 mod signature;

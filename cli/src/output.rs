@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use tabwriter::TabWriter;
 
-use crate::client::{List, Record};
+use crate::record::{List, Record};
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Output {

@@ -84,7 +84,8 @@ impl Hookline {
         Setup::default().start().await
     }
 
-    /// Cuts the service off from its table in mid-step, loses its queue and its stream, and starts another.
+    /// Cuts the service off from its table in mid-step, loses its queue and its stream, and starts
+    /// another.
     pub async fn crash_and_restart(self) -> Self {
         self.taps.fail_everything();
         self.local.stop().await;

@@ -47,7 +47,8 @@ impl Received {
         self.header("X-CodeSpar-Signature") == Some(&self.hmac(secret, ""))
     }
 
-    /// Asks the published Standard Webhooks library, which also holds the timestamp to the real time.
+    /// Asks the published Standard Webhooks library, which also holds the timestamp to the real
+    /// time.
     pub fn has_standard_signature(&self, secret: &str) -> bool {
         let headers: HeaderMap = self
             .headers

@@ -28,7 +28,8 @@ impl Authority {
         self.0.pem()
     }
 
-    /// A receiver whose certificate is for `name` and ends in `last_year`. With no authority it is self-signed.
+    /// A receiver whose certificate is for `name` and ends in `last_year`. With no authority it is
+    /// self-signed.
     pub async fn receiver(authority: Option<&Self>, name: &str, last_year: i32) -> Receiver {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         Receiver::on(

@@ -8,8 +8,9 @@ use hookline_domain::{
 
 use super::{Limit, example, target::Target};
 use crate::{
-    client::{Client, Record, Remote},
+    client::{Client, Remote},
     input::Text,
+    record::Record,
 };
 
 #[derive(clap::Subcommand)]

@@ -15,9 +15,10 @@ use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 
 use crate::{
-    client::{Client, Record, refusal},
+    client::{Client, refusal},
     input::{self, MAX_TEXT},
     output::{inert, progress},
+    record::Record,
 };
 
 const MAX_BATCH: usize = 100;

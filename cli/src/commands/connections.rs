@@ -3,10 +3,7 @@
 use hookline_domain::value::ConnectionId;
 
 use super::{Between, Limit, example};
-use crate::{
-    client::{Client, Record},
-    input,
-};
+use crate::{client::Client, input, record::Record};
 
 #[derive(clap::Subcommand)]
 pub enum Verb {

@@ -4,8 +4,8 @@ use anyhow::Context;
 use hookline_domain::trigger::RateLimit;
 
 use crate::{
-    client::Record,
     input::{self, Text},
+    record::Record,
 };
 
 #[derive(clap::Args)]

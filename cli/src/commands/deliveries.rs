@@ -10,8 +10,9 @@ use super::{
     waiting::{finish_job, next_attempt},
 };
 use crate::{
-    client::{Client, List, Query, Record},
+    client::{Client, Query},
     output::{fields, inert, say, table},
+    record::{List, Record},
 };
 
 const COLUMNS: [&str; 6] = ["id", "fired_at", "event", "status", "attempt", "last_error"];

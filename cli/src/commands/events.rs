@@ -6,9 +6,10 @@ use hookline_domain::value::{EventId, TriggerId, json_text};
 
 use super::{Between, Limit, bulk, example, waiting::finish_job};
 use crate::{
-    client::{Client, Record},
+    client::Client,
     input::{self, Text},
     output::{fields, table},
+    record::Record,
 };
 
 #[derive(clap::Subcommand)]

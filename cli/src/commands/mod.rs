@@ -12,6 +12,7 @@ mod operator;
 mod receiving;
 mod recover;
 mod target;
+mod test_fire;
 mod triggers;
 mod waiting;
 mod webhooks;

@@ -8,9 +8,9 @@ use super::{
     target::{Account, Connected, Target},
 };
 use crate::{
-    client::{List, Record},
     local::Credentials,
     output::Output,
+    record::{List, Record},
 };
 
 #[derive(clap::Subcommand)]

@@ -3,7 +3,7 @@
 use hookline_domain::value::TriggerId;
 
 use super::waiting::finish_job;
-use crate::client::{Record, Remote};
+use crate::{client::Remote, record::Record};
 
 #[derive(clap::Args)]
 pub struct Recover {

@@ -8,12 +8,18 @@ use hookline_domain::{
 use serde_json::Value;
 
 use super::{
-    Limit, controls::Controls, deliveries::request_text, example, waiting::finish_job, webhooks,
+    Limit,
+    controls::Controls,
+    deliveries::request_text,
+    example,
+    test_fire::{Sample, test_fire},
+    waiting::finish_job,
 };
 use crate::{
-    client::{Client, Record},
+    client::Client,
     input::{self, Text},
     output::fields,
+    record::Record,
 };
 
 #[derive(clap::Subcommand)]
@@ -132,24 +138,6 @@ impl Settings {
     }
 }
 
-#[derive(clap::Args)]
-pub struct Sample {
-    /// The event's type, if not the trigger's first
-    #[arg(long, value_name = "NAME")]
-    pub event: Option<String>,
-    /// Its payload as JSON or @FILE, if not the type's sample
-    #[arg(long, value_name = "JSON")]
-    pub data: Option<Text>,
-}
-
-impl Sample {
-    pub fn fields(self) -> anyhow::Result<Record> {
-        Ok(Record::default()
-            .with("event", self.event)
-            .with("data", self.data.map(|data| data.json("--data")).transpose()?))
-    }
-}
-
 impl Verb {
     pub async fn run(self, api: &Client) -> anyhow::Result<()> {
         let patch = async |id: TriggerId, fields: Record| {
@@ -209,7 +197,7 @@ impl Verb {
                 .await?
             }
             Self::TestFire { id, sample } => {
-                return webhooks::test_fire(
+                return test_fire(
                     api,
                     vec![api.get(&format!("triggers/{id}")).await?],
                     sample.fields()?,

@@ -6,10 +6,7 @@ use anyhow::ensure;
 use hookline_domain::value::DeliveryId;
 use tokio::time::{Instant, sleep};
 
-use crate::{
-    client::{Client, Record},
-    output::progress,
-};
+use crate::{client::Client, output::progress, record::Record};
 
 /// How long an attempt is waited for: its own 10 seconds, and its way through the queue.
 const PATIENCE: Duration = Duration::from_secs(60);

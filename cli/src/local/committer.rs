@@ -21,7 +21,7 @@ const MAX_GROUP: usize = 64;
 type Answer = Result<String, DynoxideError>;
 
 /// A request, and where its answer goes. It is carried out even if its caller has gone away.
-pub(super) type Errand = (HttpRequest, oneshot::Sender<Answer>);
+pub(super) type Call = (HttpRequest, oneshot::Sender<Answer>);
 
 pub(super) struct Committer {
     pub database: Database,
@@ -45,22 +45,24 @@ fn fault(error: &io::Error) -> DynoxideError {
 
 impl Committer {
     /// Starts the thread, which ends when the last sender is dropped.
-    pub fn start(self) -> anyhow::Result<mpsc::Sender<Errand>> {
-        // This sets `synchronous = NORMAL`: SQLite keeps the file sound, and leaves flushing each commit to us.
+    pub fn start(self) -> anyhow::Result<mpsc::Sender<Call>> {
+        // This sets `synchronous = NORMAL`: SQLite keeps the file sound, and leaves flushing each
+        // commit to us.
         self.database.disable_bulk_loading()?;
-        let (errands, waiting) = mpsc::channel();
+        let (calls, waiting) = mpsc::channel();
         thread::Builder::new().name("table".into()).spawn(move || {
             while let Ok(first) = waiting.recv() {
                 self.commit([first].into_iter().chain(waiting.try_iter()).take(MAX_GROUP));
             }
         })?;
-        Ok(errands)
+        Ok(calls)
     }
 
-    /// A read that follows a write waits for the flush too, so nobody acts on what a power cut could undo.
-    fn commit(&self, errands: impl Iterator<Item = Errand>) {
+    /// A read that follows a write waits for the flush too, so nobody acts on what a power cut
+    /// could undo.
+    fn commit(&self, calls: impl Iterator<Item = Call>) {
         let mut unflushed = Vec::new();
-        for (request, caller) in errands {
+        for (request, caller) in calls {
             let answer = operate(&self.database, operation(&request), body(&request));
             if unflushed.is_empty()
                 && matches!(operation(&request), "GetItem" | "BatchGetItem" | "Query")

@@ -33,7 +33,8 @@ impl Credentials {
         Self { url, org_id: org.id, project_id: org.default_project, live_key, test_key }
     }
 
-    /// Writes the file. It keeps the org and the keys that it had, and replaces a key that is lost or revoked.
+    /// Writes the file. It keeps the org and the keys that it had, and replaces a key that is lost
+    /// or revoked.
     pub(super) async fn ensure(
         service: &Service,
         folder: &Folder,

@@ -15,11 +15,9 @@ use aws_smithy_runtime_api::{
     http::StatusCode,
 };
 use aws_smithy_types::body::SdkBody;
-use dynoxide::{Database, DynoxideError};
-use serde::{Serialize, de::DeserializeOwned};
 use tokio::sync::oneshot;
 
-use super::committer::{Committer, Errand};
+use super::committer::{Call, Committer};
 
 /// The local table's name.
 pub const TABLE: &str = "hookline";
@@ -44,7 +42,7 @@ pub(super) fn connector(committer: Committer) -> anyhow::Result<SharedHttpConnec
 }
 
 #[derive(Debug)]
-struct Embedded(mpsc::Sender<Errand>);
+struct Embedded(mpsc::Sender<Call>);
 
 impl HttpConnector for Embedded {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
@@ -62,33 +60,4 @@ impl HttpConnector for Embedded {
             Ok(HttpResponse::new(status, SdkBody::from(body)))
         })
     }
-}
-
-/// Answers one request of DynamoDB's JSON protocol.
-pub fn operate(database: &Database, operation: &str, body: &[u8]) -> Result<String, DynoxideError> {
-    match operation {
-        "BatchGetItem" => call(body, |input| database.batch_get_item(input)),
-        "CreateTable" => call(body, |input| database.create_table(input)),
-        "DeleteItem" => call(body, |input| database.delete_item(input)),
-        "DescribeTimeToLive" => call(body, |input| database.describe_time_to_live(input)),
-        "GetItem" => call(body, |input| database.get_item(input)),
-        "PutItem" => call(body, |input| database.put_item(input)),
-        "Query" => call(body, |input| database.query(input)),
-        "TransactWriteItems" => call(body, |input| database.transact_write_items(input)),
-        "UpdateItem" => call(body, |input| database.update_item(input)),
-        "UpdateTimeToLive" => call(body, |input| database.update_time_to_live(input)),
-        other => {
-            Err(DynoxideError::ValidationException(format!("local mode has no operation {other}")))
-        }
-    }
-}
-
-fn call<Input: DeserializeOwned, Output: Serialize>(
-    body: &[u8],
-    operation: impl FnOnce(Input) -> Result<Output, DynoxideError>,
-) -> Result<String, DynoxideError> {
-    let malformed =
-        |error: serde_json::Error| DynoxideError::ValidationException(error.to_string());
-    serde_json::to_string(&operation(serde_json::from_slice(body).map_err(malformed)?)?)
-        .map_err(malformed)
 }

@@ -44,7 +44,8 @@ impl Folder {
         Ok(Self(path.to_owned()))
     }
 
-    /// Keeps a second service off the folder while the file is open, and no longer than the process lives.
+    /// Keeps a second service off the folder while the file is open, and no longer than the process
+    /// lives.
     pub fn lock(&self) -> anyhow::Result<File> {
         let file = self.touch("lock")?;
         match file.try_lock() {

@@ -5,6 +5,7 @@ mod committer;
 mod credentials;
 mod database;
 mod folder;
+mod protocol;
 mod queue;
 mod stream;
 mod workers;
@@ -22,11 +23,8 @@ use tokio::net::TcpListener;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::{
-    credentials::Credentials,
-    database::{TABLE, operate},
-    folder::Folder,
-    queue::LocalQueue,
-    stream::Stream,
+    credentials::Credentials, database::TABLE, folder::Folder, protocol::operate,
+    queue::LocalQueue, stream::Stream,
 };
 
 /// Stands between the service and its stores. It is where tests count calls and inject faults.

@@ -13,8 +13,8 @@ const TICK: Duration = Duration::from_millis(25);
 const AFTER_FAULT: Duration = Duration::from_millis(250);
 
 impl Local {
-    /// Starts fan-out, the sender and the sweeper, and takes up what an earlier run left unfinished.
-    /// It returns once that is queued; the work goes on until [`Self::stop`].
+    /// Starts fan-out, the sender and the sweeper, and takes up what an earlier run left
+    /// unfinished. It returns once that is queued; the work goes on until [`Self::stop`].
     pub async fn work(&self) {
         let watermark = self.stream.watermark();
         self.spawn(|local| async move { local.fan_out().await });
@@ -54,7 +54,8 @@ impl Local {
         self.spawn(|local| async move { local.keep_watermark().await });
     }
 
-    /// Runs a task until it ends or the service stops. Every step of the work survives being cut short.
+    /// Runs a task until it ends or the service stops. Every step of the work survives being cut
+    /// short.
     fn spawn<F: Future<Output = ()> + Send + 'static>(&self, task: impl FnOnce(Self) -> F) {
         self.tasks.spawn(self.stopping.clone().run_until_cancelled_owned(task(self.clone())));
     }

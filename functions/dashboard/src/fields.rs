@@ -70,7 +70,7 @@ impl Fields {
             .map_err(|why| Error::invalid("from", why))
     }
 
-    pub fn window(&self) -> Result<PageRequest, Error> {
+    pub fn page_request(&self) -> Result<PageRequest, Error> {
         Ok(PageRequest {
             limit: PAGE,
             after: self.optional("cursor")?.map(|Cursor(position)| position),

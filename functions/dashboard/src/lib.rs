@@ -1,11 +1,13 @@
 //! The dashboard: pages rendered on the server, over the same use cases as the API.
 
 mod assets;
+mod errors;
 mod fields;
 mod pages;
 mod render;
 mod session;
 mod show;
+mod sign_in;
 mod visit;
 
 use std::sync::Arc;
@@ -25,7 +27,7 @@ use crate::pages::{
 pub fn routes(service: &Arc<Service>) -> Routes {
     let of_project = Routes::new()
         .route("/", get(overview::show))
-        .route("/sign-out", post(session::sign_out))
+        .route("/sign-out", post(sign_in::sign_out))
         .route("/triggers", get(triggers::list))
         .route("/triggers/new", get(trigger_form::blank).post(trigger_form::create))
         .route("/triggers/{id}", get(triggers::show))
@@ -47,16 +49,16 @@ pub fn routes(service: &Arc<Service>) -> Routes {
         .route("/events/{id}/replay", post(events::replay))
         .route("/connections", get(connections::list))
         .route("/connections/{id}", get(connections::show))
-        .route("/{*rest}", get(render::not_found))
+        .route("/{*rest}", get(errors::not_found))
         .layer(from_fn_with_state(service.clone(), visit::guard));
     Routes::new()
-        .route("/dashboard", get(session::home))
-        .route("/dashboard/", get(session::home))
-        .route("/dashboard/sign-in", get(session::form).post(session::sign_in))
-        .route("/dashboard/enter", get(session::follow_link))
+        .route("/dashboard", get(sign_in::home))
+        .route("/dashboard/", get(sign_in::home))
+        .route("/dashboard/sign-in", get(sign_in::form).post(sign_in::with_key))
+        .route("/dashboard/enter", get(sign_in::follow_link))
         .route("/dashboard/assets/{name}", get(assets::get))
-        .route("/dashboard/{project}/", get(session::without_slash))
+        .route("/dashboard/{project}/", get(sign_in::without_slash))
         .nest("/dashboard/{project}", of_project)
-        .layer(from_fn_with_state(service.clone(), render::errors))
+        .layer(from_fn_with_state(service.clone(), errors::as_pages))
         .layer(map_response(render::harden))
 }

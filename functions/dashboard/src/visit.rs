@@ -77,11 +77,11 @@ pub async fn guard(
             .into());
         }
     }
-    let (key, window) = (&visitor.key, PageRequest { limit: 100, ..PageRequest::default() });
+    let (key, requested) = (&visitor.key, PageRequest { limit: 100, ..PageRequest::default() });
     let tenant = app.access().tenant(key, Some(project)).await?;
     let others = async {
         let listed = if key.grant.project.is_none() {
-            app.accounts().list_projects(key, &window).await?.0.entries
+            app.accounts().list_projects(key, &requested).await?.0.entries
         } else {
             Vec::new()
         };

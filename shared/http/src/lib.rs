@@ -2,6 +2,7 @@
 
 pub mod gateway;
 pub mod openapi;
+mod operation;
 mod origin;
 mod path;
 mod problem;

@@ -1,96 +1,14 @@
 //! The OpenAPI document, made from the routes and the profiles.
 
-use axum::http::StatusCode;
 use hookline_domain::{
     value::{DeliveryId, Moment, RequestId},
     wire::{AttemptInfo, Profile, Signatures},
 };
-use schemars::{
-    JsonSchema, Schema, SchemaGenerator, generate::SchemaSettings, transform::RecursiveTransform,
-};
+use schemars::{Schema, SchemaGenerator, generate::SchemaSettings, transform::RecursiveTransform};
 use serde_json::{Map, Value, json};
 
-use crate::{Problem, Route};
-
-/// One route's description, while its handler's types add to it.
-pub struct Operation<'a> {
-    json: Value,
-    path: &'a str,
-    inputs: &'a mut SchemaGenerator,
-    outputs: &'a mut SchemaGenerator,
-}
-
-fn content(schema: impl Into<Value>) -> Value {
-    json!({"application/json": {"schema": schema.into()}})
-}
-
-impl Operation<'_> {
-    /// It takes a parameter in the `header` or the `query`.
-    pub fn takes<T: JsonSchema>(&mut self, place: &str, name: &str, meaning: &str) {
-        self.add_parameter(place, (name, meaning, SchemaGenerator::subschema_for::<T>));
-    }
-
-    /// It takes the path's parameter at `position`.
-    pub(crate) fn takes_in_path<T: JsonSchema>(&mut self, position: usize) {
-        let name = self.path.split(['{', '}']).nth(2 * position + 1).unwrap_or_default();
-        self.add_parameter("path", (name, "", SchemaGenerator::subschema_for::<T>));
-        self.refuses(&[404]);
-    }
-
-    fn add_parameter(
-        &mut self,
-        place: &str,
-        (name, meaning, schema): (&str, &str, fn(&mut SchemaGenerator) -> Schema),
-    ) {
-        let mut parameter = json!({"in": place, "name": name, "schema": schema(self.inputs)});
-        match place {
-            "path" => parameter["required"] = true.into(),
-            _ => parameter["description"] = meaning.into(),
-        }
-        self.json["parameters"]
-            .as_array_mut()
-            .into_iter()
-            .for_each(|all| all.push(parameter.clone()));
-    }
-
-    /// It takes a JSON body.
-    pub fn takes_body<T: JsonSchema>(&mut self) {
-        let is_required = T::json_schema(self.inputs).get("required").is_some();
-        self.json["requestBody"] =
-            json!({"required": is_required, "content": content(self.inputs.subschema_for::<T>())});
-        self.refuses(&[400, 413]);
-    }
-
-    /// It takes whatever a provider sends.
-    pub fn takes_bytes(&mut self) {
-        let any = json!({"schema": {}});
-        self.json["requestBody"] = json!({"content": {"application/json": any, "application/x-www-form-urlencoded": {"schema": {"type": "object"}}}});
-        self.refuses(&[400, 401, 413]);
-    }
-
-    /// It needs a key with this scope.
-    pub fn needs(&mut self, scope: &str) {
-        self.json["security"] = json!([{"key": [scope]}]);
-        self.refuses(&[401, 403]);
-    }
-
-    /// It can answer with these errors.
-    pub fn refuses(&mut self, statuses: &[u16]) {
-        for status in statuses {
-            self.json["responses"][status.to_string()] =
-                json!({"$ref": "#/components/responses/Error"});
-        }
-    }
-
-    pub(crate) fn gives<T: JsonSchema>(&mut self, status: StatusCode) {
-        let reply = json!({"description": status.canonical_reason(), "content": content(self.outputs.subschema_for::<T>())});
-        self.json["responses"][status.as_str()] = reply;
-    }
-
-    pub(crate) fn gives_nothing(&mut self) {
-        self.json["responses"]["204"] = json!({"description": "No Content"});
-    }
-}
+pub use crate::operation::Operation;
+use crate::{Problem, Route, operation::content};
 
 /// "Rotate a trigger's secret" has the id `rotate_trigger_secret`.
 fn operation_id(summary: &str) -> String {
@@ -140,7 +58,8 @@ fn webhook(profile: Profile, outputs: &mut SchemaGenerator) -> Option<Value> {
 
 /// The document of some routes.
 pub fn document(routes: &[Route]) -> Value {
-    // A PATCH leaves an absent field alone, so no field has a default. Nor does OpenAPI know Rust's integers.
+    // A PATCH leaves an absent field alone, so no field has a default. Nor does OpenAPI know Rust's
+    // integers.
     let tidy = RecursiveTransform(|schema: &mut Schema| {
         schema.remove("default");
         if schema

@@ -9,7 +9,7 @@ use axum::{
 use hookline_domain::value::Invalid;
 use hookline_service::Error;
 
-use crate::{Describe, Problem, Reply, openapi::Operation};
+use crate::{Describe, Problem, Reply, operation::Operation};
 
 /// The path's parameter at position `N`.
 pub struct Id<T, const N: usize = 0>(pub T);

@@ -141,7 +141,7 @@ pub async fn unknown_method(method: Method) -> Problem {
 
 /// Gives a request its id, renders its error if it has one, and logs it.
 pub async fn identify(service: App, mut request: Request, next: Next) -> Response {
-    let request_id = service.dice.draw(RequestId::generate);
+    let request_id = service.rng().draw(RequestId::generate);
     request.extensions_mut().insert(request_id.clone());
     // The path itself is left out of the log, in case a key was pasted into it.
     let (method, route) =

@@ -15,7 +15,7 @@ use hookline_service::Service;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Serialize;
 
-use crate::{App, Routes, openapi::Operation};
+use crate::{App, Routes, operation::Operation};
 
 /// An extractor or a reply, with what it adds to an operation.
 pub trait Describe {
@@ -110,7 +110,8 @@ pub struct Route {
 }
 
 impl Route {
-    /// `line` is a method and a path. The operation's id is made from `summary`, so that never changes.
+    /// `line` is a method and a path. The operation's id is made from `summary`, so that never
+    /// changes.
     pub fn new<H, T: 'static>(line: &str, summary: &str, handler: H) -> Self
     where
         H: Handler<T, Arc<Service>> + Signature<T>,

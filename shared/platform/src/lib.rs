@@ -39,8 +39,6 @@ pub struct Platform {
     pub scheduler: Arc<dyn scheduler::Scheduler>,
     /// Encrypts and decrypts secrets.
     pub vault: vault::Vault,
-    /// What is measured.
     pub metrics: Arc<metrics::Metrics>,
-    /// What the operator chose.
     pub settings: config::Settings,
 }

@@ -75,7 +75,8 @@ impl Metrics {
         }
     }
 
-    /// Counts a fault. One item that cannot be read is enough for an alarm, since waiting will not fix it.
+    /// Counts a fault. One item that cannot be read is enough for an alarm, since waiting will not
+    /// fix it.
     pub fn count_fault(&self, fault: &Fault) {
         self.add(Metric::Faults, 1);
         if let Fault::Unreadable(_) = fault {

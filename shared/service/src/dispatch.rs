@@ -42,7 +42,8 @@ impl Dispatcher<'_> {
         self.queue.send(&[Wake { scheduled: false, ..wake.clone() }], seconds).await
     }
 
-    /// The scheduler can be a minute off, so it brings a message early, and the queue's delay does the rest.
+    /// The scheduler can be a minute off, so it brings a message early, and the queue's delay does
+    /// the rest.
     pub(crate) async fn wake_punctually(&self, wake: &Wake, at: Moment) -> Result<(), Fault> {
         self.wake_at(
             wake,

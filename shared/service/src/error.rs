@@ -65,7 +65,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// What a key may not do.
+    /// The refusal of something that the caller's key does not allow.
     pub fn forbidden(why: Invalid) -> Self {
         Self::Forbidden(why.0)
     }

@@ -30,8 +30,9 @@ pub struct Function {
 impl Function {
     /// Starts logging and connects. A variable that is missing or wrong is logged by name.
     ///
-    /// Lambda lends a function more CPU for its start than for an invocation, so the first handshakes
-    /// are made here. If they fail, the call that needs one makes it again and reports it.
+    /// Lambda lends a function more CPU for its start than for an invocation, so the first
+    /// handshakes are made here. If they fail, the call that needs one makes it again and reports
+    /// it.
     pub async fn start(needs: Needs) -> Result<Self, ConfigError> {
         logs::write_json();
         let variables = &Variables::ENVIRONMENT;

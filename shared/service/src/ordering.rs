@@ -62,7 +62,8 @@ impl OrderingQueues<'_> {
     pub async fn leave(&self, position: Position<'_>) -> Result<(), Fault> {
         self.table.delete_position(position).await?;
         let Head::Made(next) = self.head(position, None).await? else { return Ok(()) };
-        // Written even if it is not blocked yet, so that a sender who is about to block it decides again.
+        // Written even if it is not blocked yet, so that a sender who is about to block it decides
+        // again.
         let wake = next.wake();
         self.table.amend_delivery(*next, |next| Some(next.unblocked(self.clock.now()))).await?;
         self.dispatcher.wake_now(&[wake]).await

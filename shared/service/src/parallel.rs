@@ -14,7 +14,8 @@ where
     stream::iter(Vec::from_iter(calls)).buffered(25).try_collect()
 }
 
-/// How often a change is tried. Each loss is another writer's success, so this many can race and all succeed.
+/// How often a change is tried. Each loss is another writer's success, so this many can race and
+/// all succeed.
 pub(crate) const MAX_RACES: usize = 32;
 
 /// Moves an item that cannot be read from the error to the result, so that it ends no other call.

@@ -3,7 +3,7 @@
 use std::{ops::Deref, sync::Mutex};
 
 use hookline_domain::value::{EventId, Moment};
-use hookline_platform::Platform;
+use hookline_platform::{Platform, rng::Rng};
 
 use crate::{
     accounts::{Access, Accounts, EventTypes, Sessions},
@@ -49,6 +49,10 @@ impl Service {
     pub fn now(&self) -> Moment {
         self.clock.now()
     }
+
+    pub fn rng(&self) -> &Rng {
+        &self.dice
+    }
 }
 
 impl Deref for Service {
@@ -74,7 +78,7 @@ impl Service {
         Accounts {
             table: &self.table,
             clock: &*self.clock,
-            rng: &self.dice,
+            rng: self.rng(),
             keys: &self.caches.keys,
         }
     }
@@ -84,7 +88,7 @@ impl Service {
     }
 
     pub fn sessions(&self) -> Sessions<'_> {
-        Sessions { table: &self.table, clock: &*self.clock, rng: &self.dice, access: self.access() }
+        Sessions { table: &self.table, clock: &*self.clock, rng: self.rng(), access: self.access() }
     }
 
     pub fn publisher(&self) -> Publisher<'_> {
@@ -114,7 +118,7 @@ impl Service {
         JobRunner {
             table: &self.table,
             clock: &*self.clock,
-            rng: &self.dice,
+            rng: self.rng(),
             metrics: &self.metrics,
             retention: self.retention(),
             dispatcher: self.dispatcher(),
@@ -131,7 +135,7 @@ impl Service {
         Triggers {
             table: &self.table,
             clock: &*self.clock,
-            rng: &self.dice,
+            rng: self.rng(),
             metrics: &self.metrics,
             vault: &self.vault,
             egress: &self.settings.egress,
@@ -179,7 +183,7 @@ impl Service {
         Connections {
             table: &self.table,
             clock: &*self.clock,
-            rng: &self.dice,
+            rng: self.rng(),
             egress: &self.settings.egress,
             retention: self.retention(),
             secrets: self.secrets(),
@@ -244,7 +248,7 @@ impl Service {
         Sender {
             table: &self.table,
             clock: &*self.clock,
-            rng: &self.dice,
+            rng: self.rng(),
             metrics: &self.metrics,
             queue: &*self.queue,
             claims_from: self.claims_from,
@@ -282,14 +286,14 @@ impl Service {
     fn event_factory(&self) -> EventFactory<'_> {
         EventFactory {
             clock: &*self.clock,
-            rng: &self.dice,
+            rng: self.rng(),
             last_event: &self.last_event,
             retention: self.retention(),
         }
     }
 
     fn system_events(&self) -> SystemEvents<'_> {
-        SystemEvents { table: &self.table, rng: &self.dice, event_factory: self.event_factory() }
+        SystemEvents { table: &self.table, rng: self.rng(), event_factory: self.event_factory() }
     }
 
     fn restarter(&self) -> Restarter<'_> {
@@ -302,7 +306,7 @@ impl Service {
             clock: &*self.clock,
             retention: self.retention(),
             system_events: self.system_events(),
-            rng: &self.dice,
+            rng: self.rng(),
         }
     }
 

@@ -10,8 +10,8 @@ use hookline_platform::clock::Clock;
 use serde_json::{Value, json};
 
 use super::{
-    Action, Step,
-    lambda::{Function, Instance},
+    Action, Function, Step,
+    lambda::{Instance, Lambda},
     ledger::Accepted,
     world::World,
 };
@@ -20,6 +20,7 @@ use crate::{Connected, text};
 #[derive(Clone)]
 pub struct Actor {
     pub world: Arc<World>,
+    pub lambda: Lambda,
     pub key: String,
     inbound_path: String,
 }
@@ -31,7 +32,7 @@ fn nth<'a, T: Clone + 'a>(all: impl ExactSizeIterator<Item = &'a T>, which: usiz
 
 impl Actor {
     /// Makes the table, an org and a connection.
-    pub async fn new(world: Arc<World>) -> Self {
+    pub async fn new(lambda: Lambda) -> Self {
         let set_up = async |Instance { service, .. }| {
             service.table.create().await.unwrap();
             service
@@ -44,8 +45,9 @@ impl Actor {
                 .expose()
                 .to_owned()
         };
-        let key = world.invoke(Function::Gateway, set_up).await.1.unwrap();
-        let mut actor = Self { world, key, inbound_path: String::new() };
+        let key = lambda.invoke(Function::Gateway, set_up).await.1.unwrap();
+        let mut actor =
+            Self { world: lambda.world.clone(), lambda, key, inbound_path: String::new() };
         let fields = json!({"server_id": "asaas", "credentials": {"secret": Connected::SECRET}});
         let connection = actor.call("POST", "/v1/connections".into(), fields).await.unwrap();
         actor.inbound_path = format!("/v1/webhooks/asaas/{}", text(&connection["id"]));
@@ -197,26 +199,29 @@ impl Actor {
                     Some((operation, world.now() + Duration::from_secs(seconds)));
             }
             Step::ShowLast(prefix, millis) => {
-                world.state().transactions.show_last =
+                world.state().tables.transactions.show_last =
                     Some((prefix, Duration::from_millis(millis)));
             }
             Step::DelayStream(millis) => world.state().stream_delay = Duration::from_millis(millis),
             Step::Repair => {
-                _ = world
+                _ = self
+                    .lambda
                     .invoke(Function::Operator, async |Instance { service, .. }| {
                         service.repairs().run(Moment::EPOCH).await
                     })
                     .await
             }
             Step::RotateRootKey => {
-                _ = world
+                _ = self
+                    .lambda
                     .invoke(Function::Operator, async |Instance { service, .. }| {
                         service.root_key_rotation().rotate().await
                     })
                     .await
             }
             Step::Sweep => {
-                _ = world
+                _ = self
+                    .lambda
                     .invoke(Function::Sweeper, async |Instance { service, .. }| {
                         hookline_sweeper::handle(&service).await
                     })

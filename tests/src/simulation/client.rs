@@ -6,11 +6,7 @@ use hookline_platform::clock::Clock;
 use lambda_runtime::Service as _;
 use serde_json::Value;
 
-use super::{
-    Action, ApiRequest,
-    actor::Actor,
-    lambda::{Function, Instance},
-};
+use super::{Action, ApiRequest, Function, actor::Actor, lambda::Instance};
 use crate::{Connected, text};
 
 fn promised(reply: &Value) -> Vec<DeliveryId> {
@@ -47,7 +43,7 @@ impl Actor {
                 let bytes = axum::body::to_bytes(body, usize::MAX).await.unwrap();
                 (head.status.as_u16(), serde_json::from_slice(&bytes).unwrap_or(Value::Null))
             };
-            let (invocation, reply) = self.world.invoke(Function::Gateway, handler).await;
+            let (invocation, reply) = self.lambda.invoke(Function::Gateway, handler).await;
             let (status, reply) = reply.unwrap_or((502, Value::Null));
             assert!(status != 400 && status != 500, "{method} {path} gave {reply}");
             self.world.state().ledger.log(

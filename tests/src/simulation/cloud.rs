@@ -1,4 +1,5 @@
-//! Where the SDK's requests go: to the table, the queue, the scheduler or the vault, unless a fault is injected.
+//! Where the SDK's requests go: to the table, the queue, the scheduler or the vault, unless a fault
+//! is injected.
 
 use std::{
     collections::HashMap,
@@ -14,29 +15,14 @@ use aws_smithy_runtime_api::client::{
 };
 use aws_smithy_types::body::SdkBody;
 use hookline_platform::{aws::CALL_TIMEOUT, clock::Clock};
-use serde_json::{Value, json};
 use tokio::time::sleep;
 
-use super::{InjectedFault, lambda::Caller, world::World};
-
-/// A status and a body.
-pub type Reply = (u16, String);
-
-pub fn refusal(status: u16, name: &str) -> Reply {
-    let reasons = json!([{"Code": "TransactionConflict"}]);
-    (
-        status,
-        json!({"__type": name, "Message": "simulated", "CancellationReasons": reasons}).to_string(),
-    )
-}
-
-pub struct Request {
-    pub invocation: usize,
-    pub operation: String,
-    pub path: String,
-    pub body: Value,
-    pub injected_fault: Option<InjectedFault>,
-}
+use super::{
+    InjectedFault,
+    call::{Reply, Request, refusal},
+    caller::Caller,
+    world::World,
+};
 
 pub struct Cloud {
     caller: Arc<Caller>,

@@ -1,11 +1,11 @@
 //! Lambda: instances that are kept warm, time out, and die.
 
 use std::{
+    collections::BTreeMap,
     sync::{
-        Arc, OnceLock,
+        Arc, Mutex, OnceLock,
         atomic::{AtomicUsize, Ordering},
     },
-    time::Duration,
 };
 
 use aws_config::{BehaviorVersion, Region, SdkConfig};
@@ -22,53 +22,8 @@ use hookline_platform::{
     outbound::Outbound,
 };
 use hookline_service::Service;
-use tokio::sync::Notify;
 
-use super::{cloud::Cloud, world::World};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Function {
-    /// `api` and `inbound`.
-    Gateway,
-    Fanout,
-    Sender,
-    Sweeper,
-    /// The command line, with AWS credentials.
-    Operator,
-}
-
-impl Function {
-    fn timeout(self) -> Duration {
-        Duration::from_secs(match self {
-            Self::Gateway => 29,
-            Self::Sender => 30,
-            Self::Sweeper => 90,
-            Self::Fanout | Self::Operator => 300,
-        })
-    }
-}
-
-/// An instance, as what it calls sees it.
-pub struct Caller {
-    pub world: Arc<World>,
-    invocation: AtomicUsize,
-    death: Notify,
-}
-
-impl Caller {
-    pub fn invocation(&self) -> usize {
-        self.invocation.load(Ordering::Relaxed)
-    }
-
-    pub fn kill(&self) {
-        self.death.notify_one();
-    }
-
-    pub async fn die<T>(&self) -> T {
-        self.kill();
-        std::future::pending().await
-    }
-}
+use super::{Function, caller::Caller, cloud::Cloud, receivers::Receivers, world::World};
 
 #[derive(Clone)]
 pub struct Instance {
@@ -90,10 +45,10 @@ fn variable(name: &str) -> Option<String> {
 
 impl Instance {
     fn start(world: &Arc<World>) -> Self {
-        // The SDK keeps one budget of retries for each region in a process, and an instance has its own.
+        // The SDK keeps one budget of retries for each region in a process, and an instance has its
+        // own.
         static STARTED: AtomicUsize = AtomicUsize::new(0);
-        let caller =
-            Arc::new(Caller { world: world.clone(), invocation: 0.into(), death: Notify::new() });
+        let caller = Arc::new(Caller::new(world.clone()));
         let connector = SharedHttpConnector::new(Cloud::new(caller.clone()));
         let sdk = SdkConfig::builder()
             .behavior_version(BehaviorVersion::latest())
@@ -111,7 +66,7 @@ impl Instance {
             .retry_config(aws::retries())
             .http_client(http_client_fn(move |_, _| connector.clone()))
             .build();
-        let outbound = Outbound::over(super::receivers::Receivers(caller.clone()));
+        let outbound = Outbound::over(Receivers(caller.clone()));
         let platform = Stack::read(&Variables(&variable)).unwrap().connect_with(
             &sdk,
             world.clone(),
@@ -127,26 +82,38 @@ impl Instance {
     }
 }
 
-impl World {
-    /// Gives the invocation's number, and the handler's reply unless the function died or timed out.
+#[derive(Clone)]
+pub struct Lambda {
+    pub world: Arc<World>,
+    warm: Arc<Mutex<BTreeMap<Function, Vec<Instance>>>>,
+}
+
+impl Lambda {
+    pub fn new(world: Arc<World>) -> Self {
+        Self { world, warm: Arc::default() }
+    }
+
+    /// Gives the invocation's number, and the handler's reply unless the function died or timed
+    /// out.
     pub async fn invoke<F: Future>(
-        self: &Arc<Self>,
+        &self,
         function: Function,
         handler: impl FnOnce(Instance) -> F,
     ) -> (usize, Option<F::Output>) {
-        let warm = self.state().warm.entry(function).or_default().pop();
-        let instance = warm.unwrap_or_else(|| Instance::start(self));
-        let number = self.state().ledger.begin(function, self.now());
-        instance.caller.invocation.store(number, Ordering::Relaxed);
+        let world = &self.world;
+        let warm = self.warm.lock().unwrap().entry(function).or_default().pop();
+        let instance = warm.unwrap_or_else(|| Instance::start(world));
+        let number = world.state().ledger.begin(function, world.now());
+        instance.caller.begin(number);
         let reply = tokio::select! {
             biased;
-            () = instance.caller.death.notified() => None,
+            () = instance.caller.killed() => None,
             () = tokio::time::sleep(function.timeout()) => None,
             reply = Box::pin(handler(instance.clone())) => Some(reply),
         };
-        let mut state = self.state();
-        state.ledger.end(number, self.now(), reply.is_none());
-        state.warm.entry(function).or_default().extend(reply.is_some().then_some(instance));
+        world.state().ledger.end(number, world.now(), reply.is_none());
+        let survivor = reply.is_some().then_some(instance);
+        self.warm.lock().unwrap().entry(function).or_default().extend(survivor);
         (number, reply)
     }
 }

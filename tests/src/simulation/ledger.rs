@@ -15,7 +15,7 @@ use hookline_domain::{
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{ApiRequest, InjectedFault, lambda::Function};
+use super::{ApiRequest, Function, InjectedFault};
 use crate::{Received, text};
 
 pub struct Call {
@@ -267,8 +267,9 @@ impl Ledger {
         self.events.insert(event.id, (event, data));
     }
 
-    /// The versions of a trigger that may have been in force at some time from `from` to `to`.
-    /// One may be from when its edit began until the next is wholly visible, and `None` is the time before the first.
+    /// The versions of a trigger that may have been in force at some time from `from` to `to`. One
+    /// may be from when its edit began until the next is wholly visible, and `None` is the time
+    /// before the first.
     pub fn in_force(&self, trigger: &TriggerId, from: Moment, to: Moment) -> Vec<Option<&Trigger>> {
         let versions = &self.triggers[trigger];
         let candidates = versions.iter().enumerate().filter(|(n, version)| {

@@ -4,31 +4,43 @@
 mod actor;
 mod api_request;
 mod audit;
+mod call;
+mod caller;
 mod client;
 mod cloud;
+mod dynamodb;
+mod event_sources;
 mod faults;
+mod function;
 mod lambda;
 mod ledger;
-mod queue;
+mod queues;
 mod receivers;
 mod script;
+mod sqs;
 mod stream;
-mod table;
+mod tables;
 mod transaction;
 mod vault;
 mod world;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use hookline_domain::{delivery::GRACE, value::days};
+use hookline_domain::{delivery::GRACE, trigger::Trigger, value::days};
 use secrecy::ExposeSecret;
 use tokio::time::{sleep, timeout};
 
-use self::{actor::Actor, audit::Verdict, lambda::Instance, world::World};
+use self::{
+    actor::Actor,
+    audit::Verdict,
+    lambda::{Instance, Lambda},
+    ledger::Version,
+    world::World,
+};
 pub use self::{
     api_request::{Action, ApiRequest},
     faults::{FaultPlan, InjectedFault},
-    lambda::Function,
+    function::Function,
     ledger::Ledger,
     script::{Script, Step, of_seed},
 };
@@ -64,8 +76,7 @@ pub fn run(seed: u64, script: &Script, fault_plan: FaultPlan) -> Run {
         let outcome =
             timeout(days(20), run_script(&world, script, fault_plan, &mut needed_sweeper)).await;
         let state = &mut *world.state();
-        // Warm instances hold the world.
-        state.warm.clear();
+
         let verdict = outcome.unwrap_or_else(|_| Err("stuck: the queue never emptied".into()));
         Run { ledger: std::mem::take(&mut state.ledger), verdict, needed_sweeper }
     })
@@ -77,12 +88,14 @@ async fn run_script(
     fault_plan: FaultPlan,
     needed_sweeper: &mut bool,
 ) -> Verdict {
-    let actor = Actor::new(world.clone()).await;
+    let lambda = Lambda::new(world.clone());
+    let actor = Actor::new(lambda.clone()).await;
     world.state().ledger.calls.clear();
     world.state().fault_plan = fault_plan;
-    let mut sources =
-        Vec::from_iter([0, 1].map(|shard| tokio::spawn(stream::feed_fanout(world.clone(), shard))));
-    sources.extend((0..SENDERS).map(|_| tokio::spawn(queue::feed_sender(world.clone()))));
+    let mut sources = Vec::from_iter(
+        [0, 1].map(|shard| tokio::spawn(event_sources::feed_fanout(lambda.clone(), shard))),
+    );
+    sources.extend((0..SENDERS).map(|_| tokio::spawn(event_sources::feed_sender(lambda.clone()))));
 
     let mut steps = Vec::new();
     for (number, (wait, step)) in script.iter().cloned().enumerate() {
@@ -95,26 +108,14 @@ async fn run_script(
     drain(&actor).await;
 
     // What is held is not lost, so it must go out once its trigger is resumed.
-    let triggers = world.state().ledger.triggers.len();
-    for which in 0..triggers {
-        if world
-            .state()
-            .ledger
-            .triggers
-            .values()
-            .nth(which)
-            .unwrap()
-            .last()
-            .unwrap()
-            .value
-            .stopped
-            .is_some()
-        {
-            actor.clone().take(0, Step::Resume(which)).await;
-        }
+    let is_stopped =
+        |versions: &Vec<Version<Trigger>>| versions.last().unwrap().value.stopped.is_some();
+    let stopped = Vec::from_iter(world.state().ledger.triggers.values().map(is_stopped));
+    for which in (0..stopped.len()).filter(|which| stopped[*which]) {
+        actor.clone().take(0, Step::Resume(which)).await;
     }
     drain(&actor).await;
-    let secrets = decrypt_secrets(world).await;
+    let secrets = decrypt_secrets(&lambda).await;
     assert!(sources.iter().all(|source| !source.is_finished()), "a handler panicked");
     let ledger = &mut world.state().ledger;
     ledger.secrets = secrets;
@@ -139,7 +140,8 @@ async fn drain(actor: &Actor) {
     world.stop_random_faults();
 }
 
-async fn decrypt_secrets(world: &Arc<World>) -> BTreeMap<String, String> {
+async fn decrypt_secrets(lambda: &Lambda) -> BTreeMap<String, String> {
+    let world = &lambda.world;
     world.state().fault_plan = FaultPlan::NoFaults;
     let calls = world.state().ledger.calls.len();
     let triggers = Vec::from_iter(
@@ -154,7 +156,7 @@ async fn decrypt_secrets(world: &Arc<World>) -> BTreeMap<String, String> {
         }
         secrets
     };
-    let secrets = world.invoke(Function::Gateway, decrypt).await.1.unwrap();
+    let secrets = lambda.invoke(Function::Gateway, decrypt).await.1.unwrap();
     world.state().ledger.calls.truncate(calls);
     secrets
 }

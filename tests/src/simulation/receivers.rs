@@ -11,7 +11,7 @@ use hookline_platform::{
 use rand::RngExt;
 use tokio::io::{AsyncWriteExt, DuplexStream};
 
-use super::{InjectedFault, lambda::Caller, ledger::Post};
+use super::{InjectedFault, caller::Caller, ledger::Post};
 use crate::receiver::read_request;
 
 pub struct Receivers(pub Arc<Caller>);

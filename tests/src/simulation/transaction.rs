@@ -1,6 +1,7 @@
-//! Transactions as plain reads and the stream see them: decided at once, and shown an item at a time.
+//! Transactions as plain reads and the stream see them: decided at once, and shown an item at a
+//! time.
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use hookline_domain::value::Moment;
 use hookline_platform::clock::Clock;
@@ -10,27 +11,10 @@ use tokio::time::sleep;
 
 use super::{
     InjectedFault,
-    cloud::{Reply, Request, refusal},
+    call::{Reply, Request, refusal},
     ledger::{Key, Write, key_of},
     world::{State, World},
 };
-
-#[derive(Default)]
-pub struct Transactions {
-    /// The items of those in flight.
-    locked: HashSet<Key>,
-    /// The tokens of those that have begun, and of those that have ended.
-    begun: HashSet<String>,
-    ended: HashSet<String>,
-    /// The next to create an item in a partition with this prefix shows it last, and this late.
-    pub show_last: Option<(&'static str, Duration)>,
-}
-
-impl Transactions {
-    pub fn has_locked(&self, key: &Key) -> bool {
-        self.locked.contains(key)
-    }
-}
 
 /// What a transaction does to one item. `None` is an item that does not exist.
 struct Change {
@@ -53,27 +37,32 @@ impl State {
     /// Checks every condition at once and locks the items, or gives the reply that ends the call.
     fn begin_transaction(&mut self, request: &Request, token: &str) -> Result<Vec<Change>, Reply> {
         let mut keys = keys_of(request);
-        if self.transactions.ended.contains(token) {
+        if self.tables.transactions.ended.contains(token) {
             return Err((200, "{}".into()));
-        } else if self.transactions.begun.contains(token) {
+        } else if self.tables.transactions.begun.contains(token) {
             return Err(refusal(400, "TransactionInProgressException"));
-        } else if keys.iter().any(|key| self.transactions.has_locked(key)) {
+        } else if keys.iter().any(|key| self.tables.transactions.has_locked(key)) {
             let code = |key| {
-                if self.transactions.has_locked(key) { "TransactionConflict" } else { "None" }
+                if self.tables.transactions.has_locked(key) {
+                    "TransactionConflict"
+                } else {
+                    "None"
+                }
             };
             let reasons = Value::from_iter(keys.iter().map(|key| json!({"Code": code(key)})));
             let error =
                 json!({"__type": "TransactionCanceledException", "CancellationReasons": reasons});
             return Err((400, error.to_string()));
         }
-        // The order within a request can come from a hash map, and a run must depend only on its seed.
+        // The order within a request can come from a hash map, and a run must depend only on its
+        // seed.
         keys.sort();
         let reply = self.tables.transact(&request.body["TransactItems"]);
         if reply.0 != 200 {
             return Err(reply);
         }
-        self.transactions.begun.insert(token.to_owned());
-        self.transactions.locked.extend(keys.iter().cloned());
+        self.tables.transactions.begun.insert(token.to_owned());
+        self.tables.transactions.locked.extend(keys.iter().cloned());
         // The embedded table has worked out each result. It is undone until its time comes.
         let undo = |key: Key| {
             let (before, after) = (self.ledger.item(&key).cloned(), self.tables.get(&key));
@@ -89,7 +78,7 @@ impl State {
         if fault == Some(InjectedFault::SlowCommitReversed) {
             changes.reverse();
         }
-        let delayed = self.transactions.show_last.and_then(|(prefix, gap)| {
+        let delayed = self.tables.transactions.show_last.and_then(|(prefix, gap)| {
             let is_named = |one: &Change| one.before.is_none() && one.key.0.starts_with(prefix);
             Some((changes.iter().position(is_named)?, gap))
         });
@@ -97,7 +86,7 @@ impl State {
             change.gap = self.fault_plan.commit_gap(fault, &mut self.rng);
         }
         if let Some((position, gap)) = delayed {
-            self.transactions.show_last = None;
+            self.tables.transactions.show_last = None;
             changes[position].gap = gap;
             changes[position..].rotate_left(1);
         }
@@ -133,7 +122,7 @@ impl World {
             self.state().show(change, Write { invocation, at: self.now(), committed_at });
             self.has_changed.notify_waiters();
         }
-        let transactions = &mut self.state().transactions;
+        let transactions = &mut self.state().tables.transactions;
         transactions.locked.retain(|key| changes.iter().all(|change| change.key != *key));
         transactions.ended.insert(token.to_owned());
         (200, "{}".into())

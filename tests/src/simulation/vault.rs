@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use super::cloud::{Reply, refusal};
+use super::call::{Reply, refusal};
 use crate::text;
 
 pub struct RootKey {
@@ -23,7 +23,8 @@ impl RootKey {
         (200, json!({"SecretString": self.current}).to_string())
     }
 
-    /// A token is taken once. The same value under it again changes nothing, and another is refused.
+    /// A token is taken once. The same value under it again changes nothing, and another is
+    /// refused.
     pub fn put(&mut self, request: &Value) -> Reply {
         let value = text(&request["SecretString"]);
         let first =

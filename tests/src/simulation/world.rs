@@ -1,7 +1,6 @@
 //! Everything outside the functions, on a clock that jumps whenever all are waiting.
 
 use std::{
-    collections::BTreeMap,
     sync::{Arc, Mutex, MutexGuard},
     time::Duration,
 };
@@ -12,13 +11,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use tokio::{sync::Notify, time::Instant};
 
 use super::{
-    FaultPlan, InjectedFault,
-    lambda::{Function, Instance},
-    ledger::Ledger,
-    queue::Queues,
-    stream::Shard,
-    table::Tables,
-    transaction::Transactions,
+    FaultPlan, InjectedFault, ledger::Ledger, queues::Queues, stream::Shard, tables::Tables,
     vault::RootKey,
 };
 
@@ -41,13 +34,11 @@ pub struct State {
     /// Whether every receiver answers 200.
     pub receivers_are_healthy: bool,
     pub tables: Tables,
-    pub transactions: Transactions,
     /// How much later than usual a stream record can be read.
     pub stream_delay: Duration,
     pub shards: [Shard; 2],
     pub queues: Queues,
     pub root_key: RootKey,
-    pub warm: BTreeMap<Function, Vec<Instance>>,
     /// Invocations and calls that are under way.
     pub busy: usize,
     pub ledger: Ledger,
@@ -69,12 +60,10 @@ impl World {
             outage: None,
             receivers_are_healthy: false,
             tables: Tables::default(),
-            transactions: Transactions::default(),
             stream_delay: Duration::ZERO,
             shards: Default::default(),
             queues: Queues::default(),
             root_key: RootKey::default(),
-            warm: BTreeMap::new(),
             busy: 0,
             ledger: Ledger::default(),
         };
@@ -134,7 +123,8 @@ impl World {
         })
     }
 
-    /// Waits until `ready` gives something. Otherwise it gives the time to check again, if there is one.
+    /// Waits until `ready` gives something. Otherwise it gives the time to check again, if there is
+    /// one.
     pub async fn wait_for<T>(
         &self,
         mut ready: impl FnMut(&mut State, Moment) -> Result<T, Option<Moment>>,

@@ -30,7 +30,8 @@ const RULES: [(&str, &str); 7] = [
     ),
 ];
 
-/// The operations that take a key, each with its scope. A provider's route has its connection's check instead.
+/// The operations that take a key, each with its scope. A provider's route has its connection's
+/// check instead.
 fn ruled() -> Vec<(Operation, &'static str)> {
     let with_scope = |operation: Operation| {
         let rule = RULES.into_iter().find(|(_, ids)| ids.split(' ').any(|id| id == operation.id()));

@@ -87,17 +87,17 @@ impl Query {
             .map_err(|why| Error::invalid("from", why))
     }
 
-    /// As [`Self::window`], and also takes `offset`.
-    pub fn window_with_offset(mut self) -> Result<PageRequest, Error> {
+    /// As [`Self::page_request`], and also takes `offset`.
+    pub fn page_request_with_offset(mut self) -> Result<PageRequest, Error> {
         let offset = self
             .take("offset")
             .map_err(|_| Error::invalid("offset", "must be a whole number, 0 or more"))?;
-        Ok(PageRequest { offset: offset.unwrap_or(0), ..self.window()? })
+        Ok(PageRequest { offset: offset.unwrap_or(0), ..self.page_request()? })
     }
 
     /// Takes `limit` and `cursor`, and refuses whatever is left: a misspelt filter would
     /// otherwise pass for one that matched everything.
-    pub fn window(mut self) -> Result<PageRequest, Error> {
+    pub fn page_request(mut self) -> Result<PageRequest, Error> {
         let limit = self.take("limit").map(|limit| limit.unwrap_or(DEFAULT_LIMIT)).ok();
         let limit = limit.filter(|limit| (1..=MAX_LIMIT).contains(limit));
         let limit = limit.ok_or_else(|| {

@@ -151,9 +151,10 @@ async fn list(
     origin: Origin,
     query: Query,
 ) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.connections().list(&caller.tenant, &query.window()?).await?, |connection| {
-        View::new(connection, &origin)
-    }))
+    Ok(List::of(
+        app.connections().list(&caller.tenant, &query.page_request()?).await?,
+        |connection| View::new(connection, &origin),
+    ))
 }
 
 async fn get(
@@ -253,10 +254,11 @@ async fn list_requests(
     Id(id): Id<ConnectionId>,
     mut query: Query,
 ) -> Reply<Json<List<RequestView>>> {
-    let (outcome, period, window) = (query.take("outcome")?, query.period()?, query.window()?);
+    let (outcome, period, requested) =
+        (query.take("outcome")?, query.period()?, query.page_request()?);
     let connection = app.connections().get(&caller.tenant, &id).await?;
     Ok(List::of(
-        app.connections().list_requests(&connection, period, outcome, &window).await?,
+        app.connections().list_requests(&connection, period, outcome, &requested).await?,
         RequestView::from,
     ))
 }

@@ -163,10 +163,11 @@ async fn list(
     Id(id): Id<TriggerId>,
     mut query: Query,
 ) -> Reply<Json<List<View>>> {
-    let (status, period, window) = (query.take("status")?, query.period()?, query.window()?);
+    let (status, period, requested) =
+        (query.take("status")?, query.period()?, query.page_request()?);
     let trigger = app.history().trigger_of_deliveries(&caller.tenant, &id).await?;
     Ok(List::of(
-        app.history().list_deliveries(&trigger, period, status, &window).await?,
+        app.history().list_deliveries(&trigger, period, status, &requested).await?,
         |delivery| View::from(&*delivery),
     ))
 }
@@ -177,11 +178,11 @@ async fn list_dead(
     Id(id): Id<TriggerId>,
     mut query: Query,
 ) -> Reply<Json<List<Detail>>> {
-    let (period, window) = (query.period()?, query.window()?);
+    let (period, requested) = (query.period()?, query.page_request()?);
     let trigger = &app.history().trigger_of_deliveries(&caller.tenant, &id).await?;
     let (page, total) = app
         .history()
-        .list_deliveries(trigger, period, Some(DeliveryStatus::DeadLettered), &window)
+        .list_deliveries(trigger, period, Some(DeliveryStatus::DeadLettered), &requested)
         .await?;
 
     // Payloads are read a few at a time, and no further than the page has room for.

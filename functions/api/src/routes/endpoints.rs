@@ -192,7 +192,7 @@ async fn list<S: Style>(
     let passes = triggers::filter(&mut query)?;
     let is_wanted = |trigger: &Trigger| trigger.profile == S::PROFILE && passes(trigger);
     Ok(List::of(
-        app.triggers().list(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
+        app.triggers().list(&caller.tenant, &query.page_request_with_offset()?, is_wanted).await?,
         View::of::<S>,
     ))
 }

@@ -68,7 +68,7 @@ async fn register(
 }
 
 async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.event_types().list(&caller.key.org, &query.window()?).await?, View::from))
+    Ok(List::of(app.event_types().list(&caller.key.org, &query.page_request()?).await?, View::from))
 }
 
 async fn delete(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<NoContent> {

@@ -55,9 +55,9 @@ impl From<Event> for View {
 }
 
 async fn list(app: App, caller: Caller<ReadEvents>, mut query: Query) -> Reply<Json<List<View>>> {
-    let (name, period, window) = (query.take("type")?, query.period()?, query.window()?);
+    let (name, period, requested) = (query.take("type")?, query.period()?, query.page_request()?);
     Ok(List::of(
-        app.history().list_events(&caller.tenant, period, name.as_ref(), &window).await?,
+        app.history().list_events(&caller.tenant, period, name.as_ref(), &requested).await?,
         View::from,
     ))
 }

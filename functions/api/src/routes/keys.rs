@@ -78,7 +78,7 @@ async fn create(
 }
 
 async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.accounts().list_keys(&caller.key, &query.window()?).await?, View::from))
+    Ok(List::of(app.accounts().list_keys(&caller.key, &query.page_request()?).await?, View::from))
 }
 
 async fn revoke(app: App, caller: Caller<Admin>, Id(id): Id<KeyId>) -> Reply<NoContent> {

@@ -61,7 +61,8 @@ async fn create(
 }
 
 async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
-    Ok(List::of(app.accounts().list_projects(&caller.key, &query.window()?).await?, |project| {
-        View::new(project, &caller.key)
-    }))
+    Ok(List::of(
+        app.accounts().list_projects(&caller.key, &query.page_request()?).await?,
+        |project| View::new(project, &caller.key),
+    ))
 }

@@ -51,13 +51,13 @@ impl From<&'static Provider> for View {
 }
 
 async fn list(_: Caller<ReadConnections>, query: Query) -> Reply<Json<List<View>>> {
-    let window = query.window()?;
+    let requested = query.page_request()?;
     let mut rest = provider::ALL
         .iter()
-        .filter(|provider| window.after.as_deref().is_none_or(|after| provider.id > after));
+        .filter(|provider| requested.after.as_deref().is_none_or(|after| provider.id > after));
     let entries: Vec<_> = rest
         .by_ref()
-        .take(window.limit)
+        .take(requested.limit)
         .map(|provider| (provider.id.to_owned(), *provider))
         .collect();
     let next = rest.next().and(entries.last()).map(|(position, _)| position.clone());

@@ -269,7 +269,7 @@ async fn create(
 async fn list(app: App, caller: Caller<ReadTriggers>, mut query: Query) -> Reply<Json<List<View>>> {
     let is_wanted = filter(&mut query)?;
     Ok(List::of(
-        app.triggers().list(&caller.tenant, &query.window_with_offset()?, is_wanted).await?,
+        app.triggers().list(&caller.tenant, &query.page_request_with_offset()?, is_wanted).await?,
         View::from,
     ))
 }

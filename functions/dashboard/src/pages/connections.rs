@@ -27,7 +27,7 @@ struct List {
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     let (found, total) = app
         .connections()
-        .list(visit.with(Scope::ConnectionsRead)?, &visit.fields.window()?)
+        .list(visit.with(Scope::ConnectionsRead)?, &visit.fields.page_request()?)
         .await?;
     page(&List { visit, found, total })
 }
@@ -58,7 +58,7 @@ pub async fn show(app: App, visit: Visit, Id(id): Id<ConnectionId, 1>) -> Reply<
             &connection,
             fields.period()?,
             fields.optional("outcome")?,
-            &fields.window()?,
+            &fields.page_request()?,
         )
         .await?;
     page(&Log { visit, connection, found, total })

@@ -25,7 +25,7 @@ struct List {
 }
 
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {
-    let (choice, window) = (Choice::of(&app, &visit).await?, visit.fields.window()?);
+    let (choice, requested) = (Choice::of(&app, &visit).await?, visit.fields.page_request()?);
     let found = match &choice.chosen {
         Some(trigger) => {
             app.history()
@@ -33,12 +33,12 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
                     trigger,
                     Period::ALWAYS,
                     Some(DeliveryStatus::DeadLettered),
-                    &window,
+                    &requested,
                 )
                 .await?
                 .0
         }
-        None => app.history().dead_letters(visit.with(Scope::TriggersRead)?, &window).await?,
+        None => app.history().dead_letters(visit.with(Scope::TriggersRead)?, &requested).await?,
     };
     page(&List { owners: app.history().triggers_of(found.values()).await?, visit, choice, found })
 }

@@ -68,7 +68,7 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
                     trigger,
                     fields.period()?,
                     fields.optional("status")?,
-                    &fields.window()?,
+                    &fields.page_request()?,
                 )
                 .await?,
         ),

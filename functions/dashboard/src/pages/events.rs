@@ -28,7 +28,12 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     let (tenant, fields) = (visit.with(Scope::EventsRead)?, &visit.fields);
     let (found, total) = app
         .history()
-        .list_events(tenant, fields.period()?, fields.optional("type")?.as_ref(), &fields.window()?)
+        .list_events(
+            tenant,
+            fields.period()?,
+            fields.optional("type")?.as_ref(),
+            &fields.page_request()?,
+        )
         .await?;
     page(&List { visit, found, total })
 }

@@ -35,7 +35,7 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     };
     let (found, total) = app
         .triggers()
-        .list(visit.with(Scope::TriggersRead)?, &visit.fields.window()?, is_wanted)
+        .list(visit.with(Scope::TriggersRead)?, &visit.fields.page_request()?, is_wanted)
         .await?;
     page(&List { visit, found, total })
 }

@@ -32,7 +32,8 @@ impl LoginToken {
         hex::encode(Sha256::digest(self.expose()))
     }
 
-    /// What a session's forms carry. Another site can make a browser send the cookie, but cannot know this.
+    /// What a session's forms carry. Another site can make a browser send the cookie, but cannot
+    /// know this.
     pub fn form_token(&self) -> String {
         hex::encode(Sha256::digest(["form ", self.expose()].concat()))
     }
@@ -54,7 +55,8 @@ impl From<&str> for LoginToken {
 pub struct Login {
     /// Whether it is a link or a session.
     pub kind: LoginKind,
-    /// What its calls are counted under. A link's own, so that its visitors cannot use up the key's.
+    /// What its calls are counted under. A link's own, so that its visitors cannot use up the
+    /// key's.
     pub id: KeyId,
     /// The hash of the key behind it.
     pub key_hash: String,

@@ -70,14 +70,16 @@ pub struct Tally {
     pub had_success: bool,
     /// Whether it had any response, which ends the stored run of those without.
     pub had_response: bool,
-    /// Whether one was below 500, and so came from the receiver itself and not from a gateway before it.
+    /// Whether one was below 500, and so came from the receiver itself and not from a gateway
+    /// before it.
     pub was_reached: bool,
     /// Whether a receiver said that it is gone for good.
     pub gone: bool,
 }
 
 impl Tally {
-    /// Counts the next attempt in order of time. `exhausted` says that it was its retry schedule's last.
+    /// Counts the next attempt in order of time. `exhausted` says that it was its retry schedule's
+    /// last.
     pub fn add(&mut self, attempt: &Attempt, exhausted: bool) {
         let counts = &mut self.counts;
         counts.total_runs += u64::from(attempt.number == 1);

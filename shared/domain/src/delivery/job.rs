@@ -62,7 +62,8 @@ word_enum! {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Work {
-    /// Wake what waited for a trigger: to be resumed or deleted, for its circuit, or under controls that have changed.
+    /// Wake what waited for a trigger: to be resumed or deleted, for its circuit, or under controls
+    /// that have changed.
     Release {
         trigger: TriggerId,
         /// Whether its circuit has just closed.

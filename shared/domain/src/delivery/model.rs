@@ -185,7 +185,8 @@ impl Delivery {
         self.last.as_ref().map_or(0, |attempt| attempt.number)
     }
 
-    /// What makes the body of an attempt for `purpose`. One outside the retry schedule takes the `current` format.
+    /// What makes the body of an attempt for `purpose`. One outside the retry schedule takes the
+    /// `current` format.
     pub fn body_format(&self, purpose: Purpose, current: BodyFormat) -> BodyFormat {
         if purpose == Purpose::Ladder {
             BodyFormat { profile: self.profile, transform: self.transform.clone() }

@@ -8,7 +8,8 @@ use crate::{trigger::Gate, value::Moment};
 pub enum Step {
     /// Claim it and POST.
     Attempt(Purpose),
-    /// Another sender has it, or its rate-limit slot has not come. Bring the same message back then.
+    /// Another sender has it, or its rate-limit slot has not come. Bring the same message back
+    /// then.
     Busy(Moment),
     /// Its trigger is not active.
     Hold,

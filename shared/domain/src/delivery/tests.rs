@@ -141,9 +141,9 @@ enum Happening {
     Answer(bool),
     Login(u64),
     Redeliver,
-    Hasten,
+    MakeDue,
     Restart,
-    Nudge,
+    Sweep,
 }
 
 fn happening() -> impl Strategy<Value = Happening> {
@@ -154,9 +154,9 @@ fn happening() -> impl Strategy<Value = Happening> {
         6 => prop::bool::weighted(0.2).prop_map(Happening::Answer),
         4 => (0u64..5000).prop_map(Happening::Login),
         1 => Just(Happening::Redeliver),
-        1 => Just(Happening::Hasten),
+        1 => Just(Happening::MakeDue),
         1 => Just(Happening::Restart),
-        1 => Just(Happening::Nudge),
+        1 => Just(Happening::Sweep),
     ]
 }
 
@@ -189,9 +189,9 @@ proptest! {
                     delivery
                 }
                 Happening::Redeliver => delivery.redelivery_requested(&RequestId::generate(rng), now),
-                Happening::Hasten => delivery.clone().made_due(now).unwrap_or(delivery),
+                Happening::MakeDue => delivery.clone().made_due(now).unwrap_or(delivery),
                 Happening::Restart => delivery.restarted(Profile::Codespar.into(), None, now),
-                Happening::Nudge => delivery.swept(now),
+                Happening::Sweep => delivery.swept(now),
             };
             let is_finished = matches!(delivery.status, DeliveryStatus::Succeeded | DeliveryStatus::DeadLettered);
             prop_assert_eq!(is_finished, delivery.due_at.is_none());

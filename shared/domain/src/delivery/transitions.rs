@@ -82,9 +82,10 @@ impl Delivery {
         self.watched(now)
     }
 
-    /// Its trigger's circuit is closed, and if it `has_just_closed` the receiver is back. An attempt
-    /// that never connected is given back. One that did is brought forward only once on a retry schedule, so that
-    /// a receiver which comes and goes cannot use the retry schedule up in minutes.
+    /// Its trigger's circuit is closed, and if it `has_just_closed` the receiver is back. An
+    /// attempt that never connected is given back. One that did is brought forward only once on a
+    /// retry schedule, so that a receiver which comes and goes cannot use the retry schedule up in
+    /// minutes.
     pub fn after_outage(mut self, has_just_closed: bool, now: Moment) -> Option<Self> {
         let last = self
             .last

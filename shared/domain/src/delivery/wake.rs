@@ -15,7 +15,8 @@ pub struct Wake {
     pub version: u32,
     pub tenant: Tenant,
     pub delivery: DeliveryId,
-    /// The attempt that it is for. Attempt numbers never start again, not even on a fresh retry schedule.
+    /// The attempt that it is for. Attempt numbers never start again, not even on a fresh retry
+    /// schedule.
     pub attempt: u32,
     /// In the dead-letter queue: which of the delivery's dead letters this is. Redriven, it
     /// buys one attempt.

@@ -10,7 +10,6 @@ use crate::value::{Label, Moment, OrgId};
 pub struct EventType {
     pub org: OrgId,
     pub name: EventName,
-    /// What it means.
     pub description: Option<Label>,
     /// The JSON text that test-fire sends for it.
     pub example: Option<String>,

@@ -58,7 +58,8 @@ pub(crate) fn unverified_claims(token: &[u8]) -> Option<Vec<u8>> {
     parts(str::from_utf8(token).ok()?.trim(), &[]).ok().map(|[_, payload, _]| payload)
 }
 
-/// Opens a JWE of RSA-OAEP-256 and A256GCM. Anyone can make one, so it proves nothing of its sender.
+/// Opens a JWE of RSA-OAEP-256 and A256GCM. Anyone can make one, so it proves nothing of its
+/// sender.
 pub(crate) fn decrypt(
     token: &str,
     keys: &[OaepPrivateDecryptingKey],

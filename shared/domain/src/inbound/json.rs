@@ -38,7 +38,8 @@ impl Document {
     }
 }
 
-/// `data[id]=7` becomes `{"data": {"id": "7"}}`. A name that comes again keeps its place, with a list of its values.
+/// `data[id]=7` becomes `{"data": {"id": "7"}}`. A name that comes again keeps its place, with a
+/// list of its values.
 fn form_as_json(form: &str) -> Value {
     const MAX_DEPTH: usize = 8;
     let mut root = Value::Object(Map::new());

@@ -41,7 +41,8 @@ impl Money {
     }
 }
 
-/// The amount times ten to the `power`, if that is whole. A guess at an amount would be worse than none.
+/// The amount times ten to the `power`, if that is whole. A guess at an amount would be worse than
+/// none.
 fn whole(amount: &str, power: i32) -> Option<i64> {
     let amount = Some(amount.trim()).filter(|amount| amount.len() <= 40)?;
     let decimal =

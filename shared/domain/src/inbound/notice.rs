@@ -24,7 +24,8 @@ pub(crate) const MESSAGE_DELIVERED: &str = "message.delivered";
 pub(crate) const MESSAGE_READ: &str = "message.read";
 pub(crate) const CONNECTION_EXPIRED: &str = "connection.expired";
 
-/// The most characters of a normalised field, which keeps an event without `raw` far within its limit.
+/// The most characters of a normalised field, which keeps an event without `raw` far within its
+/// limit.
 const MAX_FIELD: usize = 1024;
 
 /// A notice, normalised.
@@ -72,7 +73,8 @@ impl Notice {
         Self { provider_event: provider_event.into(), raw: raw.raw().to_owned(), ..Self::default() }
     }
 
-    /// One notice for each of `parts`, each with a copy of `raw` unless those would not fit in memory.
+    /// One notice for each of `parts`, each with a copy of `raw` unless those would not fit in
+    /// memory.
     pub(crate) fn split<T>(mut self, parts: Vec<T>, each: impl Fn(T, Self) -> Self) -> Vec<Self> {
         if parts.len().saturating_mul(self.raw.len()) > 16 * 1024 * 1024 {
             self.raw = "null".into();
@@ -96,8 +98,8 @@ impl Notice {
         }
     }
 
-    /// How long its dedup keys are kept. With only its body to go by, a weekly renewal would look like a
-    /// repeat, so that is kept for about as long as providers retry.
+    /// How long its dedup keys are kept. With only its body to go by, a weekly renewal would look
+    /// like a repeat, so that is kept for about as long as providers retry.
     pub fn dedup_window(&self) -> Duration {
         days(if self.id.is_some() || (self.meaning.is_some() && self.resource_id.is_some()) {
             90

@@ -14,8 +14,9 @@ use crate::value::{ANY_BASE64, Moment, days};
 /// ahead of our clock any provider's may be.
 pub(crate) const SHORT_TOLERANCE: Duration = Duration::from_mins(5);
 
-/// The replay window of one whose retries may keep their first timestamp, so that a short window would
-/// lose events. A replay within it is dropped as a repeat, since notices are remembered for longer.
+/// The replay window of one whose retries may keep their first timestamp, so that a short window
+/// would lose events. A replay within it is dropped as a repeat, since notices are remembered for
+/// longer.
 pub(crate) const LONG_TOLERANCE: Duration = days(30);
 
 /// A header is read no further than this many signatures, since each costs a pass over the body.
@@ -52,7 +53,8 @@ pub(crate) struct Proof<'a> {
     pub now: Moment,
 }
 
-/// A signature's bytes, as hex and as base64. Providers' docs seldom say which, and allowing both weakens nothing.
+/// A signature's bytes, as hex and as base64. Providers' docs seldom say which, and allowing both
+/// weakens nothing.
 pub(crate) fn decodings(text: &str) -> Vec<Vec<u8>> {
     hex::decode(text).ok().into_iter().chain(ANY_BASE64.decode(text).ok()).collect()
 }
@@ -134,8 +136,8 @@ impl Proof<'_> {
     }
 
     /// Passes if a signed time, in seconds or milliseconds, is no older than `window`.
-    pub fn fresh(&self, stamp: &str, window: Duration) -> Result<(), Rejection> {
-        match Moment::from_unix(stamp) {
+    pub fn fresh(&self, timestamp: &str, window: Duration) -> Result<(), Rejection> {
+        match Moment::from_unix(timestamp) {
             None => Err(Rejection::new("the signed time is not a number")),
             Some(at) if at + window < self.now => {
                 Err(Rejection(format!("it was signed at {at}, over {} s ago", window.as_secs())))

@@ -33,7 +33,7 @@ pub struct LoggedRequest {
     pub reason: Option<String>,
     /// The first of the events that it made.
     pub event_ids: Vec<EventId>,
-    /// How many it made.
+    /// How many events it made, which can be more than are listed.
     pub event_count: usize,
     /// The start of an unparseable body, in base64.
     pub body: Option<String>,

@@ -13,7 +13,7 @@ pub const PROBE_LEASE: Duration = TIMEOUT.saturating_mul(2);
 word_enum! {
     /// Whether a trigger's attempts connect.
     Circuit {
-        /// They all do.
+        /// Every attempt connects.
         Closed = "closed",
         /// Only probes do, each retry schedule's last attempt, and what someone asked for.
         Open = "open",

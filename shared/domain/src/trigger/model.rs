@@ -40,11 +40,9 @@ pub struct Trigger {
     pub interests: Vec<Interest>,
     /// The only server whose events it wants.
     pub server_id: Option<ServerId>,
-    /// Where deliveries go.
     pub url: WebhookUrl,
     /// Counts the URL's changes. An attempt names this instead of repeating the URL.
     pub revision: u32,
-    /// How it is spoken to.
     pub profile: Profile,
     /// Waits that replace the profile's.
     pub retry_schedule: Option<RetrySchedule>,
@@ -150,7 +148,7 @@ impl Trigger {
             && filter.is_none_or(|filter| filter.passes(&Subject::of(event, data)))
     }
 
-    /// The same, but for its filter.
+    /// Whether it would get `event` if it had no filter.
     pub fn subscribes_to(&self, event: &Event) -> bool {
         if let Some(only) = &event.only_for {
             return *only == self.id && self.deleted_at.is_none();
@@ -208,7 +206,8 @@ impl Trigger {
         self.server_id = server_id;
     }
 
-    /// Replaces its filter. Its subscriptions begin again, so that each event meets the filter of its own time.
+    /// Replaces its filter. Its subscriptions begin again, so that each event meets the filter of
+    /// its own time.
     pub fn filter_by(&mut self, filter: Option<Filter>, now: Moment) {
         if filter != self.controls.filter {
             self.interests.iter_mut().for_each(|interest| interest.since = now);

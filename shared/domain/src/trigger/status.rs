@@ -5,11 +5,11 @@ use crate::value::word_enum;
 word_enum! {
     /// Whether a trigger's deliveries go out.
     TriggerStatus {
-        /// They do.
+        /// Its deliveries go out.
         Active = "active",
-        /// They are held.
+        /// Its deliveries are held.
         Paused = "paused",
-        /// They are held, because the receiver looks gone for good.
+        /// Its deliveries are held, because the receiver looks gone for good.
         Error = "error",
     }
 }

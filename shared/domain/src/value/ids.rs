@@ -134,7 +134,6 @@ serde_as_text!(EventId);
 /// Names a delivery by its event and its trigger, so that making it twice makes it once.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DeliveryId {
-    /// What is delivered.
     pub event: EventId,
     pub trigger: TriggerId,
     /// Whether the event is a test-fire's.

@@ -1,4 +1,5 @@
-//! JSON as a tree. Unlike `serde_json`'s it takes whatever may be published: any number, and half of a surrogate pair.
+//! JSON as a tree. Unlike `serde_json`'s it takes whatever may be published: any number, and half
+//! of a surrogate pair.
 
 use std::fmt;
 

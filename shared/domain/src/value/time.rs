@@ -56,7 +56,8 @@ impl Moment {
         Duration::from_millis(self.0.saturating_sub(earlier.0))
     }
 
-    /// Reads a Unix time. One that would be past the year 5000 as seconds is taken for milliseconds.
+    /// Reads a Unix time. One that would be past the year 5000 as seconds is taken for
+    /// milliseconds.
     pub fn from_unix(text: &str) -> Option<Self> {
         let number: u64 = text.split_once('.').map_or(text, |(whole, _)| whole).parse().ok()?;
         Some(Self(if number < 100_000_000_000 { number * 1000 } else { number }))

@@ -1,4 +1,5 @@
-//! What goes over the network: URLs, the address guard, profiles, signatures, retry waits and responses.
+//! What goes over the network: URLs, the address guard, profiles, signatures, retry waits and
+//! responses.
 
 mod egress;
 mod header;

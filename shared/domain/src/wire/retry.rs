@@ -76,7 +76,6 @@ impl RetrySchedule {
     const MAX_TOTAL: Duration = days(14);
     const MAX_WAITS: usize = 30;
 
-    /// The schedule as a retry schedule.
     pub fn retry_policy(&self) -> RetryPolicy<'_> {
         RetryPolicy::exact(&self.0)
     }

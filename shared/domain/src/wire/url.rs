@@ -27,7 +27,8 @@ impl WebhookUrl {
     }
 
     fn new(written: &str, parsed: Url) -> Self {
-        // The parser escapes an apostrophe in a query, as browsers do, which would break a signed URL.
+        // The parser escapes an apostrophe in a query, as browsers do, which would break a signed
+        // URL.
         let query = written.split('#').next().and_then(|rest| rest.split_once('?'));
         let query =
             query.map(|(_, query)| format!("?{}", utf8_percent_encode(query, NOT_IN_QUERY)));

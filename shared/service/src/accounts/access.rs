@@ -86,7 +86,8 @@ impl Access<'_> {
         wait.map_or(Ok(()), |wait| Err(Error::RateLimited { limit, wait }))
     }
 
-    /// Counts a new session of a key or a link. Each is an item, so a loop must not make them without end.
+    /// Counts a new session of a key or a link. Each is an item, so a loop must not make them
+    /// without end.
     pub(crate) async fn admit_session(&self, of: &KeyId) -> Result<(), Error> {
         let limit = self.rate_limit.min(MAX_SESSIONS);
         let wait = self.wait_past_limit(&format!("sessions#{of}"), limit).await?;

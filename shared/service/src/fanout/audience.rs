@@ -46,7 +46,8 @@ impl<'a> Audience<'a> {
     }
 
     /// The triggers that seem to have stopped wanting `event` a moment before it, each with the
-    /// event's topics. An edit ends one subscription and begins the next, and the end can be seen first.
+    /// event's topics. An edit ends one subscription and begins the next, and the end can be seen
+    /// first.
     fn changing(&self, event: &Event, now: Moment) -> Vec<(TriggerId, Topic)> {
         let just_ended = |one: &&Subscription| {
             one.until

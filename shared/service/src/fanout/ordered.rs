@@ -39,8 +39,8 @@ struct KeyedEvent {
 }
 
 impl Fanout<'_> {
-    /// Fans out those of `events` that have a key, each after the pending ones before it, and counts
-    /// the deliveries that are new.
+    /// Fans out those of `events` that have a key, each after the pending ones before it, and
+    /// counts the deliveries that are new.
     pub(super) async fn fan_out_keyed(
         &self,
         events: &[Event],
@@ -72,9 +72,9 @@ impl Fanout<'_> {
         Ok(made)
     }
 
-    /// Takes the oldest of a key's events out of `brought`, together with the pending ones among and
-    /// before them. A brought event counts even if it is not pending: its transaction may be only
-    /// partly visible, and only its deliveries can show that it is done.
+    /// Takes the oldest of a key's events out of `brought`, together with the pending ones among
+    /// and before them. A brought event counts even if it is not pending: its transaction may be
+    /// only partly visible, and only its deliveries can show that it is done.
     async fn take_next(&self, brought: &mut Brought<'_>) -> Result<Next, Fault> {
         let Some(last) = brought.values().next_back() else { return Ok(Next::default()) };
         let pending = self.table.pending_fanout(last, PAGE).await?;

@@ -22,8 +22,8 @@ pub(super) enum Prior {
     /// Nothing yet.
     Undecided,
     Decided(Matches),
-    /// It is old, and neither pending nor decided: release 3bf86ea fanned it out, or it was restored
-    /// from a backup that holds only a part of its transaction.
+    /// It is old, and neither pending nor decided: release 3bf86ea fanned it out, or it was
+    /// restored from a backup that holds only a part of its transaction.
     Unknown,
 }
 

@@ -14,7 +14,8 @@ use hookline_platform::{
 use super::History;
 use crate::Error;
 
-/// How many of an event's deliveries are shown with it, which keeps the reply within Lambda's limit.
+/// How many of an event's deliveries are shown with it, which keeps the reply within Lambda's
+/// limit.
 const MAX_DELIVERIES: usize = 2000;
 
 impl History<'_> {

@@ -77,7 +77,8 @@ impl Intake<'_> {
         let verdict = connection.check().verify(request, &credentials, self.clock.now());
         let authentic = verdict.map_err(|why| Error::Unauthorized(why.to_string()))?;
 
-        // What was read back is stored even if the rest was not: the provider's next try adds only the rest.
+        // What was read back is stored even if the rest was not: the provider's next try adds only
+        // the rest.
         let (mut notices, read_back) = match connection.provider.read(request, &authentic) {
             Ok(Reading::Notices(notices)) => (notices, Ok(())),
             Ok(Reading::Lookups { is_sandbox: true, .. }) if connection.tenant.livemode() => {

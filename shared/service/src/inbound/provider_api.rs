@@ -1,4 +1,5 @@
-//! Calls to providers' APIs. No message repeats a URL or an answer, since either may hold the token.
+//! Calls to providers' APIs. No message repeats a URL or an answer, since either may hold the
+//! token.
 
 use std::time::Duration;
 

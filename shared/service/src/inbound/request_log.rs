@@ -16,7 +16,8 @@ use hookline_platform::{
 
 use crate::{cache::Cache, publishing::EventFactory, retention::Retention};
 
-/// Anyone who knows the URL can be rejected, so only this many a minute are logged for a connection.
+/// Anyone who knows the URL can be rejected, so only this many a minute are logged for a
+/// connection.
 const MAX_REJECTIONS: u64 = 20;
 
 /// In base64, this much of a body still fits an item.

@@ -224,8 +224,8 @@ impl JobRunner<'_> {
     }
 }
 
-/// Releasing and retrying only bring forward what the sweeper watches, so nothing is lost where they
-/// pass over a delivery that cannot be read.
+/// Releasing and retrying only bring forward what the sweeper watches, so nothing is lost where
+/// they pass over a delivery that cannot be read.
 fn wakes_of(changed: Vec<Option<Stored<Delivery>>>) -> Started {
     Started {
         wakes: changed.into_iter().flatten().map(|one| one.wake()).collect(),

@@ -52,8 +52,8 @@ impl Resending<'_> {
     }
 
     /// Starts an event again for every trigger that matches it now, or for `only` that one. Where
-    /// there are more than a request can reach, or one cannot be read,
-    /// it also gives the job that starts the rest.
+    /// there are more than a request can reach, or one cannot be read, it also gives the job that
+    /// starts the rest.
     pub async fn replay(
         &self,
         tenant: &Tenant,

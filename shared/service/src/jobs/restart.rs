@@ -99,8 +99,8 @@ impl Restarter<'_> {
         Ok(written.map(|delivery| delivery.wake()))
     }
 
-    /// Gives a delivery a fresh retry schedule, if it has `status`. One that has had one since the asking
-    /// keeps that, so that neither a repeated write nor a repeated page starts it twice.
+    /// Gives a delivery a fresh retry schedule, if it has `status`. One that has had one since the
+    /// asking keeps that, so that neither a repeated write nor a repeated page starts it twice.
     pub(crate) async fn restart(
         &self,
         read: Stored<Delivery>,

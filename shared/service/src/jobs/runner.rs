@@ -1,4 +1,5 @@
-//! Bulk work, a page at a time. The request that asks for it does the first pages, and the sweeper the rest. A job is saved after each page, and a page done twice counts once.
+//! Bulk work, a page at a time. The request that asks for it does the first pages, and the sweeper
+//! the rest. A job is saved after each page, and a page done twice counts once.
 
 use std::time::Duration;
 
@@ -17,7 +18,7 @@ use hookline_platform::{
 };
 use tokio::time::Instant;
 
-use super::{Restarter, pages::PageDone};
+use super::Restarter;
 use crate::{
     Error, dispatch::Dispatcher, history::History, parallel::unless_unreadable,
     retention::Retention,
@@ -120,9 +121,7 @@ impl JobRunner<'_> {
     ) -> Result<Job, Fault> {
         for page in 1.. {
             match self.run_page(&job).await {
-                Ok(PageDone { progress, is_incomplete }) => {
-                    job.finish_page(progress, is_incomplete, self.clock.now())
-                }
+                Ok(done) => job.finish_page(done.progress, done.is_incomplete, self.clock.now()),
                 Err(Error::Fault(fault)) => return Err(fault),
                 Err(refusal) => job.fail(&refusal.to_string(), self.clock.now()),
             }

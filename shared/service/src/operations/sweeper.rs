@@ -1,4 +1,5 @@
-//! Finding deliveries whose wake-up call never came. The sweeper only wakes them: what happens to each is still the sender's decision.
+//! Finding deliveries whose wake-up call never came. The sweeper only wakes them: what happens to
+//! each is still the sender's decision.
 
 use futures::{StreamExt, stream};
 use hookline_domain::delivery::{Delivery, GRACE};
@@ -91,13 +92,13 @@ impl Sweeper<'_> {
         deliveries: Vec<Stored<Delivery>>,
         is_due: impl Fn(&Delivery) -> bool,
     ) -> Result<(), Fault> {
-        let nudge =
+        let sweep =
             |delivery: Delivery| is_due(&delivery).then(|| delivery.swept(self.clock.now()));
-        let nudged =
-            in_parallel(deliveries.into_iter().map(|read| self.table.amend_delivery(read, &nudge)))
+        let swept =
+            in_parallel(deliveries.into_iter().map(|read| self.table.amend_delivery(read, &sweep)))
                 .await?;
         let mut wakes = Vec::new();
-        for delivery in nudged.into_iter().flatten() {
+        for delivery in swept.into_iter().flatten() {
             if !delivery.is_parked() {
                 self.metrics.add(Metric::OverdueWoken, 1);
                 tracing::warn!(delivery_id = %delivery.id, event_id = %delivery.id.event, trigger_id = %delivery.id.trigger, "overdue");

@@ -36,8 +36,8 @@ pub(super) struct Breaker<'a> {
 }
 
 impl Breaker<'_> {
-    /// What someone asked for always connects, and so does a schedule's last attempt. Nothing closes
-    /// the circuit of a deleted trigger, so it has none.
+    /// What someone asked for always connects, and so does a schedule's last attempt. Nothing
+    /// closes the circuit of a deleted trigger, so it has none.
     pub async fn decide(
         &self,
         delivery: &Delivery,

@@ -1,4 +1,5 @@
-//! Adding a batch's attempts to their triggers' counters, and acting on what they show: stopping a trigger, or opening or closing its circuit.
+//! Adding a batch's attempts to their triggers' counters, and acting on what they show: stopping a
+//! trigger, or opening or closing its circuit.
 
 use std::collections::BTreeMap;
 
@@ -78,8 +79,8 @@ impl HealthRecorder<'_> {
             tally.stop_reason(&health, self.clock.now()).filter(|_| trigger.stopped.is_none());
         let is_open = !tally.was_reached
             && (trigger.open_since.is_some() || health.unanswered_in_a_row >= MAX_UNANSWERED);
-        let turns = is_open != trigger.open_since.is_some();
-        if stop.is_none() && !turns {
+        let circuit_changes = is_open != trigger.open_since.is_some();
+        if stop.is_none() && !circuit_changes {
             return Ok(());
         }
         let read = existing_trigger(self.table, &trigger.tenant, &trigger.id).await?;
@@ -89,7 +90,7 @@ impl HealthRecorder<'_> {
             if (current.active_since, current.revision) == (trigger.active_since, trigger.revision)
             {
                 current.stopped = current.stopped.or(stop);
-                if turns {
+                if circuit_changes {
                     current.open_since = current.open_since.or(Some(now)).filter(|_| is_open);
                 }
             }
@@ -110,7 +111,8 @@ impl HealthRecorder<'_> {
             tracing::info!(trigger_id = %trigger.id, tenant = %trigger.tenant, circuit = %changed.circuit(), "circuit");
         }
         if let Some(first) = job {
-            // The sweeper takes this one up a minute later, when the index has what the first could not yet see.
+            // The sweeper takes this one up a minute later, when the index has what the first could
+            // not yet see.
             self.jobs.save(None, self.jobs.new_job(&first.tenant, first.work.clone())).await?;
             self.jobs.begin_release(Some(first)).await;
         }

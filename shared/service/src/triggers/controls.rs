@@ -12,7 +12,8 @@ use hookline_platform::{Fault, table::Plaintext};
 
 use crate::{Error, secrets::SecretStore};
 
-/// What is set of a trigger's controls. What is `None` is left as it is, and `Some(None)` is cleared.
+/// What is set of a trigger's controls. What is `None` is left as it is, and `Some(None)` is
+/// cleared.
 #[derive(Debug, Clone, Default)]
 pub struct ControlsEdit {
     /// Its own headers, all of them.

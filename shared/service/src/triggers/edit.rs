@@ -18,9 +18,7 @@ pub struct TriggerEdit {
     pub patterns: Option<Patterns>,
     /// The only server whose events it wants.
     pub server_id: Option<Option<ServerId>>,
-    /// Where deliveries go.
     pub url: Option<UrlWithAuth>,
-    /// How it is spoken to.
     pub profile: Option<Profile>,
     /// Waits that replace the profile's.
     pub retry_schedule: Option<Option<RetrySchedule>>,

@@ -49,7 +49,8 @@ pub struct Triggers<'a> {
 }
 
 impl Triggers<'_> {
-    /// Makes a trigger, and gives its secret this once. The edit must have a name, patterns and a URL.
+    /// Makes a trigger, and gives its secret this once. The edit must have a name, patterns and a
+    /// URL.
     pub async fn create(
         &self,
         tenant: &Tenant,
@@ -171,7 +172,8 @@ impl Triggers<'_> {
         Ok(())
     }
 
-    /// Gives a trigger a new secret. The old one signs beside it for `grace`, and no older one does.
+    /// Gives a trigger a new secret. The old one signs beside it for `grace`, and no older one
+    /// does.
     pub async fn rotate_secret(
         &self,
         tenant: &Tenant,

@@ -26,12 +26,11 @@ pub enum PreviewEvent {
         name: Option<EventName>,
         /// Its payload, if not the type's sample.
         data: Option<EventData>,
-        /// Where it comes from.
         source: Option<ServerId>,
     },
 }
 
-/// What would happen.
+/// What a trigger would do with an event.
 #[derive(Debug)]
 pub struct Preview {
     /// Why the trigger would not get the event, if it would not.

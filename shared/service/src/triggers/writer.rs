@@ -75,7 +75,8 @@ impl TriggerWriter<'_> {
         }
     }
 
-    /// A change that ends a wait gets a job to release what waited, in the same transaction. So does its system event.
+    /// A change that ends a wait gets a job to release what waited, in the same transaction. So
+    /// does its system event.
     pub(crate) async fn write(
         &self,
         before: Option<&Stored<Trigger>>,

@@ -15,7 +15,7 @@ use crate::simulation::{Action, ApiRequest, Function, Ledger, ledger::Version};
 enum Effect {
     Made,
     Restarted,
-    Hastened,
+    MadeDue,
     QueuedForRedelivery,
 }
 
@@ -23,7 +23,7 @@ fn effect(before: Option<&Delivery>, after: &Delivery) -> Option<Effect> {
     let Some(before) = before else {
         return (after.started_at.is_some() || after.id.test).then_some(Effect::Made);
     };
-    // The retry schedule's audit checks what a closing circuit hastens.
+    // The retry schedule's audit checks what a closing circuit makes due.
     let is_by_circuit =
         after.failures < before.failures || (after.was_rushed && !before.was_rushed);
     if is_restart(before, after) {
@@ -32,7 +32,7 @@ fn effect(before: Option<&Delivery>, after: &Delivery) -> Option<Effect> {
         Some(Effect::QueuedForRedelivery)
     } else {
         let is_sooner = after.due_at.is_some() && after.due_at < before.due_at;
-        (is_sooner && !is_by_circuit).then_some(Effect::Hastened)
+        (is_sooner && !is_by_circuit).then_some(Effect::MadeDue)
     }
 }
 
@@ -129,7 +129,7 @@ impl Ledger {
                     && (period.from..=last).contains(&id.event.accepted_at())
                     && is_included
             }
-            (Action::RetryPending, Effect::Hastened) => {
+            (Action::RetryPending, Effect::MadeDue) => {
                 let is_open = triggers.iter().flatten().any(|trigger| trigger.gate() == Gate::Open);
                 status == Some(DeliveryStatus::Failed) && (is_open || id.test)
             }

@@ -143,7 +143,8 @@ impl Ledger {
         Ok(())
     }
 
-    /// It finds deliveries through an index, so one that has only just failed is not certainly covered.
+    /// It finds deliveries through an index, so one that has only just failed is not certainly
+    /// covered.
     fn retry_pending_had_effect(&self, (from, to): Time) -> Verdict {
         for id in self.deliveries.keys() {
             let indexed = self.versions_from(id, |version| version.indexed_at < from, to);
@@ -158,7 +159,7 @@ impl Ledger {
                 .all(|version| version.value.claim.is_none() && version.value.due_at > Some(to));
             require!(
                 !(was_listed && is_open && went_on_waiting),
-                "no effect: a retry-pending did not hasten {id}"
+                "no effect: a retry-pending did not make {id} due"
             );
         }
         Ok(())

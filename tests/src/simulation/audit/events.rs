@@ -31,7 +31,8 @@ impl Ledger {
             for trigger in self.triggers.keys() {
                 let (id, mut versions) =
                     (event.delivery_to(trigger), self.in_force(trigger, at, at));
-                // Fan-out is sure to read a subscription that was visible, even if its trigger was not.
+                // Fan-out is sure to read a subscription that was visible, even if its trigger was
+                // not.
                 if self.subscribed_at[trigger] < at {
                     versions.retain(Option::is_some);
                 }

@@ -11,7 +11,7 @@ use hookline_domain::{
 use super::{Verdict, require};
 use crate::simulation::{Function, Ledger};
 
-/// How long a disturbance can still cost turns in a backlog that begins after it.
+/// How long a disturbance can still cost slots in a backlog that begins after it.
 const AFTERMATH: Duration = Duration::from_mins(1);
 
 impl Ledger {
@@ -86,7 +86,7 @@ impl Ledger {
         backlogs
     }
 
-    /// When something happened that can lose or repeat a message, or leave a turn unused.
+    /// When something happened that can lose or repeat a message, or leave a slot unused.
     fn disturbances_of(&self, trigger: &TriggerId) -> Vec<Moment> {
         let faults = self.calls.iter().filter(|call| call.injected_fault.is_some());
         let requests = self.requests.iter().map(|request| &self.invocations[request.invocation]);

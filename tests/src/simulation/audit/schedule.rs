@@ -63,7 +63,7 @@ impl Ledger {
                     had_no_response
                         && !expected.was_cut_short_by_circuit
                         && self.circuit_had_closed(id, *at),
-                    "retry schedule: no closing circuit explains why {id} was hastened"
+                    "retry schedule: no closing circuit explains why {id} was made due"
                 );
                 expected.was_cut_short_by_circuit = true;
                 expected.due_at = expected.due_at.and(FRESH.due_at);

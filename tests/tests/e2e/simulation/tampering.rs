@@ -75,7 +75,7 @@ fn a_retry_pending_without_effect_is_caught() {
         let began = ledger.invocations[ledger.requests[0].invocation].began;
         retime(ledger, |at| if at < began { at } else { at + Duration::from_mins(10) });
     };
-    is_caught(&steps, wait_as_scheduled, "a retry-pending did not hasten");
+    is_caught(&steps, wait_as_scheduled, "a retry-pending did not make");
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn an_unmatched_delivery_is_not_excused_by_an_unrelated_replay() {
 #[test]
 fn an_early_retry_is_not_excused_by_an_earlier_retry_pending() {
     let steps = [Subscribe("*", "failing", &[600]), RetryPending, Publish(PAID), RetryPending];
-    is_caught(&steps, |ledger| _ = ledger.requests.pop(), "Hastened with no request");
+    is_caught(&steps, |ledger| _ = ledger.requests.pop(), "MadeDue with no request");
 }
 
 #[test]

@@ -27,20 +27,20 @@ fn passes_with_a_gap(late: &'static str, reader: Function, before: &[Step], step
 }
 
 #[test]
-fn an_ordered_event_that_is_visible_before_its_arrival_is_delivered() {
+fn an_ordered_event_that_is_visible_before_its_pending_copy_is_delivered() {
     let steps = [(0, PublishOrdered(PAID))];
     passes_with_a_gap("arrival#", Function::Fanout, &[ORDERED], &steps);
 }
 
 #[test]
-fn an_ordered_event_whose_arrival_is_visible_first_is_delivered() {
-    // The second event makes fan-out read the arrivals of their key.
+fn an_ordered_event_whose_pending_copy_is_visible_first_is_delivered() {
+    // The second event makes fan-out read the pending events of their key.
     let steps = [(0, PublishOrdered(PAID)), (100, PublishOrdered(PAID))];
     passes_with_a_gap("evt#", Function::Fanout, &[ORDERED], &steps);
 }
 
 #[test]
-fn an_ordered_event_whose_arrival_is_visible_first_still_meets_the_filter() {
+fn an_ordered_event_whose_pending_copy_is_visible_first_still_meets_the_filter() {
     let steps = [(0, PublishOrdered("payment.failed")), (100, PublishOrdered(PAID))];
     passes_with_a_gap("evt#", Function::Fanout, &[FILTERED], &steps);
 }

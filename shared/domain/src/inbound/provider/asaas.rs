@@ -68,9 +68,9 @@ fn refunds(notice: Notice, payment: Json) -> Vec<Notice> {
         return vec![Notice { meaning: None, ..notice }];
     }
     let money = |refund: &Json| Money::from_major(refund.text("value"), Money::reais());
-    let marks: Option<Vec<_>> =
+    let identities: Option<Vec<_>> =
         done.iter().map(|refund| refund.text("dateCreated").zip(refund.text("value"))).collect();
-    let Some(marks) = marks.filter(|marks| !marks.is_empty()) else {
+    let Some(identities) = identities.filter(|identities| !identities.is_empty()) else {
         if notice.provider_event == "PAYMENT_REFUNDED" {
             return vec![Notice {
                 money: done.last().map_or(notice.money.clone(), money),
@@ -85,7 +85,7 @@ fn refunds(notice: Notice, payment: Json) -> Vec<Notice> {
         }];
     };
     let mut seen = HashMap::new();
-    let numbered = done.iter().zip(marks).map(|(refund, (time, _))| {
+    let numbered = done.iter().zip(identities).map(|(refund, (time, _))| {
         let mark = format!("{time} {}", money(refund).minor_units.unwrap_or_default());
         let equals = seen.entry(mark.clone()).and_modify(|count| *count += 1).or_insert(0);
         (refund, format!("{mark} {equals}"))

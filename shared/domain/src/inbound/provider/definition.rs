@@ -18,7 +18,8 @@ pub struct Provider {
     pub name: &'static str,
     /// The catalog's events that it yields.
     pub events: &'static [&'static str],
-    /// What it really sends comes first. The rest are its forms of other schemes, for a connection that chooses one.
+    /// What it really sends comes first. The rest are its forms of other schemes, for a connection
+    /// that chooses one.
     pub(super) checks: &'static [Check<'static>],
     pub(super) read: fn(Json, Request) -> Result<Reading, Unparseable>,
     pub(super) api: Option<Api>,

@@ -27,7 +27,8 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
     Ok(Notice {
         meaning,
         resource_id: body.text("ref"),
-        // A ref is unique only for its issuer, and can be sent again and rejected for another reason.
+        // A ref is unique only for its issuer, and can be sent again and rejected for another
+        // reason.
         part: Some(
             serde_json::json!([body.first(&["cnpj_emitente", "cnpj_prestador"]), reason])
                 .to_string(),

@@ -54,7 +54,8 @@ fn banking(claims: Json, request: Request) -> Result<Notice, Unparseable> {
         | "cash_out_internal_transfer_finished" => Some(PAYOUT_SETTLED),
         _ => None,
     };
-    // The header is not signed, so a replay could change it. It stands only beside a settlement, which is.
+    // The header is not signed, so a replay could change it. It stands only beside a settlement,
+    // which is.
     let id = match meaning {
         Some(_) => request.header("x-stone-webhook-event-id").map(str::to_owned),
         None => claims.joined(&[

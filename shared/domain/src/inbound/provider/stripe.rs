@@ -32,7 +32,8 @@ fn verify_ecdsa(proof: &Proof) -> Verdict {
     Ok(Authentic::default())
 }
 
-/// Charges, Checkout sessions and invoices keep their own types: they retell a payment intent's money.
+/// Charges, Checkout sessions and invoices keep their own types: they retell a payment intent's
+/// money.
 fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
     let (event, object) = (body.required("type")?, body.at("data.object"));
     let status = object.text("status");

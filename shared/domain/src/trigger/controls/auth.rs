@@ -38,16 +38,14 @@ pub enum Auth {
 /// A client of an OAuth2 server.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct OAuth2 {
-    /// Where tokens are fetched.
     pub token_url: WebhookUrl,
-    /// The client's id.
     pub client_id: String,
     pub client_secret: Private,
-    /// What it asks for.
     pub scope: Option<String>,
 }
 
-/// `basic` takes `username` and `password`. `oauth2` takes `token_url`, `client_id`, `client_secret` and optionally `scope`.
+/// `basic` takes `username` and `password`. `oauth2` takes `token_url`, `client_id`,
+/// `client_secret` and optionally `scope`.
 #[derive(Default, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with a type")]
 #[schemars(inline)]
@@ -135,7 +133,7 @@ impl HasPrivate for Auth {
 }
 
 impl Auth {
-    /// It, if it can be sent and is within the limit.
+    /// Refuses what cannot be sent, or is past the limit.
     pub fn checked(self) -> Result<Self, Invalid> {
         let length = match &self {
             Self::Basic(name, _) if name.contains(':') => {

@@ -14,8 +14,9 @@ pub(super) struct Unescaped {
 }
 
 impl Unescaped {
-    /// The text as it is, with each kind of escape undone, and with each pair of kinds, as for a URL
-    /// in a JSON string. Undoing all kinds at once would spoil a value that itself looks like an escape.
+    /// The text as it is, with each kind of escape undone, and with each pair of kinds, as for a
+    /// URL in a JSON string. Undoing all kinds at once would spoil a value that itself looks like
+    /// an escape.
     pub fn all_of(text: &str) -> Vec<Self> {
         let mut all = vec![Self { bytes: text.into(), offsets: (0..=text.len()).collect() }];
         let mut deepest = 0;

@@ -27,7 +27,7 @@ impl CustomHeaders {
         Self(headers.into_iter().map(|(name, value)| (name, Private(value))).collect())
     }
 
-    /// They, if they are within the limits.
+    /// Refuses headers that are past the limits.
     pub fn checked(self) -> Result<Self, Invalid> {
         check_size(&self.0).map(|()| self)
     }

@@ -1,4 +1,5 @@
-//! A trigger's delivery controls. Each is optional, and a trigger stores nothing for one that it does not use.
+//! A trigger's delivery controls. Each is optional, and a trigger stores nothing for one that it
+//! does not use.
 
 mod auth;
 mod escapes;
@@ -39,13 +40,13 @@ pub struct Controls {
     /// Which of the events that it subscribes to it wants.
     #[serde(skip_serializing_if = "is_default")]
     pub filter: Option<Filter>,
-    /// What makes its body.
+    /// The template that makes a request's body from its envelope.
     #[serde(skip_serializing_if = "is_default")]
     pub transform: Option<Transform>,
     /// The most attempts in a second.
     #[serde(skip_serializing_if = "is_default")]
     pub rate_limit: Option<RateLimit>,
-    /// When that was set.
+    /// When the rate limit was last changed.
     #[serde(skip_serializing_if = "is_default")]
     pub limited_since: Option<Moment>,
     /// Whether events with one ordering key arrive in the order accepted.
@@ -54,7 +55,8 @@ pub struct Controls {
 }
 
 impl Controls {
-    /// The names of the headers that these add to a request. Authentication outranks a header of its name.
+    /// The names of the headers that these add to a request. Authentication outranks a header of
+    /// its name.
     pub fn header_names(&self) -> Vec<String> {
         let custom =
             self.headers.iter().flat_map(|headers| headers.masked.iter()).map(|(name, _)| name);

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::value::Encrypted;
 
-/// What is shown instead of a private value. Given back in an edit, it keeps the value that it stands for.
+/// What is shown instead of a private value. Given back in an edit, it keeps the value that it
+/// stands for.
 pub const MASK: &str = "********";
 
 /// A password, or a header's value.
@@ -54,8 +55,8 @@ pub trait HasPrivate: Clone {
 /// Such a control as it is stored.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct EncryptedControl<T> {
-    /// What may be shown.
+    /// The control with a mask for each private value.
     pub masked: T,
-    /// The whole of it, as JSON.
+    /// The whole control, as encrypted JSON.
     pub sealed: Encrypted,
 }

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::value::{EventId, Invalid, invalid, schemas};
 
-/// The rate that one item keeps. A higher one is shared among several, since an item takes 1,000 writes a second.
+/// The rate that one item keeps. A higher one is shared among several, since an item takes 1,000
+/// writes a second.
 const RATE_PER_SHARD: f64 = 100.0;
 
 /// Attempts a second.
@@ -28,7 +29,8 @@ impl RateLimit {
         self.0
     }
 
-    /// The shard that an event's delivery takes its slot in, and the time between that shard's slots.
+    /// The shard that an event's delivery takes its slot in, and the time between that shard's
+    /// slots.
     pub fn shard(self, event: EventId) -> (u8, Duration) {
         let shards = ((self.0 / RATE_PER_SHARD).ceil() as u8).clamp(1, 128).next_power_of_two();
         (event.shard(shards), Duration::from_secs_f64(f64::from(shards) / self.0))

@@ -115,7 +115,8 @@ impl Spelling {
         ranges.filter(move |range| !self.is_word || stands_alone(range))
     }
 
-    /// Its start at the end of a text that was cut, perhaps in the middle of an escape or a character.
+    /// Its start at the end of a text that was cut, perhaps in the middle of an escape or a
+    /// character.
     fn cut_off_in(&self, text: &[u8]) -> Option<Range<usize>> {
         const LONGEST_ESCAPE: usize = 12;
         let is_end = |end: &usize| text.get(*end).is_none_or(|byte| b"%\\&\xef".contains(byte));

@@ -21,7 +21,8 @@ const FUEL: u64 = 250_000;
 /// How many values may be used in all. A text counts once for each 64 bytes.
 const WEIGHT: usize = 2_000_000;
 const MAX_DEPTH: usize = 128;
-/// The compiler goes a frame deeper for each operator of a chain, and the stack has room for this many.
+/// The compiler goes a frame deeper for each operator of a chain, and the stack has room for this
+/// many.
 const MAX_TOKENS: usize = 4000;
 const STACK: usize = 64 * 1024 * 1024;
 

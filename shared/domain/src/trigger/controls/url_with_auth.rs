@@ -14,9 +14,9 @@ use crate::{
 /// A trigger's URL as it is given. A user name and a password in it are taken out, for HTTP Basic.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct UrlWithAuth {
-    /// The URL without them.
+    /// The URL without a user name or a password.
     pub url: WebhookUrl,
-    /// They, if it had any.
+    /// The user name and the password, if the URL had either.
     pub auth: Option<Auth>,
 }
 

@@ -1,4 +1,5 @@
-//! Profiles: the envelope, the signature headers and the default retry schedule that a trigger speaks.
+//! Profiles: the envelope, the signature headers and the default retry schedule that a trigger
+//! speaks.
 
 mod codespar;
 mod coditect;
@@ -32,7 +33,8 @@ word_enum! {
     }
 }
 
-/// What makes a delivery's body. It keeps the one that it began with, until it is sent again by hand.
+/// What makes a delivery's body. It keeps the one that it began with, until it is sent again by
+/// hand.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BodyFormat {
     pub profile: Profile,
@@ -114,7 +116,8 @@ impl Profile {
         }
     }
 
-    /// Every header of the request but those that HTTP itself adds. A `custom` one replaces ours of its name.
+    /// Every header of the request but those that HTTP itself adds. A `custom` one replaces ours of
+    /// its name.
     pub fn headers(
         self,
         attempt: &AttemptInfo,

@@ -4,7 +4,8 @@ use super::{Item, Listing, Page, PageRequest, Record, Table, Total};
 use crate::Fault;
 
 impl Table {
-    /// The items that `is_wanted`, newest first. A position is the time of creation and the sort key.
+    /// The items that `is_wanted`, newest first. A position is the time of creation and the sort
+    /// key.
     pub(crate) async fn directory<R: Record>(
         &self,
         partition: String,

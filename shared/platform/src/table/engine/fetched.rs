@@ -3,7 +3,7 @@
 use super::{Page, Table};
 use crate::Fault;
 
-/// One of several items that were read together, so that a bad one spoils none of the others.
+/// One of several items that were read together, so that a bad one fails none of the others.
 #[derive(Debug, Clone)]
 pub enum Fetched<T> {
     Found(T),

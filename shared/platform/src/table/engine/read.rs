@@ -216,7 +216,8 @@ impl Table {
         }
     }
 
-    /// What `pick` takes from the first items of a query that give it any. It reads `limit` at a time.
+    /// What `pick` takes from the first items of a query that give it any. It reads `limit` at a
+    /// time.
     pub(crate) async fn pick_first<T>(
         &self,
         query: Query,

@@ -65,7 +65,8 @@ pub fn span(period: Period) -> (String, String) {
     (EventId::first_at(period.from).body(), EventId::last_at(period.to).body())
 }
 
-/// A shard for each shard of a list that is sorted by ULID, perhaps of only the items with a text in an attribute.
+/// A query for each shard of a list that is sorted by ULID, perhaps of only the items with a text
+/// in an attribute.
 pub fn shards_by_time(
     partition: impl Fn(u8) -> String,
     matching: Option<(&'static str, String)>,

@@ -26,9 +26,11 @@ impl<T> Stored<T> {
         Ok(Self { value: item.value::<R>()?, item: Arc::new(item.clone()) })
     }
 
-    /// `value` as it is to be written over `read`, with the attributes of that which `R` does not know.
+    /// `value` as it is to be written over `read`, with the attributes of that which `R` does not
+    /// know.
     pub(crate) fn next<R: Record<Value = T>>(key: &Key, read: Option<&Self>, value: T) -> Self {
-        // Unlike a counter, a random version lets a call that the SDK repeats recognise its own first try.
+        // Unlike a counter, a random version lets a call that the SDK repeats recognise its own
+        // first try.
         let version = format!("{:012x}", rand::random::<u64>() >> 16);
         let mut item = Item::of::<R>(key, &value).with(VERSION, text(version));
         if let Some(Self { item: stored, .. }) = read

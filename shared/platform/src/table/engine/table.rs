@@ -7,7 +7,8 @@ use futures::future::BoxFuture;
 
 use crate::{Fault, clock::Clock, metrics::Metrics, rng::Rng};
 
-/// A call of the SDK. As an `async fn`, its large future would be compiled again in each crate that awaits it.
+/// A call of the SDK. As an `async fn`, its large future would be compiled again in each crate that
+/// awaits it.
 pub type Pending<'a, T> = BoxFuture<'a, Result<T, Fault>>;
 
 /// The one DynamoDB table. Reads are consistent, but for those of an index.

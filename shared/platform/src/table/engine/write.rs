@@ -56,8 +56,8 @@ impl Write {
         }
     }
 
-    /// Makes `item`, or sets the `changed` attributes of the one that is there. The rest stay as they
-    /// are, whichever release wrote them.
+    /// Makes `item`, or sets the `changed` attributes of the one that is there. The rest stay as
+    /// they are, whichever release wrote them.
     pub fn patch(item: Item, changed: &[&str]) -> Self {
         let key = item.key();
         let mut attributes = BTreeMap::from_iter(item.0);
@@ -150,7 +150,8 @@ impl Table {
         }
     }
 
-    /// Makes a write. It gives `None` if the condition failed; an update gives the item as it now is.
+    /// Makes a write. It gives `None` if the condition failed; an update gives the item as it now
+    /// is.
     pub(crate) async fn write(&self, write: Write) -> Result<Option<Item>, Fault> {
         for tries in 0..TRIES {
             self.back_off(tries).await;

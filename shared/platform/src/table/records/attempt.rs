@@ -56,7 +56,8 @@ stored_form! {
     }
 }
 
-/// How many of a delivery's attempts are shown. Only redelivery makes more than a retry schedule's 31.
+/// How many of a delivery's attempts are shown. Only redelivery makes more than a retry schedule's
+/// 31.
 const MAX_SHOWN: usize = 100;
 
 /// A delivery's latest attempt, if the delivery holds the only copy.
@@ -74,7 +75,8 @@ impl Table {
         self.put_attempt_after(delivery, delivery.item().map("last"), attempt).await
     }
 
-    /// `stored_last` is the latest attempt as it is stored, perhaps with a later release's attributes.
+    /// `stored_last` is the latest attempt as it is stored, perhaps with a later release's
+    /// attributes.
     pub(crate) async fn put_attempt_after(
         &self,
         delivery: &Delivery,

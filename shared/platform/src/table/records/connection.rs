@@ -1,4 +1,5 @@
-//! Connections. Each is stored twice: where a provider's request finds it, and where its tenant lists it.
+//! Connections. Each is stored twice: where a provider's request finds it, and where its tenant
+//! lists it.
 
 use hookline_domain::{
     account::Tenant,
@@ -97,7 +98,8 @@ impl Table {
         self.ids_in(keys::listed_connections(tenant)).await
     }
 
-    /// Writes a connection over `read`, or where there is none, and tells whether nobody else was first.
+    /// Writes a connection over `read`, or where there is none, and tells whether nobody else was
+    /// first.
     pub async fn put_connection(
         &self,
         read: Option<&Stored<Connection>>,

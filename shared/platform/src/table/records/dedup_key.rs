@@ -22,8 +22,8 @@ impl Record for DedupKeyRecord {
 }
 
 impl Table {
-    /// Stores an event unless one of its notice's dedup keys has been seen, and tells whether it did.
-    /// It is one transaction, so no notice counts as seen without its event.
+    /// Stores an event unless one of its notice's dedup keys has been seen, and tells whether it
+    /// did. It is one transaction, so no notice counts as seen without its event.
     pub async fn publish_unless_seen(
         &self,
         connection: &ConnectionId,

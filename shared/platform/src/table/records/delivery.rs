@@ -94,7 +94,8 @@ stored_form! {
     }
 }
 
-/// How long past its time an unfinished delivery is kept, so that an outage cannot expire it unseen.
+/// How long past its time an unfinished delivery is kept, so that an outage cannot expire it
+/// unseen.
 const UNFINISHED_MARGIN: Duration = days(7);
 
 /// How long past a delivery's next attempt its event is kept.
@@ -156,7 +157,8 @@ impl Table {
         Ok(self.fetch_deliveries(ids).await?.into_iter().filter_map(Fetched::found).collect())
     }
 
-    /// Writes a delivery over `read`, or where there is none. It gives `None` if someone else was first.
+    /// Writes a delivery over `read`, or where there is none. It gives `None` if someone else was
+    /// first.
     pub async fn put_delivery(
         &self,
         read: Option<&Stored<Delivery>>,

@@ -1,4 +1,5 @@
-//! The lists that deliveries are found in: by trigger, by status, and by when the sweeper checks them.
+//! The lists that deliveries are found in: by trigger, by status, and by when the sweeper checks
+//! them.
 
 use std::time::Duration;
 
@@ -17,7 +18,8 @@ use crate::{
     },
 };
 
-/// An untried delivery joins the indexes when its receipt is checked. Younger ones are searched for.
+/// An untried delivery joins the indexes when its receipt is checked. Younger ones are searched
+/// for.
 const UNINDEXED: Duration = GRACE.saturating_mul(3);
 
 /// A position in the list of deliveries that the sweeper watches.
@@ -102,8 +104,9 @@ impl Table {
         self.deliveries_of(tenant, trigger, positions).await
     }
 
-    /// Some of the deliveries that the index has under `status`, with those of one trigger together.
-    /// They are one trigger's, or without one the tenant's, or with `every_project` its org's.
+    /// Some of the deliveries that the index has under `status`, with those of one trigger
+    /// together. They are one trigger's, or without one the tenant's, or with `every_project` its
+    /// org's.
     pub async fn page_waiting(
         &self,
         (tenant, trigger): (&Tenant, Option<&TriggerId>),

@@ -61,7 +61,8 @@ pub fn event_in_stream(image: serde_dynamo::Item) -> Result<Option<Event>, Fault
         .transpose()
 }
 
-/// Which event a stream record is of, by its key alone, so that one which cannot be read is not lost.
+/// Which event a stream record is of, by its key alone, so that one which cannot be read is not
+/// lost.
 pub fn event_id_in_stream(image: &serde_dynamo::Item) -> Option<(Tenant, EventId)> {
     let text = |name: &str| match image.get(name)? {
         serde_dynamo::AttributeValue::S(text) => Some(text.as_str()),

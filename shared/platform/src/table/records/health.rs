@@ -35,7 +35,8 @@ impl Record for HealthRecord {
 /// How many counts of past hours may gather before a write is spent on removing them.
 const MAX_STALE: usize = 4;
 
-/// A count's attribute is its letter and its hour in hex, which keeps a day's within one write unit.
+/// A count's attribute is its letter and its hour in hex, which keeps a day's within one write
+/// unit.
 fn by_letter(outcomes: &mut Outcomes) -> [(char, &mut u64); 3] {
     [
         ('s', &mut outcomes.succeeded),

@@ -107,8 +107,8 @@ impl Table {
         Ok(first.is_none_or(|first| first.fingerprint == own.fingerprint))
     }
 
-    /// Release 3bf86ea stores every caller's key in its own spelling. A record there is the caller's,
-    /// unless a batch has the key that it would be derived from.
+    /// Release 3bf86ea stores every caller's key in its own spelling. A record there is the
+    /// caller's, unless a batch has the key that it would be derived from.
     async fn used_before_upgrade(
         &self,
         tenant: &Tenant,
@@ -122,7 +122,8 @@ impl Table {
         Ok(first.filter(|_| batch.is_none_or(|batch| batch.event.is_some())))
     }
 
-    /// Stores `own` with the `others`. It gives the record of the key's first use, unless this is it.
+    /// Stores `own` with the `others`. It gives the record of the key's first use, unless this is
+    /// it.
     async fn take_key(
         &self,
         key: &Key,

@@ -118,7 +118,8 @@ impl Table {
         let between = Some((number(0u8), number(until.millis())));
         let query = Query { between, ..Query::of(BY_TIME, keys::WATCHED_JOBS) };
         let (mut jobs, mut resume) = (Vec::new(), None);
-        // Jobs that cannot be read stay at the front of the list, and must not hide those behind them.
+        // Jobs that cannot be read stay at the front of the list, and must not hide those behind
+        // them.
         loop {
             let found = self.query(&query, limit, resume).await?;
             let keys = Vec::from_iter(found.items.iter().map(Item::key));

@@ -45,7 +45,8 @@ impl Table {
         self.fetch_each(&keys, Item::value::<MatchesRecord>).await
     }
 
-    /// Stores what an event matched, unless another fan-out was first. Then it gives that one's answer.
+    /// Stores what an event matched, unless another fan-out was first. Then it gives that one's
+    /// answer.
     pub async fn put_matches(
         &self,
         event: &Event,

@@ -23,7 +23,8 @@ impl Record for ProbeRecord {
 }
 
 impl Table {
-    /// Keeps other deliveries from probing a trigger's receiver until then, and tells whether none was first.
+    /// Keeps other deliveries from probing a trigger's receiver until then, and tells whether none
+    /// was first.
     pub async fn lease_probe(
         &self,
         trigger: &Trigger,

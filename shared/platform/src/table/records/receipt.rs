@@ -34,7 +34,8 @@ impl Record for ReceiptRecord {
     const FORMAT: u64 = 1;
 }
 
-/// The deliveries that fan-out made together. It has no expiry: the sweeper deletes it once checked.
+/// The deliveries that fan-out made together. It has no expiry: the sweeper deletes it once
+/// checked.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Receipt {
     /// Grouped, since writing it and deleting it are both billed by its size.

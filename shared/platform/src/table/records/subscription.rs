@@ -89,7 +89,8 @@ impl Table {
         Ok(subscribers)
     }
 
-    /// Some of the triggers that have subscribed to one of an event's topics within retention, by id.
+    /// Some of the triggers that have subscribed to one of an event's topics within retention, by
+    /// id.
     pub async fn page_subscribers(
         &self,
         event: &Event,

@@ -101,8 +101,9 @@ impl Table {
         Ok(self.fetch_triggers(&[(tenant, id)]).await?.pop().unwrap_or(Fetched::Missing))
     }
 
-    /// The same for several. A transaction's items become visible one at a time, so a trigger that is
-    /// being made or deleted can be nowhere for a moment. Even `Missing` does not prove that it is gone.
+    /// The same for several. A transaction's items become visible one at a time, so a trigger that
+    /// is being made or deleted can be nowhere for a moment. Even `Missing` does not prove that it
+    /// is gone.
     pub async fn fetch_triggers(
         &self,
         ids: &[(&Tenant, &TriggerId)],

@@ -23,7 +23,8 @@ pub(crate) trait Destination: Send + Sync {
     /// so that attempts which waited for the same credentials do not then leave all at once.
     async fn authorize(&mut self, deadline: Instant) -> Result<(), NoResponse>;
 
-    /// Sends the message. To send a second time within the attempt, first await `may_repeat`, which asks the rate limit.
+    /// Sends the message. To send a second time within the attempt, first await `may_repeat`, which
+    /// asks the rate limit.
     async fn send(
         &mut self,
         message: Message<'_>,

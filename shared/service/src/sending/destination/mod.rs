@@ -1,4 +1,5 @@
-//! The kinds of place that a delivery can go to. Each is one file, and one line in [`Destinations::open`].
+//! The kinds of place that a delivery can go to. Each is one file, and one line in
+//! [`Destinations::open`].
 
 mod contract;
 mod http;

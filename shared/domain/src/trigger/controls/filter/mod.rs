@@ -54,7 +54,8 @@ impl Filter {
         parse::pattern(&self.0).map(drop)
     }
 
-    /// Whether it lets an event through. One that cannot be read does, since to send is better than to lose.
+    /// Whether it lets an event through. One that cannot be read does, since to send is better than
+    /// to lose.
     pub fn passes(&self, Subject(event): &Subject) -> bool {
         parse::pattern(&self.0).ok().is_none_or(|pattern| pattern.matches(&[event]))
     }

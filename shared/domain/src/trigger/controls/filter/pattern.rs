@@ -18,7 +18,8 @@ pub(super) enum Pattern {
 #[derive(Debug)]
 pub(super) enum Test {
     Equals(Node),
-    /// The texts between a wildcard's stars, in lower case if case is ignored. With one text, it is the whole.
+    /// The texts between a wildcard's stars, in lower case if case is ignored. With one text, it is
+    /// the whole.
     Like {
         parts: Vec<String>,
         ignores_case: bool,

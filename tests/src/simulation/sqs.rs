@@ -1,51 +1,21 @@
-//! SQS and the scheduler, with the stack's settings, and the event source that feeds the sender.
+//! The calls of SQS and the scheduler, with the stack's settings.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::time::Duration;
 
 use hookline_domain::value::Moment;
-use hookline_platform::clock::Clock;
 use rand::{RngExt, seq::SliceRandom};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{
     InjectedFault,
-    cloud::{Reply, Request, refusal},
-    lambda::{Function, Instance},
-    world::{State, World},
+    call::{Reply, Request, refusal},
+    queues::{Batch, Message, Queues},
+    world::State,
 };
 use crate::{moment, text};
 
 const VISIBILITY: Duration = Duration::from_secs(180);
 const MAX_RECEIVES: u32 = 5;
-
-struct Message {
-    body: String,
-    receives: u32,
-}
-
-/// Messages, each with its position in the queue.
-type Batch = Vec<((Moment, usize), String)>;
-
-#[derive(Default)]
-pub struct Queues {
-    /// By when each can next be received, and its id.
-    messages: BTreeMap<(Moment, usize), Message>,
-    sent: usize,
-    /// When each schedule fires, and so is deleted.
-    schedules: BTreeMap<String, Moment>,
-    dead_letters: Vec<String>,
-}
-
-impl Queues {
-    pub fn is_empty(&self) -> bool {
-        self.messages.is_empty()
-    }
-
-    fn put(&mut self, body: String, visible_at: Moment) {
-        self.sent += 1;
-        self.messages.insert((visible_at, self.sent), Message { body, receives: 0 });
-    }
-}
 
 impl State {
     /// Loses every message and schedule.
@@ -62,7 +32,7 @@ impl State {
         }
     }
 
-    fn enqueue(&mut self, body: String, at: Moment, injected_fault: Option<InjectedFault>) {
+    pub fn enqueue(&mut self, body: String, at: Moment, injected_fault: Option<InjectedFault>) {
         let later = at + Duration::from_millis(self.rng.random_range(0..1_200_000));
         let times = match injected_fault {
             Some(InjectedFault::Dropped) => vec![],
@@ -115,7 +85,7 @@ impl State {
     }
 
     /// Some of the visible messages, in any order.
-    fn receive(&mut self, now: Moment) -> Result<Batch, Option<Moment>> {
+    pub fn receive(&mut self, now: Moment) -> Result<Batch, Option<Moment>> {
         let Queues { messages, dead_letters, .. } = &mut self.queues;
         let visible = ..=(now, usize::MAX);
         let mut oldest = Vec::from_iter(messages.range(visible).take(30).map(|(key, _)| *key));
@@ -133,39 +103,5 @@ impl State {
         }
         self.ledger.messages_received += batch.len();
         if batch.is_empty() { Err(messages.keys().next().map(|(at, _)| *at)) } else { Ok(batch) }
-    }
-}
-
-/// One of the senders that run at once.
-pub async fn feed_sender(world: Arc<World>) {
-    loop {
-        let batch = world.wait_for(|state, now| {
-            let (was_empty, received) = (state.queues.is_empty(), state.receive(now));
-            if state.queues.is_empty() && !was_empty {
-                world.has_changed.notify_waiters();
-            }
-            received
-        });
-        world.spawn(answer(world.clone(), batch.await)).await.unwrap();
-    }
-}
-
-async fn answer(world: Arc<World>, batch: Batch) {
-    let records: Value = batch
-        .iter()
-        .map(|((_, id), body)| json!({"messageId": id.to_string(), "body": body}))
-        .collect();
-    let event = serde_json::from_value(json!({"Records": records})).unwrap();
-    let handler =
-        async |instance: Instance| hookline_sender::handle(&instance.service, event).await;
-    let Some(reply) = world.invoke(Function::Sender, handler).await.1 else { return };
-    let (now, state) = (world.now(), &mut *world.state());
-    for (key @ (_, id), _) in batch {
-        if reply.batch_item_failures.iter().all(|failure| failure.item_identifier != id.to_string())
-            && let Some(message) = state.queues.messages.remove(&key)
-            && state.fault_plan.repeats(&mut state.rng)
-        {
-            state.enqueue(message.body, now, Some(InjectedFault::Delayed));
-        }
     }
 }

@@ -8,6 +8,16 @@ use serde_json::value::{RawValue, to_raw_value};
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Record(IndexMap<String, Box<RawValue>>);
 
+/// A part of a list.
+#[derive(Default, Deserialize, Serialize)]
+pub struct List {
+    pub data: Vec<Record>,
+    pub total: usize,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub total_is_capped: bool,
+    pub next_cursor: Option<String>,
+}
+
 impl Record {
     /// It with one more field, if there is a value.
     pub fn with(mut self, name: &str, value: Option<impl Serialize>) -> Self {

@@ -1,7 +1,5 @@
 //! The way of the commands to the HTTP API.
 
-mod record;
-
 use std::{path::Path, time::Duration};
 
 use anyhow::{Context, anyhow, bail};
@@ -13,9 +11,12 @@ use reqwest::{Method, Url, header::RETRY_AFTER};
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::{input, local::Credentials, output::Output};
-
-pub use self::record::Record;
+use crate::{
+    input,
+    local::Credentials,
+    output::Output,
+    record::{List, Record},
+};
 
 #[derive(clap::Args)]
 pub struct Remote {
@@ -36,16 +37,6 @@ pub struct Client {
     key: Token,
     project: Option<ProjectId>,
     pub output: Output,
-}
-
-/// A part of a list.
-#[derive(Default, Deserialize, serde::Serialize)]
-pub struct List {
-    pub data: Vec<Record>,
-    pub total: usize,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub total_is_capped: bool,
-    pub next_cursor: Option<String>,
 }
 
 fn variable(name: &str) -> Option<String> {
@@ -182,12 +173,12 @@ impl Client {
     pub async fn list(&self, path: &str, query: &Query<'_>, limit: usize) -> anyhow::Result<List> {
         let mut all = List::default();
         loop {
-            let window = [
+            let paging = [
                 ("limit", Some((limit - all.data.len()).min(100).to_string())),
                 ("cursor", all.next_cursor),
             ];
             let mut page: List =
-                self.call(Method::GET, path, &[query, &window].concat(), String::new()).await?;
+                self.call(Method::GET, path, &[query, &paging].concat(), String::new()).await?;
             all.data.append(&mut page.data);
             all = List { data: all.data, ..page };
             if all.next_cursor.is_none() || all.data.len() >= limit {

@@ -1,0 +1,25 @@
+//! The functions of the stack.
+
+use std::time::Duration;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Function {
+    /// `api` and `inbound`.
+    Gateway,
+    Fanout,
+    Sender,
+    Sweeper,
+    /// The command line, with AWS credentials.
+    Operator,
+}
+
+impl Function {
+    pub fn timeout(self) -> Duration {
+        Duration::from_secs(match self {
+            Self::Gateway => 29,
+            Self::Sender => 30,
+            Self::Sweeper => 90,
+            Self::Fanout | Self::Operator => 300,
+        })
+    }
+}
