@@ -1,5 +1,6 @@
 //! The commands that work on the table directly, with an operator's authority and no API key.
 
+use anyhow::ensure;
 use hookline_domain::value::{Iso, Label, WrittenTime, days};
 use hookline_platform::metrics::Metric;
 
@@ -123,11 +124,12 @@ impl RootKey {
             "The root key is at version {}. Triggers and connections encrypted under it: {}",
             rotated.version, rotated.resealed
         );
-        let left = rotated
-            .unreadable
-            .iter()
-            .map(|why| format!("\nLeft under its old version: {}", why.escape_debug()));
-        let text = text + &String::from_iter(left);
-        output.print(&rotated, text)
+        output.print(&rotated, text)?;
+        ensure!(
+            rotated.unreadable.is_empty(),
+            "keep the older versions, since these are still under one: {}",
+            rotated.unreadable.join("; ")
+        );
+        Ok(())
     }
 }

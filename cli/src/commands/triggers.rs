@@ -15,12 +15,7 @@ use super::{
     test_fire::{Sample, test_fire},
     waiting::finish_job,
 };
-use crate::{
-    client::Client,
-    input::{self, Text},
-    output::fields,
-    record::Record,
-};
+use crate::{client::Client, input, output::fields, record::Record};
 
 #[derive(clap::Subcommand)]
 pub enum Verb {

@@ -19,8 +19,8 @@ pub fn page(template: &impl Template) -> Reply<Response> {
 
 /// A page that shows why a request was refused.
 pub fn refusal(problem: &Problem, template: &impl Template) -> Reply<Response> {
-    Ok((StatusCode::from_u16(problem.status).unwrap_or(StatusCode::BAD_REQUEST), page(template)?)
-        .into_response())
+    let status = StatusCode::from_u16(problem.status).unwrap_or(StatusCode::BAD_REQUEST);
+    Ok((status, problem.retry_after(), page(template)?).into_response())
 }
 
 pub fn redirect(to: &str) -> Response {

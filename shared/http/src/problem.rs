@@ -45,6 +45,11 @@ impl Problem {
         self.fault.is_some()
     }
 
+    /// The `Retry-After` header, if waiting will help.
+    pub fn retry_after(&self) -> Option<[(header::HeaderName, String); 1]> {
+        self.retry_after.map(|seconds| [(header::RETRY_AFTER, seconds.to_string())])
+    }
+
     /// Counts and logs it, if the failure is ours.
     pub fn report(&self, service: &Service, request_id: &RequestId) {
         if let Some(fault) = &self.fault {
@@ -71,7 +76,7 @@ impl Problem {
 
         self.report(service, request_id);
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let wait = self.retry_after.map(|seconds| [(header::RETRY_AFTER, seconds.to_string())]);
+        let wait = self.retry_after();
         let challenge =
             (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
         (status, wait, challenge, Json(Body { problem: &self, request_id, more })).into_response()

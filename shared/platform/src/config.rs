@@ -7,7 +7,7 @@ use hookline_domain::{
     wire::{EgressPolicy, Networks},
 };
 
-use crate::outbound::PrivateCa;
+use crate::trust::PrivateCa;
 
 /// A variable that is missing or wrong.
 #[derive(Debug, thiserror::Error)]

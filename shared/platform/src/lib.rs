@@ -14,6 +14,7 @@ pub mod queue;
 pub mod rng;
 pub mod scheduler;
 pub mod table;
+mod trust;
 pub mod vault;
 
 use std::sync::Arc;

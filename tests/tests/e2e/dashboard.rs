@@ -354,6 +354,7 @@ async fn a_key_or_a_link_begins_at_most_sixty_sessions_in_a_minute() {
         }
         let refused = browser.send(method, url, body).await.expect(429);
         assert!(refused.text.contains("wait a minute"), "{}", refused.text);
+        assert!(refused.headers.contains_key("retry-after"));
         assert_eq!(sessions(), before + 60);
     }
     browser.get(&other_url).await.expect(303);

@@ -10,7 +10,7 @@ use hookline_domain::{
     account::{ApiKey, Token},
     value::Moment,
 };
-use hookline_platform::metrics::Metric;
+use hookline_platform::{metrics::Metric, table::DeferredFanout};
 use hookline_tests::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -119,8 +119,12 @@ async fn make_every_kind() -> Sample {
         .await
         .expect(202);
 
-    let deferred = [(hookline.tenant(), event.parse().unwrap())];
-    service.table.put_deferred(&deferred, service.now() + seconds(3600)).await.unwrap();
+    let deferred = DeferredFanout {
+        tenant: hookline.tenant(),
+        event: event.parse().unwrap(),
+        due_at: service.now() + seconds(3600),
+    };
+    service.table.put_deferred(&deferred).await.unwrap();
 
     let mut paths = Vec::from(
         ["triggers", "keys", "projects", "event-types", "events"].map(|list| format!("/v1/{list}")),

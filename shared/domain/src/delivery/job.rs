@@ -209,10 +209,15 @@ impl Job {
         }
         self.advance(progress, now);
         if self.status == JobStatus::Done && self.error.is_some() {
-            let wait = now.since(self.created_at).clamp(LEASE, LONGEST_WAIT);
-            (self.status, self.stage, self.resume_at) =
-                (JobStatus::Running, self.work.stages()[0], Some(now + wait));
+            self.wait_for_next_pass(now);
         }
+    }
+
+    /// Has it begin again later, since something that it needs cannot be read.
+    pub fn wait_for_next_pass(&mut self, now: Moment) {
+        (self.status, self.error) = (JobStatus::Running, Some(WAITING.to_owned()));
+        (self.stage, self.cursor, self.updated_at) = (self.work.stages()[0], None, now);
+        self.resume_at = Some(now + now.since(self.created_at).clamp(LEASE, LONGEST_WAIT));
     }
 
     /// Whether it has been through everything that it could read, and is to begin again.

@@ -5,7 +5,6 @@
 
 mod connect;
 mod header_case;
-mod trust;
 
 use std::{pin::pin, time::Duration};
 
@@ -21,10 +20,8 @@ use tokio::time::{Instant, timeout_at};
 
 use crate::config::Settings;
 
-pub use self::{
-    connect::{Network, Stream},
-    trust::PrivateCa,
-};
+pub use self::connect::{Network, Stream};
+pub use crate::trust::PrivateCa;
 
 /// How long a body is waited for once the head has decided the outcome.
 const BODY_WAIT: Duration = Duration::from_secs(2);

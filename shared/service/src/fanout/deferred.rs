@@ -1,34 +1,53 @@
 //! Events that could not be fanned out whole, because something that they need cannot be read.
 //! They wait in the table, where they hold up nothing else, and the sweeper tries them again.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
-use hookline_domain::{account::Tenant, event::Event, value::EventId};
-use hookline_platform::{Fault, table::Fetched};
+use hookline_domain::{
+    account::Tenant,
+    event::Event,
+    value::{EventId, Moment},
+};
+use hookline_platform::{
+    Fault,
+    table::{DeferredFanout, Fetched},
+};
 use tokio::time::Instant;
 
 use super::Fanout;
+use crate::parallel::in_parallel;
 
-/// A retry comes after as long as the event has existed, within these bounds.
-const SOONEST_RETRY: Duration = Duration::from_secs(5);
-const LATEST_RETRY: Duration = Duration::from_mins(15);
+const SHORTEST_WAIT: Duration = Duration::from_secs(5);
+const LONGEST_WAIT: Duration = Duration::from_mins(15);
+
+/// An event's next retry. Each has a fixed series of times, with waits that double, so that however
+/// often it is deferred it is listed once.
+fn next_retry(event: EventId, now: Moment) -> Moment {
+    let (mut due_at, mut wait) = (event.accepted_at() + SHORTEST_WAIT, SHORTEST_WAIT);
+    while due_at <= now {
+        wait = (wait * 2).min(LONGEST_WAIT);
+        due_at = due_at + wait;
+    }
+    due_at
+}
 
 impl Fanout<'_> {
     /// Leaves some events for the sweeper.
     pub async fn defer(&self, events: &[(Tenant, EventId)]) -> Result<(), Fault> {
-        let Some(youngest) = events.iter().map(|(_, id)| id.accepted_at()).max() else {
-            return Ok(());
-        };
         let now = self.clock.now();
-        let wait = now.since(youngest).clamp(SOONEST_RETRY, LATEST_RETRY);
-        self.table.put_deferred(events, now + wait).await
+        let entry = |(tenant, event): &(Tenant, EventId)| DeferredFanout {
+            tenant: tenant.clone(),
+            event: *event,
+            due_at: next_retry(*event, now),
+        };
+        let entries = Vec::from_iter(BTreeSet::from_iter(events).into_iter().map(entry));
+        in_parallel(entries.iter().map(|entry| self.table.put_deferred(entry))).await.map(drop)
     }
 
     /// Fans out events that were read from the table, and defers those that could not be.
     pub(crate) async fn fan_out_fetched(
         &self,
         events: impl IntoIterator<Item = ((Tenant, EventId), Fetched<Event>)>,
-        deadline: Option<Instant>,
     ) -> Result<usize, Fault> {
         let (mut readable, mut waiting) = (Vec::new(), Vec::new());
         for ((tenant, id), fetched) in events {
@@ -39,23 +58,22 @@ impl Fanout<'_> {
             }
         }
         self.defer(&waiting).await?;
-        self.fan_out(&readable, deadline).await.map_err(|interrupted| interrupted.fault)
+        self.fan_out(&readable, None).await.map_err(|interrupted| interrupted.fault)
     }
 
     /// Tries the deferred events that are due, until none is left or `deadline`.
     pub(crate) async fn retry_deferred(&self, deadline: Instant) -> Result<(), Fault> {
         let began = self.clock.now();
-        while let due = self.table.due_deferred(began).await?
+        while Instant::now() < deadline
+            && let due = self.table.due_deferred(began).await?
             && !due.is_empty()
         {
-            for deferred in due {
-                if Instant::now() >= deadline {
-                    return Ok(());
-                }
-                let fetched = self.table.fetch_events(&deferred.events).await?;
-                self.fan_out_fetched(deferred.events.iter().cloned().zip(fetched), None).await?;
-                self.table.delete_deferred(&deferred).await?;
-            }
+            let ids = Vec::from_iter(BTreeSet::from_iter(
+                due.iter().map(|one| (one.tenant.clone(), one.event)),
+            ));
+            let fetched = self.table.fetch_events(&ids).await?;
+            self.fan_out_fetched(ids.into_iter().zip(fetched)).await?;
+            in_parallel(due.iter().map(|one| self.table.delete_deferred(one))).await?;
         }
         Ok(())
     }

@@ -111,7 +111,7 @@ impl Fanout<'_> {
         let prior = |one: &KeyedEvent| match &one.decided {
             Some(matches) => Prior::Decided(matches.clone()),
             None if one.is_pending || now < one.event.id.accepted_at() + EDIT_TIME => {
-                Prior::Undecided
+                Prior::Undecided { is_pending: one.is_pending }
             }
             None => Prior::Unknown,
         };

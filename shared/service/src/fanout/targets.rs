@@ -19,8 +19,11 @@ const MAX_SEARCHED: usize = 2000;
 pub(super) enum Prior {
     /// It has no ordering key, so it can be matched any number of times.
     Unordered,
-    /// Nothing yet.
-    Undecided,
+    /// Nothing that is stored. If the event is not pending, either that is not yet visible, or
+    /// release 3bf86ea has just fanned it out.
+    Undecided {
+        is_pending: bool,
+    },
     Decided(Matches),
     /// It is old, and neither pending nor decided: release 3bf86ea fanned it out, or it was
     /// restored from a backup that holds only a part of its transaction.
@@ -57,10 +60,10 @@ impl Fanout<'_> {
     ) -> Result<Vec<Target<'e>>, Fault> {
         let (matches, is_repeat) = match prior {
             Prior::Unordered => (audience.matches(event).await?, false),
-            Prior::Undecided => {
+            Prior::Undecided { is_pending } => {
                 let own = audience.matches(event).await?;
                 match self.table.put_matches(event, &own).await? {
-                    None => (own, false),
+                    None => (own, !is_pending),
                     Some(first) => (self.complete(event, first, audience).await?, true),
                 }
             }

@@ -19,10 +19,7 @@ use hookline_platform::{
 use tokio::time::Instant;
 
 use super::Restarter;
-use crate::{
-    Error, dispatch::Dispatcher, history::History, parallel::unless_unreadable,
-    retention::Retention,
-};
+use crate::{Error, dispatch::Dispatcher, history::History, retention::Retention};
 
 /// How many jobs the sweeper works on at once.
 const AT_ONCE: usize = 4;
@@ -66,11 +63,8 @@ impl JobRunner<'_> {
                 break;
             }
             let budget = Budget { pages: usize::MAX, deadline };
-            let runs = jobs.into_iter().map(|job| unless_unreadable(self.take_up(job, budget)));
-            for result in join_all(runs).await {
-                // Its lease keeps such a job out of the way of the others.
-                result?.unwrap_or_else(|fault| self.metrics.fault("working on a job", &fault));
-            }
+            let runs = jobs.into_iter().map(|job| self.take_up(job, budget));
+            join_all(runs).await.into_iter().collect::<Result<(), _>>()?;
         }
         Ok(())
     }
@@ -122,6 +116,10 @@ impl JobRunner<'_> {
         for page in 1.. {
             match self.run_page(&job).await {
                 Ok(done) => job.finish_page(done.progress, done.is_incomplete, self.clock.now()),
+                Err(Error::Fault(fault @ Fault::Unreadable(_))) => {
+                    self.metrics.skipped(&fault);
+                    job.wait_for_next_pass(self.clock.now());
+                }
                 Err(Error::Fault(fault)) => return Err(fault),
                 Err(refusal) => job.fail(&refusal.to_string(), self.clock.now()),
             }

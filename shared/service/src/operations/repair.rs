@@ -97,7 +97,7 @@ impl Repair<'_> {
                     Some(((tenant.clone(), EventId::from_body(&position)?), event))
                 };
                 let events = Vec::from_iter(page.entries.into_iter().filter_map(with_id));
-                repaired.created += self.fanout.fan_out_fetched(events, None).await?;
+                repaired.created += self.fanout.fan_out_fetched(events).await?;
                 request.after = page.next;
                 if request.after.is_none() {
                     break;

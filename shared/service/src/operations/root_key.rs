@@ -9,7 +9,7 @@ use secrecy::ExposeSecret;
 
 use super::tenants::every_tenant;
 use crate::{
-    parallel::{in_parallel, unless_unreadable},
+    parallel::{MAX_RACES, in_parallel, unless_unreadable},
     triggers::TriggerWriter,
 };
 
@@ -83,31 +83,31 @@ impl RootKeyRotation<'_> {
     }
 
     async fn reencrypt_connection(&self, tenant: &Tenant, id: &ConnectionId) -> Result<(), Fault> {
-        while let Some(read) = self.table.connection(tenant, id).await? {
+        for _ in 0..MAX_RACES {
+            let Some(read) = self.table.connection(tenant, id).await? else { return Ok(()) };
             let mut connection = read.value.clone();
             self.reencrypt(id.as_str(), &mut connection.credentials).await?;
             if self.table.put_connection(Some(&read), &connection).await? {
-                break;
+                return Ok(());
             }
         }
-        Ok(())
+        Err(Fault::unavailable("encrypting a connection again", "others kept changing it"))
     }
 
     async fn reencrypt_trigger(&self, tenant: &Tenant, id: &TriggerId) -> Result<(), Fault> {
-        while let Some(read) = self.table.fetch_trigger(tenant, id).await?.into_result()? {
+        for _ in 0..MAX_RACES {
+            let Some(read) = self.table.fetch_trigger(tenant, id).await?.into_result()? else {
+                return Ok(());
+            };
             let mut trigger = read.value.clone();
             for encrypted in trigger.encrypted_parts() {
                 self.reencrypt(id.as_str(), encrypted).await?;
             }
-            if self
-                .trigger_writer
-                .write(Some(&read), &trigger, None, self.clock.now())
-                .await?
-                .is_ok()
-            {
-                break;
+            let now = self.clock.now();
+            if self.trigger_writer.write(Some(&read), &trigger, None, now).await?.is_ok() {
+                return Ok(());
             }
         }
-        Ok(())
+        Err(Fault::unavailable("encrypting a trigger again", "others kept changing it"))
     }
 }

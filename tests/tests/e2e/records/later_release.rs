@@ -51,7 +51,7 @@ async fn a_trigger_keeps_them_through_an_open_circuit_edits_rotations_and_deleti
     let shown = trigger.read().await.expect_fields(json!({"circuit": "open"}));
     assert_eq!(receiver.count(), 10);
     trigger
-        .edit(json!({"name": "new", "auth": shown["auth"], "events": [PAID, "invoice.*"]}))
+        .edit(json!({"name": "new", "auth": shown["auth"], "events": [PAID, "invoice.*"], "filter": {"type": [PAID]}}))
         .await;
     trigger.act("rotate-secret", json!({"grace_seconds": 60})).await.expect(200);
     hookline.local.service.root_key_rotation().rotate().await.unwrap();

@@ -78,10 +78,12 @@ async fn repair_changes_nothing_about_deliveries_that_have_ended() {
     assert_eq!((before.len(), repair(&hookline).await), (3, 0));
     assert_eq!(deliveries_and_positions(), before);
 
-    forget_matches(&hookline);
-    hookline.clock.advance(seconds(120));
-    assert_eq!((repair(&hookline).await, receiver.count()), (0, 3));
-    assert_eq!(deliveries_and_positions(), before);
+    for wait in [0, 120] {
+        forget_matches(&hookline);
+        hookline.clock.advance(seconds(wait));
+        assert_eq!((repair(&hookline).await, receiver.count()), (0, 3));
+        assert_eq!(deliveries_and_positions(), before);
+    }
 }
 
 #[tokio::test]

@@ -202,3 +202,95 @@ async fn a_trigger_is_an_internal_error_and_hides_no_other() {
     hookline.get(&trigger.path).await.expect_error(500, "internal_error", "request_id");
     hookline.get("/v1/triggers").await.expect_fields(json!({"total": 1}));
 }
+
+#[tokio::test]
+async fn an_event_is_deferred_once_however_much_it_cannot_read_and_however_often_it_is_tried() {
+    let case = Neighbours::serve().await;
+    let (event, hookline) = (case.fan_out_one().await, &case.hookline);
+    make_unreadable(hookline, item_of("dlv", &event));
+    hookline
+        .change_items(item_of("dlv", &case.own.0.id), |item| item["purge_at"] = json!({"N": "1"}));
+    make_unreadable(hookline, item_of("trg", &case.own.0.id));
+    for _ in 0..4 {
+        hookline.clock.advance(seconds(1000));
+        hookline_sweeper::handle(&hookline.local.service).await.unwrap();
+        hookline.local.service.repairs().run(Moment::EPOCH).await.unwrap();
+        assert_eq!(hookline.items().into_iter().filter(item_of("deferred", "")).count(), 1);
+    }
+}
+
+#[tokio::test]
+async fn an_item_with_no_usable_version_is_unreadable_and_not_a_race_that_is_always_lost() {
+    let case = Neighbours::serve().await;
+    case.fan_out_one().await;
+    let damage = |kind| {
+        case.hookline
+            .change_items(item_of(kind, &case.own.0.id), |item| item["stamp"] = json!({"N": "7"}))
+    };
+    let damaged = [damage("trg"), damage("dlv")].concat();
+    let rotated = case.hookline.local.service.root_key_rotation().rotate().await.unwrap();
+    assert_eq!((rotated.resealed, rotated.unreadable.len()), (2, 1));
+    case.waits_until_restored(damaged, 2).await;
+}
+
+#[tokio::test]
+async fn a_recovery_waits_for_a_delivery_without_a_status_and_for_its_own_trigger() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
+    let trigger = hookline.subscribe(&receiver.url, json!({"retry_schedule": []})).await;
+    hookline.publish(PAID).await;
+    hookline.settle().await;
+    let delivery =
+        hookline.change_items(item_of("dlv", ""), |item| item["status"] = json!({"N": "1"}));
+    let job = trigger.act("recover", json!({"from": "2020-01-01"})).await.expect(202);
+
+    let damaged = make_unreadable(&hookline, item_of("trg", ""));
+    hookline.put_items(delivery.into_iter());
+    hookline.clock.advance(seconds(60));
+    hookline.sweep().await;
+    let waiting = hookline.get(&format!("/v1/jobs/{}", text(&job["id"]))).await;
+    assert!(waiting["status"] == "running" && text(&waiting["error"]).contains("cannot be read"));
+
+    hookline.put_items(damaged.into_iter());
+    hookline.clock.advance(seconds(3600));
+    hookline.finished_job(&job["id"]).await.expect_fields(json!({"status": "done", "enqueued": 1}));
+    receiver.request(2).await;
+}
+
+#[tokio::test]
+async fn local_mode_starts_with_the_org_and_the_keys_that_it_had() {
+    for kind in ["orgs", "key"] {
+        let hookline = Hookline::start().await;
+        let (before, damaged) =
+            (hookline.credentials.clone(), make_unreadable(&hookline, item_of(kind, "")));
+        let hookline = hookline.crash_and_restart().await;
+        assert_eq!(
+            (&hookline.credentials.org_id, &hookline.credentials.live_key),
+            (&before.org_id, &before.live_key)
+        );
+        hookline.put_items(damaged.into_iter());
+        hookline.get("/v1/keys").await.expect(200).expect_fields(json!({"total": 1}));
+    }
+}
+
+#[tokio::test]
+async fn a_count_of_calls_with_no_end_begins_again() {
+    let hookline = Hookline::start().await;
+    hookline.get("/v1/keys").await.expect(200);
+    hookline.change_items(item_of("rate", ""), |item| item["ends_at"] = json!({"S": "never"}));
+    hookline.get("/v1/keys").await.expect(200);
+}
+
+#[tokio::test]
+async fn the_rotate_command_fails_if_it_leaves_anything_under_an_older_version() {
+    let Neighbours { hookline, own: (trigger, _), .. } = Neighbours::serve().await;
+    make_unreadable(&hookline, item_of("trg", &trigger.id));
+    let folder = hookline.folder.path().to_str().unwrap();
+    let ran = hookline_command(&["root-key", "rotate", "--data", folder]).output().unwrap();
+    let [said, complained] =
+        [ran.stdout, ran.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(!ran.status.success() && said.contains("encrypted under it: 2"), "{said}");
+    assert!(
+        complained.contains("keep the older versions") && complained.contains(&trigger.id),
+        "{complained}"
+    );
+}

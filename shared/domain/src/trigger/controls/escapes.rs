@@ -27,6 +27,10 @@ impl Unescaped {
             deepest = all.len();
             all.extend(deeper);
         }
+        // JSON in a JSON string can go deeper than a pair.
+        let nested =
+            std::iter::successors(all[0].without(backslash), |outer| outer.without(backslash));
+        all.extend(Vec::from_iter(nested.skip(2).take(2)));
         all.iter_mut().for_each(|one| one.bytes.make_ascii_lowercase());
         all
     }
@@ -77,6 +81,7 @@ fn backslash(text: &[u8]) -> Option<(Vec<u8>, usize)> {
                 (code, _) => Some((utf8(code)?, 6)),
             };
         }
+        b'U' => return Some((utf8(number(text.get(2..10)?, 16)?)?, 10)),
         b'x' => return Some((vec![number(text.get(2..4)?, 16)?.try_into().ok()?], 4)),
         b'b' => 0x08,
         b'f' => 0x0c,

@@ -9,6 +9,7 @@ mod private;
 mod rate_limit;
 mod redaction;
 mod sandbox;
+mod spellings;
 mod transform;
 mod url_with_auth;
 

@@ -1,38 +1,37 @@
 //! Masking private values in a response. A receiver that repeats its request, in an error page or a
 //! debugging echo, would otherwise put them in the table and show them to every reader.
+//!
+//! A tenant chooses both the values and the response, so all values are looked for in one pass.
 
 use std::{collections::BTreeSet, ops::Range};
 
-use base64::{
-    Engine,
-    prelude::{BASE64_STANDARD_NO_PAD, BASE64_URL_SAFE_NO_PAD},
-};
-use memchr::memmem;
+use aho_corasick::{AhoCorasick, AhoCorasickKind, MatchKind};
+use base64::Engine;
 
-use super::{MASK, escapes::Unescaped};
-use crate::wire::{Excerpt, Response, kept_bytes};
+use super::{MASK, escapes::Unescaped, spellings};
+use crate::{
+    value::ANY_BASE64,
+    wire::{Excerpt, Response, kept_bytes},
+};
 
 /// Text this long is not found by chance.
 const DISTINCT: usize = 8;
-
 /// The shortest password that is masked even inside a word, and the shortest header value that is
 /// masked at all.
 const SHORT: usize = 4;
-
 /// The shortest start of a value that is masked where a response was cut.
 const SHORTEST_START: usize = 3;
+/// A longer value is looked for in pieces, which bounds the work at each byte of a response.
+const LONGEST_PIECE: usize = 64;
+const LONGEST_ESCAPE: usize = 12;
 
-/// One way in which a private value may be written, in lower case.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Spelling {
-    bytes: Vec<u8>,
-    /// Whether it counts only with no letter or digit next to it.
-    is_word: bool,
-}
-
-/// The private values to mask in a response.
+/// The private values to mask in a response, in each of their spellings and in lower case.
 #[derive(Clone, Default)]
-pub struct Redactor(BTreeSet<Spelling>);
+pub struct Redactor {
+    anywhere: BTreeSet<Vec<u8>>,
+    /// Those that count only with no letter or digit next to them.
+    words: BTreeSet<Vec<u8>>,
+}
 
 impl Redactor {
     /// Adds a password or another secret, however short.
@@ -40,7 +39,8 @@ impl Redactor {
         self.add_value(secret, secret.len() < SHORT);
     }
 
-    /// Adds a header's value, and each longer part of it, such as a token or a cookie.
+    /// Adds a header's value, each longer part of it such as a cookie, and the credentials that
+    /// follow a scheme's name.
     pub fn add_header(&mut self, value: &str) {
         if value.len() >= SHORT {
             self.add_value(value, value.len() < DISTINCT);
@@ -48,49 +48,52 @@ impl Redactor {
         let parts =
             value.split([' ', ';', ',', '=', '"', '\\']).filter(|part| part.len() >= DISTINCT);
         parts.for_each(|part| self.add_spelling(part.into(), false));
+        if let [scheme, credentials] = value.split_whitespace().collect::<Vec<_>>()[..] {
+            self.add_credentials(scheme, credentials);
+        }
+    }
+
+    fn add_credentials(&mut self, scheme: &str, credentials: &str) {
+        if credentials.len() >= SHORT {
+            self.add_value(credentials, credentials.len() < DISTINCT);
+        }
+        if scheme.eq_ignore_ascii_case("basic")
+            && let Ok(pair) = ANY_BASE64.decode(credentials)
+            && let Some((name, password)) = String::from_utf8_lossy(&pair).split_once(':')
+        {
+            // With no password, the name is an API key.
+            self.add_secret(if password.is_empty() { name } else { password });
+        }
     }
 
     fn add_value(&mut self, value: &str, is_word: bool) {
-        let bytes = value.as_bytes();
-        // A form writes a space as `+`. The others are what mixing up UTF-8 and Latin-1 gives.
-        let unknown = value.replace(|c: char| !c.is_ascii(), "\u{fffd}");
-        let as_latin1 = String::from_iter(bytes.iter().copied().map(char::from));
-        let in_latin1 = value.chars().map(|c| u8::try_from(c).unwrap_or(b'?')).collect();
-        for text in [
-            bytes.into(),
-            value.replace(' ', "+").into(),
-            unknown.into(),
-            as_latin1.into(),
-            in_latin1,
-        ] {
-            self.add_spelling(text, is_word);
-        }
-        for encoded in base64_spellings(bytes).chain([hex::encode(bytes)]) {
-            if encoded.len() >= DISTINCT {
-                self.add_spelling(encoded.into(), false);
-            }
-        }
+        spellings::as_text(value).for_each(|text| self.add_spelling(text, is_word));
+        let encoded = spellings::encoded(value.as_bytes()).filter(|text| text.len() >= DISTINCT);
+        encoded.for_each(|text| self.add_spelling(text.into(), false));
     }
 
     fn add_spelling(&mut self, bytes: Vec<u8>, is_word: bool) {
-        if !bytes.is_empty() {
-            self.0.insert(Spelling { bytes: bytes.to_ascii_lowercase(), is_word });
-        }
+        let pieces = bytes.len().div_ceil(LONGEST_PIECE);
+        let piece = |n: usize| {
+            bytes[n * bytes.len() / pieces..(n + 1) * bytes.len() / pieces].to_ascii_lowercase()
+        };
+        if is_word { &mut self.words } else { &mut self.anywhere }.extend((0..pieces).map(piece));
     }
 
     /// Masks every private value in the response's body, which stays within the size that is kept.
     pub fn redact(&self, response: &mut Response) {
         let Excerpt { text, truncated } = &response.body;
+        let anywhere = searcher(&self.anywhere, text, MatchKind::LeftmostLongest);
+        let words = searcher(&self.words, text, MatchKind::Standard);
         let mut found = Vec::new();
-        for unescaped in Unescaped::all_of(text) {
-            for spelling in &self.0 {
-                let cut_off = truncated.then(|| spelling.cut_off_in(&unescaped.bytes)).flatten();
-                let ranges = spelling.found_in(&unescaped.bytes).chain(cut_off);
-                found.extend(
-                    ranges
-                        .map(|range| unescaped.offsets[range.start]..unescaped.offsets[range.end]),
-                );
-            }
+        for Unescaped { bytes, offsets } in Unescaped::all_of(text) {
+            let words = words.find_overlapping_iter(&bytes).map(|word| word.range());
+            let ranges = anywhere
+                .find_iter(&bytes)
+                .map(|value| value.range())
+                .chain(words.filter(|word| stands_alone(&bytes, word)))
+                .chain(truncated.then(|| self.cut_off_in(&bytes)).flatten());
+            found.extend(ranges.map(|range| offsets[range.start]..offsets[range.end]));
         }
         if !found.is_empty() {
             response.body = Excerpt::new(
@@ -100,57 +103,48 @@ impl Redactor {
             );
         }
     }
-}
 
-impl Spelling {
-    fn found_in(&self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
-        let is_letter = |at: Option<usize>| {
-            at.and_then(|at| text.get(at)).is_some_and(u8::is_ascii_alphanumeric)
-        };
-        let stands_alone = move |range: &Range<usize>| {
-            !is_letter(range.start.checked_sub(1)) && !is_letter(Some(range.end))
-        };
-        let ranges =
-            memmem::find_iter(text, &self.bytes).map(|start| start..start + self.bytes.len());
-        ranges.filter(move |range| !self.is_word || stands_alone(range))
-    }
-
-    /// Its start at the end of a text that was cut, perhaps in the middle of an escape or a
+    /// A value's start at the end of a text that was cut, perhaps in the middle of an escape or a
     /// character.
     fn cut_off_in(&self, text: &[u8]) -> Option<Range<usize>> {
-        const LONGEST_ESCAPE: usize = 12;
-        let is_end = |end: &usize| text.get(*end).is_none_or(|byte| b"%\\&\xef".contains(byte));
-        let start_before = |end: usize| {
-            let mut starts =
-                end.saturating_sub(self.bytes.len())..=end.checked_sub(SHORTEST_START)?;
-            starts.find(|start| {
-                text[*start] == self.bytes[0] && self.bytes.starts_with(&text[*start..end])
+        let begins_value = |start: &[u8]| {
+            [&self.anywhere, &self.words].iter().any(|values| {
+                values.range(start.to_vec()..).next().is_some_and(|value| value.starts_with(start))
             })
         };
+        let start_before = |end: usize| {
+            (end.saturating_sub(LONGEST_PIECE)..=end.checked_sub(SHORTEST_START)?)
+                .find(|start| begins_value(&text[*start..end]))
+        };
+        let is_end = |end: &usize| text.get(*end).is_none_or(|byte| b"%\\&\xef".contains(byte));
         let ends = (text.len().saturating_sub(LONGEST_ESCAPE)..=text.len()).filter(is_end);
         Some(ends.filter_map(start_before).min()?..text.len())
     }
 }
 
-/// In base64 a value has three spellings, by how many bytes come before it. Each is given without
-/// the characters that it shares with its neighbours.
-fn base64_spellings(value: &[u8]) -> impl Iterator<Item = String> {
-    (0..3).flat_map(move |before: usize| {
-        let padded = [&[0; 2][..before], value].concat();
-        let own = (before * 8).div_ceil(6)..padded.len() * 8 / 6;
-        [BASE64_STANDARD_NO_PAD, BASE64_URL_SAFE_NO_PAD].map(|alphabet| {
-            alphabet.encode(&padded).get(own.clone()).unwrap_or_default().to_owned()
-        })
-    })
+/// It leaves out values longer than the text, which for the usual short reply is all of them.
+fn searcher(values: &BTreeSet<Vec<u8>>, text: &str, kind: MatchKind) -> AhoCorasick {
+    AhoCorasick::builder()
+        .kind(Some(AhoCorasickKind::NoncontiguousNFA))
+        .prefilter(false)
+        .match_kind(kind)
+        .build(values.iter().filter(|value| value.len() <= text.len()))
+        .expect("the limits on private values are far below the searcher's")
 }
 
-/// The text with one mask for each run of ranges that overlap.
+fn stands_alone(text: &[u8], word: &Range<usize>) -> bool {
+    let is_letter =
+        |at: Option<usize>| at.and_then(|at| text.get(at)).is_some_and(u8::is_ascii_alphanumeric);
+    !is_letter(word.start.checked_sub(1)) && !is_letter(Some(word.end))
+}
+
+/// The text with one mask for each run of ranges that overlap or touch.
 fn masked(text: &str, mut ranges: Vec<Range<usize>>) -> String {
     ranges.sort_by_key(|range| range.start);
     let (mut masked, mut done) = (String::new(), 0);
     for range in ranges {
         let start = text.floor_char_boundary(range.start);
-        if start >= done {
+        if start > done || masked.is_empty() {
             masked.extend([&text[done..start], MASK]);
         }
         done = done.max(text.ceil_char_boundary(range.end));
@@ -160,7 +154,10 @@ fn masked(text: &str, mut ranges: Vec<Range<usize>>) -> String {
 
 #[cfg(test)]
 mod tests {
+    use base64::prelude::BASE64_STANDARD_NO_PAD;
+
     use super::*;
+    use crate::trigger::Auth;
 
     const PASSWORD: &str = "hunt/er \"é\"&%41<😀>";
 
@@ -180,7 +177,10 @@ mod tests {
         let form = String::from_iter(url::form_urlencoded::byte_serialize(PASSWORD.as_bytes()));
         vec![
             PASSWORD.to_owned(),
-            PASSWORD.to_ascii_uppercase(),
+            PASSWORD.to_uppercase(),
+            PASSWORD.replace('"', "\"\""),
+            r#"hunt/er "\xe9"&%41<\U0001f600>"#.to_owned(),
+            PASSWORD.replace('"', r#"\\\\\\\""#),
             r#"hunt\/er \"\u00e9\"\u0026%41<\ud83d\ude00>"#.to_owned(),
             r#"hunt/er \\\"é\\\"&%41<😀>"#.to_owned(),
             "hunt/er &quot;&#233;&#x22;&amp;%41&lt;😀&gt;".to_owned(),
@@ -223,6 +223,29 @@ mod tests {
             let encoded = BASE64_STANDARD_NO_PAD.encode(format!("{before}{PASSWORD}!"));
             let shown = redacted(PASSWORD, &encoded, false).replace(MASK, "");
             assert!(shown.len() <= (before.len() + 1) * 4 / 3 + 3, "{shown}");
+        }
+    }
+
+    #[test]
+    fn a_long_secret_gets_one_mask_whole_or_cut() {
+        let secret = String::from_iter((0..500).map(|n| format!("{n};")));
+        assert_eq!(redacted(&secret, &format!("<{secret}>"), false), "<********>");
+        assert_eq!(redacted(&secret, &format!("<{}", &secret[..1000]), true), "<********");
+    }
+
+    #[test]
+    fn the_credentials_in_a_header_are_masked_on_their_own() {
+        for (header, echo) in [
+            ("Bearer abc123", "abc123"),
+            (&Auth::basic("bob", "hunter2"), "hunter2"),
+            (&Auth::basic("sk_1234", ""), "sk_1234"),
+        ] {
+            let body = Excerpt { text: format!("bad {echo}."), truncated: false };
+            let (mut response, mut redactor) =
+                (Response { body, ..Response::default() }, Redactor::default());
+            redactor.add_header(header);
+            redactor.redact(&mut response);
+            assert_eq!(response.body.text, "bad ********.");
         }
     }
 

@@ -18,7 +18,8 @@ pub const SHARDS: u8 = 16;
 pub const STREAMED_PREFIX: &str = "evt#";
 
 pub const ORGS: &str = "orgs";
-pub const DEFERRED_FANOUT: &str = "deferred";
+/// Fewer than [`SHARDS`], since every sweep reads them and they are nearly always empty.
+pub const DEFERRED_SHARDS: u8 = 4;
 pub const WATCHED_JOBS: &str = "job";
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -184,6 +185,15 @@ pub fn event_at(partition: &str, sort: &str) -> Option<(Tenant, EventId)> {
 /// The triggers that an event with an ordering key matched.
 pub fn matches(tenant: &Tenant, id: EventId) -> Key {
     Key::alone(format!("matched#{tenant}#{}", id.body()))
+}
+
+pub fn deferred_events(shard: u8) -> String {
+    format!("deferred#{shard}")
+}
+
+pub fn deferred_event(id: EventId, due_at: Moment) -> Key {
+    let sort = format!("{:015}#{}", due_at.millis(), id.body());
+    Key::new(deferred_events(id.shard(DEFERRED_SHARDS)), sort)
 }
 
 pub fn payload(tenant: &Tenant, id: EventId) -> Key {

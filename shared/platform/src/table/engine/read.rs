@@ -23,7 +23,8 @@ pub struct Query {
     pub partition: String,
     /// The lowest and the highest sort key.
     pub between: Option<(AttributeValue, AttributeValue)>,
-    /// Attribute paths with a text for each. If there are any, an item must hold one of them.
+    /// Attribute paths with a text for each. If there are any, an item must hold one of them. The
+    /// first is one that every item has, so an item without text there passes, to be found unreadable.
     pub matching: Vec<(&'static str, String)>,
     pub order: Order,
     /// Whether to fetch only the sort keys.
@@ -178,6 +179,10 @@ impl Table {
                 request.expression_attribute_names(format!("#{name}"), name)
             });
             request = request.expression_attribute_values(format!(":value{n}"), text(value));
+        }
+        if let Some((path, _)) = query.matching.first() {
+            tests.push(format!("NOT attribute_type(#{path}, :text)"));
+            request = request.expression_attribute_values(":text", text("S"));
         }
         let request =
             request.set_filter_expression((!tests.is_empty()).then(|| tests.join(" OR ")));

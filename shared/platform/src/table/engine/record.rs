@@ -25,6 +25,9 @@ pub trait Record: StoredForm<Self::Value> + Serialize + DeserializeOwned {
     /// Maps that each describe one thing, and are replaced by the next such thing. Their unknown
     /// attributes go with them.
     const REPLACED_WHOLE: &[&str] = &[];
+
+    /// The attribute by which an entry of a list is still known after it has changed.
+    const ENTRY_ID: Option<&str> = None;
 }
 
 /// Declares a struct that stores a value field for field, each in the given form. Without a value

@@ -23,6 +23,10 @@ pub struct Stored<T> {
 
 impl<T> Stored<T> {
     pub(crate) fn read<R: Record<Value = T>>(item: &Item) -> Result<Self, Fault> {
+        // No write over it could succeed, and each would look like a lost race.
+        if item.text(VERSION).is_none() {
+            return Err(item.unreadable(format_args!("it has no text in {VERSION}")));
+        }
         Ok(Self { value: item.value::<R>()?, item: Arc::new(item.clone()) })
     }
 
@@ -36,7 +40,7 @@ impl<T> Stored<T> {
         if let Some(Self { item: stored, .. }) = read
             && let Ok(known) = stored.record::<R>()
         {
-            keep_unknown(&stored.0, &attributes_of(&known), &mut item.0, R::REPLACED_WHOLE);
+            keep_unknown::<R>(&stored.0, &attributes_of(&known), &mut item.0);
             item.0.retain(|name, _| !SET_BY_WRITES.contains(&name.as_str()));
         }
         Self { value, item: Arc::new(item) }

@@ -44,8 +44,7 @@ impl Table {
             }
             let first =
                 Item::of::<CallCountRecord>(&location, &CallCountRecord { calls: 1, ends_at });
-            let begin = Write::put(first.until(ends_at))
-                .only_if("attribute_not_exists(pk) OR ends_at <= :now");
+            let begin = Write::put(first.until(ends_at)).only_if("NOT ends_at > :now");
             if self.write(begin.value(":now", number(now.millis()))).await?.is_some() {
                 return Ok((1, ends_at));
             }

@@ -1,69 +1,66 @@
 //! Events whose fan-out met something that it could not read. The stream moves on, and the sweeper
 //! tries them again.
 
-use std::collections::{BTreeMap, BTreeSet};
-
+use futures::future::try_join_all;
 use hookline_domain::{
     account::Tenant,
     value::{EventId, Moment},
 };
-use rand::RngExt;
 
 use crate::{
     Fault,
     table::engine::{Item, Key, Query, Record, Table, Write, keys, stored_form},
 };
 
+/// How many of each shard's are handed out at a time.
+const PAGE: usize = 10;
+
+/// An event that is to be fanned out again. Deferring it twice to one time stores it once.
+#[derive(Debug)]
+pub struct DeferredFanout {
+    pub tenant: Tenant,
+    pub event: EventId,
+    pub due_at: Moment,
+}
+
 stored_form! {
     /// It has no expiry: the sweeper deletes it once it has been tried.
-    struct DeferredRecord {
-        events: BTreeMap<Tenant, BTreeSet<EventId>>,
+    struct DeferredRecord for DeferredFanout {
+        tenant: Tenant,
+        event: EventId,
+        due_at: Moment,
     }
 }
 
 impl Record for DeferredRecord {
-    type Value = Self;
+    type Value = DeferredFanout;
     const FORMAT: u64 = 1;
 }
 
-/// Some events that were put off together.
-#[derive(Debug)]
-pub struct DeferredFanout {
-    pub events: Vec<(Tenant, EventId)>,
-    key: Key,
+impl DeferredFanout {
+    fn key(&self) -> Key {
+        keys::deferred_event(self.event, self.due_at)
+    }
 }
 
 impl Table {
-    /// Has the sweeper fan these events out again from `due_at`.
-    pub async fn put_deferred(
-        &self,
-        events: &[(Tenant, EventId)],
-        due_at: Moment,
-    ) -> Result<(), Fault> {
-        let mut record = DeferredRecord { events: BTreeMap::new() };
-        for (tenant, id) in events {
-            record.events.entry(tenant.clone()).or_default().insert(*id);
-        }
-        let key = Key::by_time(keys::DEFERRED_FANOUT, due_at, self.rng.draw(RngExt::random));
-        self.write(Write::put(Item::of::<DeferredRecord>(&key, &record))).await.map(drop)
+    pub async fn put_deferred(&self, deferred: &DeferredFanout) -> Result<(), Fault> {
+        self.write(Write::put(Item::of::<DeferredRecord>(&deferred.key(), deferred)))
+            .await
+            .map(drop)
     }
 
     /// The first of those that were due before `until`.
     pub async fn due_deferred(&self, until: Moment) -> Result<Vec<DeferredFanout>, Fault> {
-        let entry = |item: &Item| {
-            let DeferredRecord { events } = self.readable(item.record())?;
-            let of_tenant = |(tenant, ids): (Tenant, BTreeSet<EventId>)| {
-                ids.into_iter().map(move |id| (tenant.clone(), id))
-            };
-            Some(DeferredFanout {
-                events: events.into_iter().flat_map(of_tenant).collect(),
-                key: item.key(),
-            })
+        let read = |item: &Item| self.readable(item.value::<DeferredRecord>());
+        let of_shard = |shard| {
+            self.pick_first(Query::before(keys::deferred_events(shard), until), PAGE, None, read)
         };
-        self.pick_first(Query::before(keys::DEFERRED_FANOUT, until), 10, None, entry).await
+        let shards = try_join_all((0..keys::DEFERRED_SHARDS).map(of_shard)).await?;
+        Ok(shards.into_iter().flatten().collect())
     }
 
     pub async fn delete_deferred(&self, deferred: &DeferredFanout) -> Result<(), Fault> {
-        self.write(Write::delete(deferred.key.clone())).await.map(drop)
+        self.write(Write::delete(deferred.key())).await.map(drop)
     }
 }

@@ -52,12 +52,18 @@ pub enum IdempotencyKey<'a> {
     DeadLetter(&'a DeliveryId, u32),
 }
 
+/// The batch's key, if `key` is spelled like one that is derived for an event of a batch.
+fn batch_key_in(key: &str) -> Option<&str> {
+    let (batch_key, index) = key.rsplit_once('\n')?;
+    index.parse::<usize>().is_ok().then_some(batch_key)
+}
+
 impl IdempotencyKey<'_> {
     /// The text whose digest is stored. A caller's key that could spell a derived one is set apart,
     /// and not the other way round, because derived keys are stored in these spellings.
     fn text(self) -> String {
         match self {
-            Self::Given(key) if key.starts_with(' ') || key.contains('\n') => {
+            Self::Given(key) if key.starts_with(' ') || batch_key_in(key).is_some() => {
                 format!(" given {key}.")
             }
             Self::Given(key) => key.to_owned(),
@@ -115,7 +121,7 @@ impl Table {
         key: IdempotencyKey<'_>,
     ) -> Result<Option<IdempotencyRecord>, Fault> {
         let IdempotencyKey::Given(key) = key else { return Ok(None) };
-        let Some((batch_key, _)) = key.rsplit_once('\n') else { return Ok(None) };
+        let Some(batch_key) = batch_key_in(key) else { return Ok(None) };
         let read =
             async |key| self.get_value::<IdempotencyRecord>(&keys::idempotency(tenant, key)).await;
         let (first, batch) = tokio::try_join!(read(key), read(batch_key))?;

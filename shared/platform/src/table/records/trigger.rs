@@ -47,6 +47,7 @@ impl Record for TriggerRecord {
     type Value = Trigger;
     const FORMAT: u64 = 1;
     const REPLACED_WHOLE: &[&str] = &["masked"];
+    const ENTRY_ID: Option<&str> = Some("pattern");
 }
 
 stored_form! {

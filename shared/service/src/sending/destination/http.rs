@@ -81,16 +81,9 @@ impl Destination for Http<'_> {
             .iter()
             .flat_map(CustomHeaders::iter)
             .for_each(|(_, value)| redactor.add_header(value));
-        for authorization in &self.authorizations {
-            redactor.add_header(authorization);
-            redactor.add_secret(
-                authorization.split_once(' ').map_or("", |(_, credentials)| credentials),
-            );
-        }
-        match &self.auth {
-            Some(Auth::Basic(_, password)) => redactor.add_secret(&password.0),
-            Some(Auth::OAuth2(client)) => redactor.add_secret(&client.client_secret.0),
-            None => {}
+        self.authorizations.iter().for_each(|value| redactor.add_header(value));
+        if let Some(Auth::OAuth2(client)) = &self.auth {
+            redactor.add_secret(&client.client_secret.0);
         }
     }
 }

@@ -12,7 +12,7 @@ pub struct PrivateCa(Vec<TrustAnchor<'static>>);
 
 impl PrivateCa {
     /// The roots are Mozilla's, built in: reading the system's would slow every cold start.
-    pub(super) fn connector(&self) -> TlsConnector {
+    pub(crate) fn connector(&self) -> TlsConnector {
         let roots: RootCertStore =
             webpki_roots::TLS_SERVER_ROOTS.iter().chain(&self.0).cloned().collect();
         let builder = ClientConfig::builder_with_provider(aws_lc_rs::default_provider().into());
