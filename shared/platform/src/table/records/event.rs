@@ -6,12 +6,11 @@ use hookline_domain::{
     value::{DeliveryId, EventId, Moment, Period, RequestId, TriggerId},
 };
 
-use super::pending_fanout::pending_item;
 use crate::{
     Fault,
     table::engine::{
         BASE, Fetched, Item, Listing, Order, Page, PageRequest, Positions, Record, STREAMED_PREFIX,
-        ShardQuery, Table, Write, keys, purge_time, shards_by_time, stored_form, text,
+        ShardQuery, Table, Write, keys, purge_time, shards_by_time, stored_form,
     },
 };
 
@@ -38,7 +37,7 @@ impl Record for EventRecord {
 }
 
 stored_form! {
-    struct PayloadRecord {
+    pub(super) struct PayloadRecord {
         data: String,
     }
 }
@@ -48,8 +47,11 @@ impl Record for PayloadRecord {
     const FORMAT: u64 = 1;
 }
 
-/// A longer payload has an item of its own, so that listing events and the stream stay light.
-const INLINE_BYTES: usize = 3 * 1024;
+impl From<&EventData> for PayloadRecord {
+    fn from(data: &EventData) -> Self {
+        Self { data: data.as_str().to_owned() }
+    }
+}
 
 /// The event in a stream record's new image, if that is an event to fan out.
 pub fn event_in_stream(image: serde_dynamo::Item) -> Result<Option<Event>, Fault> {
@@ -72,38 +74,6 @@ pub fn event_id_in_stream(image: &serde_dynamo::Item) -> Option<(Tenant, EventId
 }
 
 impl Table {
-    pub async fn publish(&self, event: &Event, data: &EventData) -> Result<(), Fault> {
-        match <[Write; 1]>::try_from(self.stage_event(event, data).await?) {
-            Ok([write]) => self.write(write).await.map(drop),
-            Err(writes) => self.transact(&writes).await.map(drop),
-        }
-    }
-
-    /// Stores a long payload, and gives the writes from which the event exists.
-    pub(super) async fn stage_event(
-        &self,
-        event: &Event,
-        data: &EventData,
-    ) -> Result<Vec<Write>, Fault> {
-        let mut item = Item::of::<EventRecord>(
-            &keys::event(&event.tenant, event.id, event.only_for.is_some()),
-            event,
-        );
-        if data.as_str().len() <= INLINE_BYTES {
-            item = item.with("data", text(data.as_str()));
-        } else {
-            let record = PayloadRecord { data: data.as_str().to_owned() };
-            let payload =
-                Item::of::<PayloadRecord>(&keys::payload(&event.tenant, event.id), &record);
-            self.write(Write::put(payload.until(event.expires_at))).await?;
-        }
-        Ok([item]
-            .into_iter()
-            .chain(pending_item(event))
-            .map(|item| Write::put(item.until(event.expires_at)))
-            .collect())
-    }
-
     /// An event and its payload.
     pub async fn event(
         &self,

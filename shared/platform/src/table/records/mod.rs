@@ -21,6 +21,7 @@ mod pending_fanout;
 mod plaintext;
 mod probe;
 mod project;
+mod publishing;
 mod queue_position;
 mod rate_limit;
 mod receipt;

@@ -4,32 +4,31 @@
 //! in the write that accepts it, and fan-out takes the list oldest first.
 
 use hookline_domain::{
-    account::Tenant,
     event::Event,
-    value::{EventId, Moment, RequestId, TriggerId},
+    value::{EventId, Invalid},
 };
+use serde::{Deserialize, Serialize};
 
+use super::event::EventRecord;
 use crate::{
     Fault,
     table::engine::{
-        BASE, Fetched, Item, Key, Query, Record, Table, Write, keys, stored_form, text,
+        BASE, Fetched, Item, Key, Query, Record, StoredForm, Table, Write, keys, text,
     },
 };
 
-stored_form! {
-    /// A copy of the event, which saves reading it.
-    struct PendingRecord for Event {
-        tenant: Tenant,
-        id: EventId,
-        name: String,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        source: Option<String>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        ordering_key: Option<String>,
-        request_id: RequestId,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        only_for: Option<TriggerId>,
-        expires_at: Moment,
+/// A copy of the event, which saves reading it.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct PendingRecord(EventRecord);
+
+impl StoredForm<Event> for PendingRecord {
+    fn of(event: &Event) -> Self {
+        Self(EventRecord::of(event))
+    }
+
+    fn restore(self) -> Result<Event, Invalid> {
+        self.0.restore()
     }
 }
 
