@@ -223,10 +223,10 @@ impl Ledger {
             "dlv" => {
                 let value: Delivery = read(item);
                 let Delivery { id, status, redeliveries, .. } = &value;
-                let (attempts, claim, is_held) =
-                    (value.attempts(), value.claim.map(|claim| claim.purpose), value.is_held());
+                let (attempts, claim) = (value.attempts(), value.claim.map(|claim| claim.purpose));
+                let (slot, is_held) = (value.slot().map(|slot| slot.since(at)), value.is_held());
                 let state = format!(
-                    "{status}, attempts {attempts}, requested {redeliveries}, claim {claim:?}, held {is_held}"
+                    "{status}, attempts {attempts}, requested {redeliveries}, claim {claim:?}, held {is_held}, slot in {slot:?}"
                 );
                 self.log(at, invocation, format_args!("{id} is {state}"));
                 self.deliveries.entry(id.clone()).or_default().push(Version {

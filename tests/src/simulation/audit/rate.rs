@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use hookline_domain::{
+    delivery::Work,
     trigger::Gate,
     value::{Moment, TriggerId},
     wire::TIMEOUT,
@@ -42,8 +43,9 @@ impl Ledger {
             let allowed = Duration::from_secs_f64((sent as f64 * 1.1 + 2.0) / rate) + TIMEOUT;
             require!(
                 !is_sending || to.since(from) <= allowed,
-                "stalled: {trigger} got {sent} POSTs in {:?} of backlog, at {limit} a second",
-                to.since(from)
+                "stalled: {trigger} got {sent} POSTs in {:?} of backlog from {:?}, at {limit} a second",
+                to.since(from),
+                from.since(self.invocations[0].began)
             );
         }
         Ok(())
@@ -91,8 +93,16 @@ impl Ledger {
         let faults = self.calls.iter().filter(|call| call.injected_fault.is_some());
         let requests = self.requests.iter().map(|request| &self.invocations[request.invocation]);
         let repairs = self.invocations.iter().filter(|one| one.function == Function::Operator);
+        // A job that the sweeper finishes repeats messages just as the request that began it does.
+        let jobs = self.jobs.values().flatten().filter(|version| match &version.value.work {
+            Work::Release { trigger: own, .. } | Work::Recover { trigger: own, .. } => {
+                own == trigger
+            }
+            Work::Replay { .. } | Work::RetryPending { .. } => true,
+        });
         faults
             .map(|call| call.at)
+            .chain(jobs.map(|version| version.at))
             .chain(requests.chain(repairs).map(|invocation| invocation.began))
             .chain(self.triggers[trigger][1..].iter().map(|edit| edit.at))
             .chain(self.disturbances.iter().copied())
