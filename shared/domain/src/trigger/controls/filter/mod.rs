@@ -2,6 +2,8 @@
 
 mod parse;
 mod pattern;
+mod scalars;
+mod subject;
 #[cfg(test)]
 mod tests;
 
@@ -9,10 +11,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    event::{Event, EventData},
-    value::{Invalid, Node, invalid, json_text, quoted},
-};
+pub use self::subject::Subject;
+use crate::value::{Invalid, invalid, json_text, quoted};
 
 /// EventBridge's own limit.
 const MAX_CHARS: usize = 4096;
@@ -21,23 +21,6 @@ const MAX_CHARS: usize = 4096;
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Filter(String);
-
-/// An event, as filters see it.
-pub struct Subject(Node);
-
-impl Subject {
-    /// Reads an event once, for any number of filters.
-    pub fn of(event: &Event, data: &EventData) -> Self {
-        Self(Node::Object(vec![
-            ("type".into(), Node::Text(event.name.to_string())),
-            (
-                "source".into(),
-                event.source.as_ref().map_or(Node::Null, |source| Node::Text(source.to_string())),
-            ),
-            ("data".into(), Node::parse(data.as_str()).unwrap_or(Node::Null)),
-        ]))
-    }
-}
 
 impl Filter {
     /// One that was accepted before. No rule for input applies.
@@ -57,7 +40,7 @@ impl Filter {
     /// Whether it lets an event through. One that cannot be read does, since to send is better than
     /// to lose.
     pub fn passes(&self, Subject(event): &Subject) -> bool {
-        parse::pattern(&self.0).ok().is_none_or(|pattern| pattern.matches(&[event]))
+        parse::pattern(&self.0).ok().is_none_or(|pattern| pattern.matches(event))
     }
 }
 

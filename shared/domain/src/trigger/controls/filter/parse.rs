@@ -2,7 +2,10 @@
 
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
-use super::pattern::{Pattern, Test};
+use super::{
+    pattern::{Condition, Pattern, Test, Wildcard},
+    scalars::{Number, Scalars},
+};
 use crate::value::{Invalid, Node, invalid, nearest, quoted};
 
 const OPERATORS: [&str; 8] = [
@@ -26,14 +29,14 @@ pub fn pattern(json: &str) -> Result<Pattern, Invalid> {
 }
 
 fn object(given: Vec<(String, Node)>, place: &str) -> Result<Pattern, Invalid> {
-    let (mut fields, mut alternatives) = (Vec::<(String, Pattern)>::new(), Vec::new());
+    let (mut fields, mut alternatives) = (Vec::<(String, Condition)>::new(), Vec::new());
     for (name, value) in given {
         let place = if place.is_empty() { name.clone() } else { format!("{place}.{name}") };
         let wrong = |place: &str, why: &str| invalid!("at {}: {why}", quoted(place));
         let placed = |items: Vec<Node>| {
             items.into_iter().enumerate().map(|(n, item)| (format!("{place}[{n}]"), item))
         };
-        let pattern = match value {
+        let condition = match value {
             Node::List(choices) if name == "$or" && !choices.is_empty() => {
                 let choice = |(place, choice): (String, Node)| match choice {
                     Node::Object(inner) if !inner.is_empty() => object(inner, &place),
@@ -43,12 +46,17 @@ fn object(given: Vec<(String, Node)>, place: &str) -> Result<Pattern, Invalid> {
                 continue;
             }
             _ if name == "$or" => return Err(wrong(&place, "must be a list of patterns")),
-            Node::List(items) if !items.is_empty() => Pattern::Leaf(
-                placed(items)
-                    .map(|(place, item)| test(item).map_err(|why| wrong(&place, &why)))
-                    .collect::<Result<_, _>>()?,
-            ),
-            Node::Object(inner) if !inner.is_empty() => object(inner, &place)?,
+            Node::List(items) if !items.is_empty() => {
+                let (values, operators): (Vec<_>, Vec<_>) =
+                    placed(items).partition(|(_, item)| is_scalar(item));
+                let values = Scalars::from_iter(values.into_iter().map(|(_, value)| value));
+                let one_of = (!values.is_empty()).then_some(Ok(Test::OneOf(values)));
+                let others = operators
+                    .into_iter()
+                    .map(|(place, item)| test(item).map_err(|why| wrong(&place, &why)));
+                Condition::AnyOf(one_of.into_iter().chain(others).collect::<Result<_, _>>()?)
+            }
+            Node::Object(inner) if !inner.is_empty() => Condition::Nested(object(inner, &place)?),
             Node::List(_) | Node::Object(_) => {
                 return Err(wrong(&place, "is empty, and would match nothing"));
             }
@@ -61,9 +69,13 @@ fn object(given: Vec<(String, Node)>, place: &str) -> Result<Pattern, Invalid> {
         };
         // As in EventBridge, a field that is given again replaces the first.
         fields.retain(|(own, _)| *own != name);
-        fields.push((name, pattern));
+        fields.push((name, condition));
     }
-    Ok(Pattern::Object { fields, alternatives })
+    Ok(Pattern { fields, alternatives })
+}
+
+fn is_scalar(node: &Node) -> bool {
+    !matches!(node, Node::Object(_) | Node::List(_))
 }
 
 fn only_field(node: Node) -> Option<(String, Node)> {
@@ -72,9 +84,6 @@ fn only_field(node: Node) -> Option<(String, Node)> {
 }
 
 fn test(item: Node) -> Result<Test, String> {
-    if !matches!(item, Node::Object(_) | Node::List(_)) {
-        return Ok(Test::Equals(item));
-    }
     let (operator, operand) =
         only_field(item).ok_or("must be a value, or an object with one operator")?;
     match (operator.as_str(), operand) {
@@ -87,12 +96,12 @@ fn test(item: Node) -> Result<Test, String> {
             Ok(Test::Cidr(network))
         }
         ("cidr", _) => Err(r#"cidr takes a network, such as "10.0.0.0/24""#.into()),
-        ("anything-but", operand) => excluded(operand).map(Test::AnythingBut),
-        (operator, operand) => like(operator, operand),
+        ("anything-but", operand) => anything_but(operand),
+        (operator, operand) => like(operator, operand).map(Test::Like),
     }
 }
 
-fn like(operator: &str, operand: Node) -> Result<Test, String> {
+fn like(operator: &str, operand: Node) -> Result<Wildcard, String> {
     let (text, ignores_case) = match operand {
         _ if !OPERATORS[..4].contains(&operator) => {
             return Err(format!(
@@ -118,7 +127,7 @@ fn like(operator: &str, operand: Node) -> Result<Test, String> {
         "wildcard" => wildcard(&text)?,
         _ => vec![text],
     };
-    Ok(Test::Like { parts, ignores_case })
+    Ok(Wildcard { parts, ignores_case })
 }
 
 fn wildcard(text: &str) -> Result<Vec<String>, &'static str> {
@@ -142,25 +151,21 @@ fn wildcard(text: &str) -> Result<Vec<String>, &'static str> {
     Ok(parts)
 }
 
-fn excluded(operand: Node) -> Result<Vec<Test>, String> {
+fn anything_but(operand: Node) -> Result<Test, String> {
     const FORMS: &str = "anything-but takes a value, a list of values, or prefix, suffix, equals-ignore-case or wildcard";
-    let each = |node| if let Node::List(items) = node { items } else { vec![node] };
-    let tests: Result<Vec<Test>, String> = if let Node::Object(_) = operand {
+    let each = |node| {
+        let items = if let Node::List(items) = node { items } else { vec![node] };
+        Some(items).filter(|items| !items.is_empty()).ok_or(FORMS)
+    };
+    if let Node::Object(_) = operand {
         let (operator, operands) = only_field(operand)
             .filter(|(operator, _)| OPERATORS[..4].contains(&operator.as_str()))
             .ok_or(FORMS)?;
-        each(operands).into_iter().map(|operand| like(&operator, operand)).collect()
-    } else {
-        let value = |node| {
-            if let Node::Object(_) | Node::List(_) = node {
-                Err(FORMS.into())
-            } else {
-                Ok(Test::Equals(node))
-            }
-        };
-        each(operand).into_iter().map(value).collect()
-    };
-    Some(tests?).filter(|tests| !tests.is_empty()).ok_or_else(|| FORMS.into())
+        let wildcards = each(operands)?.into_iter().map(|operand| like(&operator, operand));
+        return wildcards.collect::<Result<_, _>>().map(Test::Unlike);
+    }
+    let values = Some(each(operand)?).filter(|values| values.iter().all(is_scalar)).ok_or(FORMS)?;
+    Ok(Test::AnythingBut(Scalars::from_iter(values)))
 }
 
 fn numeric(operand: Node) -> Option<Test> {
@@ -174,7 +179,10 @@ fn numeric(operand: Node) -> Option<Test> {
             (">=", &[Greater, Equal]),
             (">", &[Greater]),
         ];
-        signs.into_iter().find(|(own, _)| own == sign).map(|(_, passing)| (passing, number.clone()))
+        signs
+            .into_iter()
+            .find(|(own, _)| own == sign)
+            .map(|(_, passing)| (passing, Number::parse(number)))
     };
     items
         .chunks(2)

@@ -1,128 +1,118 @@
-//! A parsed filter, and matching it against JSON.
+//! A parsed filter, and matching it against an event.
+//!
+//! Each test looks at each of the event's values at most once, so the limits on the sizes of a
+//! filter and a payload bound the work. No match is ever cut short.
 
 use std::{cmp::Ordering, net::IpAddr};
 
 use ipnet::IpNet;
-use rust_decimal::Decimal;
 
-use crate::value::Node;
+use super::{
+    scalars::{Number, Scalars},
+    subject::Object,
+};
 
+/// Each field must match, and one alternative of each `$or`.
 #[derive(Debug)]
-pub(super) enum Pattern {
-    /// Each field must match, and one alternative of each `$or`.
-    Object { fields: Vec<(String, Pattern)>, alternatives: Vec<Vec<Pattern>> },
-    /// One of these must pass.
-    Leaf(Vec<Test>),
+pub(super) struct Pattern {
+    pub fields: Vec<(String, Condition)>,
+    pub alternatives: Vec<Vec<Pattern>>,
+}
+
+/// What a pattern asks of one field.
+#[derive(Debug)]
+pub(super) enum Condition {
+    /// In a list of objects, one and the same must match all of it.
+    Nested(Pattern),
+    AnyOf(Vec<Test>),
 }
 
 #[derive(Debug)]
 pub(super) enum Test {
-    Equals(Node),
-    /// The texts between a wildcard's stars, in lower case if case is ignored. With one text, it is
-    /// the whole.
-    Like {
-        parts: Vec<String>,
-        ignores_case: bool,
-    },
+    OneOf(Scalars),
+    AnythingBut(Scalars),
+    Like(Wildcard),
+    Unlike(Vec<Wildcard>),
     /// Each bound, with the orderings that pass it.
-    Numeric(Vec<(&'static [Ordering], Box<str>)>),
+    Numeric(Vec<(&'static [Ordering], Number)>),
     Cidr(IpNet),
     Exists(bool),
-    AnythingBut(Vec<Test>),
 }
 
-/// The values in some nodes, with lists taken apart.
-fn flat<'a>(nodes: &[&'a Node]) -> Vec<&'a Node> {
-    let spread = |node: &&'a Node| match node {
-        Node::List(items) => flat(&Vec::from_iter(items)),
-        _ => vec![*node],
-    };
-    nodes.iter().flat_map(spread).collect()
-}
-
-/// What is at a dotted path of an object, whether the dots are in its names or between them.
-fn at<'a>(object: &'a Node, path: &str) -> Vec<&'a Node> {
-    let Node::Object(fields) = object else { return Vec::new() };
-    let within = |(name, value): &'a (String, Node)| match path.strip_prefix(name.as_str()) {
-        Some("") => vec![value],
-        Some(rest) if rest.starts_with('.') => {
-            flat(&[value]).into_iter().flat_map(|inner| at(inner, &rest[1..])).collect()
-        }
-        _ => Vec::new(),
-    };
-    fields.iter().flat_map(within).collect()
+/// A prefix, a suffix and a whole text are wildcards too.
+#[derive(Debug)]
+pub(super) struct Wildcard {
+    /// The texts between its stars, in lower case if case is ignored.
+    pub parts: Vec<String>,
+    pub ignores_case: bool,
 }
 
 impl Pattern {
-    pub(super) fn matches(&self, nodes: &[&Node]) -> bool {
-        let (objects, leaves): (Vec<&Node>, Vec<&Node>) =
-            flat(nodes).into_iter().partition(|node| matches!(node, Node::Object(_)));
+    pub fn matches(&self, object: &Object) -> bool {
+        self.fields.iter().all(|(path, condition)| condition.holds(object, path))
+            && self.alternatives.iter().all(|any| any.iter().any(|one| one.matches(object)))
+    }
+
+    pub fn first_names(&self) -> Vec<&str> {
+        let own = self.fields.iter().filter_map(|(path, _)| path.split('.').next());
+        own.chain(self.alternatives.iter().flatten().flat_map(Self::first_names)).collect()
+    }
+}
+
+impl Condition {
+    fn holds(&self, object: &Object, path: &str) -> bool {
         match self {
-            Self::Leaf(tests) => tests.iter().any(|test| match test {
-                Test::Exists(wanted) => leaves.is_empty() != *wanted,
-                _ => leaves.iter().any(|leaf| test.passes(leaf)),
-            }),
-            // In a list of objects, one and the same must match every field.
-            Self::Object { fields, alternatives } => {
-                let fits = |object: &Node| {
-                    fields.iter().all(|(path, pattern)| pattern.matches(&at(object, path)))
-                        && alternatives
-                            .iter()
-                            .all(|choices| choices.iter().any(|choice| choice.matches(&[object])))
-                };
-                if objects.is_empty() { fits(&Node::Null) } else { objects.into_iter().any(fits) }
+            Self::Nested(pattern) => {
+                let mut is_absent = true;
+                let is_matched = object.any_at(path, &mut |field| {
+                    is_absent &= field.objects.is_empty();
+                    field.objects.iter().any(|inner| pattern.matches(inner))
+                });
+                is_matched || (is_absent && pattern.matches(&Object::default()))
             }
+            Self::AnyOf(tests) => tests.iter().any(|test| {
+                let is_found = object.any_at(path, &mut |field| test.finds(&field.scalars));
+                is_found != matches!(test, Test::Exists(false))
+            }),
         }
     }
-
-    pub(super) fn first_names(&self) -> Vec<&str> {
-        let Self::Object { fields, alternatives } = self else { return Vec::new() };
-        let own = fields.iter().filter_map(|(path, _)| path.split('.').next());
-        own.chain(alternatives.iter().flatten().flat_map(Self::first_names)).collect()
-    }
-}
-
-/// Exact to 28 digits, so that long ids and amounts are told apart.
-fn compare(a: &str, b: &str) -> Option<Ordering> {
-    let exact =
-        |text: &str| Decimal::from_str_exact(text).or_else(|_| Decimal::from_scientific(text)).ok();
-    exact(a)
-        .zip(exact(b))
-        .map(|(a, b)| a.cmp(&b))
-        .or_else(|| a.parse::<f64>().ok()?.partial_cmp(&b.parse().ok()?))
-}
-
-fn is_like(text: &str, parts: &[String]) -> bool {
-    let [first, middle @ .., last] = parts else { return parts == [text] };
-    let inner = text.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
-    inner
-        .and_then(|inner| {
-            middle.iter().try_fold(inner, |rest, part| Some(rest.split_once(part.as_str())?.1))
-        })
-        .is_some()
 }
 
 impl Test {
-    fn passes(&self, leaf: &Node) -> bool {
-        match (self, leaf) {
-            (Self::Equals(Node::Number(own)), Node::Number(number)) => {
-                compare(own, number) == Some(Ordering::Equal)
+    /// Whether one of `values` is what it looks for.
+    fn finds(&self, values: &Scalars) -> bool {
+        let mut texts = 0..values.texts().len();
+        match self {
+            Self::OneOf(wanted) => values.intersects(wanted),
+            Self::AnythingBut(excluded) => !values.is_subset(excluded),
+            Self::Like(wildcard) => texts.any(|at| wildcard.matches(values, at)),
+            Self::Unlike(excluded) => {
+                !values.has_only_texts()
+                    || texts.any(|at| !excluded.iter().any(|one| one.matches(values, at)))
             }
-            (Self::Equals(own), _) => own == leaf,
-            (Self::Like { parts, ignores_case: false }, Node::Text(text)) => is_like(text, parts),
-            (Self::Like { parts, ignores_case: true }, Node::Text(text)) => {
-                is_like(&text.to_lowercase(), parts)
-            }
-            (Self::Numeric(bounds), Node::Number(number)) => {
-                bounds.iter().all(|(passing, bound)| {
-                    compare(number, bound).is_some_and(|order| passing.contains(&order))
-                })
-            }
-            (Self::Cidr(network), Node::Text(text)) => {
-                text.parse::<IpAddr>().is_ok_and(|address| network.contains(&address))
-            }
-            (Self::AnythingBut(tests), _) => !tests.iter().any(|test| test.passes(leaf)),
-            _ => false,
+            Self::Numeric(bounds) => values.numbers().iter().any(|number| {
+                bounds.iter().all(|(passing, bound)| passing.contains(&number.compare(bound)))
+            }),
+            Self::Cidr(network) => values
+                .texts()
+                .iter()
+                .any(|text| text.parse::<IpAddr>().is_ok_and(|address| network.contains(&address))),
+            Self::Exists(_) => !values.is_empty(),
         }
+    }
+}
+
+impl Wildcard {
+    fn matches(&self, values: &Scalars, at: usize) -> bool {
+        let text = &if self.ignores_case { values.lower_case_texts() } else { values.texts() }[at];
+        let [first, middle @ .., last] = self.parts.as_slice() else {
+            return self.parts == [text.as_str()];
+        };
+        text.strip_prefix(first.as_str())
+            .and_then(|rest| rest.strip_suffix(last.as_str()))
+            .and_then(|inner| {
+                middle.iter().try_fold(inner, |rest, part| Some(rest.split_once(part.as_str())?.1))
+            })
+            .is_some()
     }
 }

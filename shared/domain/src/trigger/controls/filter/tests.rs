@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::samples;
+use crate::{event::EventData, samples};
 
 fn passes(pattern: &str, data: &str) -> bool {
     let filter: Filter = format!(r#"{{"data": {pattern}}}"#).parse().unwrap();
@@ -23,7 +23,9 @@ fn each_operator_passes_and_stops_what_eventbridges_does() {
         ("null", "null", r#"""; "null"; 0"#),
         ("true", "true", r#""true"; 1"#),
         ("300", "300; 300.0; 3e2", r#""300"; 301"#),
+        ("0", "-0; -0.0; 0e5", "1e-300"),
         ("1152921506151679042", "1152921506151679042", "1152921506151679043"),
+        ("1.5", "1.50000000000000000000000000000000000", "1.500000000000000000001"),
         (r#"{"prefix": "us-"}"#, r#""us-east-1"; "us-""#, r#""US-east"; "eu-us-"; 1"#),
         (r#"{"prefix": {"equals-ignore-case": "eventb"}}"#, r#""EventBridge""#, r#""Events""#),
         (r#"{"suffix": ".png"}"#, r#""a.png""#, r#""a.PNG"; "a.png.gz""#),
@@ -93,6 +95,16 @@ fn fields_are_joined_by_and_alternatives_by_or_and_a_list_of_objects_is_matched_
 }
 
 #[test]
+fn the_longest_lists_get_an_exact_answer() {
+    let excluded = Vec::from_iter((0..2000).map(|n| n % 9));
+    let pattern = serde_json::json!({"ids": [{"anything-but": excluded}]}).to_string();
+    let mut ids = vec![8; 130_000];
+    assert!(!passes(&pattern, &serde_json::json!({"ids": ids}).to_string()));
+    ids[65_000] = 9;
+    assert!(passes(&pattern, &serde_json::json!({"ids": ids}).to_string()));
+}
+
+#[test]
 fn a_bad_pattern_is_refused_at_its_place() {
     for (pattern, words) in [
         ("{}", "must be an object with a field"),
@@ -117,8 +129,36 @@ fn a_bad_pattern_is_refused_at_its_place() {
     }
 }
 
+/// Several of these are one and the same float.
+const VALUES: &[&str] = &[
+    "null",
+    "true",
+    "false",
+    "\"1\"",
+    "\"\"",
+    "1",
+    "1.0",
+    "1.000000000000000000001",
+    "1.000000000000000000002",
+    "1.0000000000000000000000000000000001",
+    "-1",
+    "1e999",
+];
+
 proptest! {
     #![proptest_config(samples::seeded())]
+
+    #[test]
+    fn a_list_of_values_matches_as_its_values_do_one_by_one(
+        listed in prop::collection::vec(prop::sample::select(VALUES), 1..6),
+        found in prop::collection::vec(prop::sample::select(VALUES), 0..6),
+    ) {
+        let is_listed = |value: &&str| listed.iter().any(|one| passes(&format!("[{one}]"), value));
+        let (listed, data) = (format!("[{}]", listed.join(",")), format!("[{}]", found.join(",")));
+        prop_assert_eq!(passes(&listed, &data), found.iter().any(is_listed));
+        let anything_but = format!(r#"[{{"anything-but": {listed}}}]"#);
+        prop_assert_eq!(passes(&anything_but, &data), !found.iter().all(is_listed));
+    }
 
     #[test]
     fn a_wildcard_passes_whatever_fills_its_stars_and_anything_but_is_its_opposite(
