@@ -8,7 +8,6 @@ mod headers;
 mod private;
 mod rate_limit;
 mod redaction;
-mod sandbox;
 mod spellings;
 mod transform;
 mod url_with_auth;

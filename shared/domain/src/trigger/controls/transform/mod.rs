@@ -1,0 +1,103 @@
+//! Templates that make a request's body from its envelope.
+
+mod budget;
+mod costly_filters;
+mod json;
+mod program;
+mod sandbox;
+#[cfg(test)]
+mod tests;
+
+use std::{str::FromStr, sync::Arc};
+
+use minijinja::{Error, ErrorKind, Value};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use self::json::{Spellings, value_of, write_json};
+use crate::value::{Invalid, Node, invalid};
+
+const MAX_TEMPLATE: usize = 16 * 1024;
+const MAX_BODY: usize = 512 * 1024;
+
+/// A MiniJinja template. Each value in it is written as JSON, with its quotes.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Transform(String);
+
+fn explain(error: &Error) -> String {
+    let what = match (error.kind(), error.detail()) {
+        (ErrorKind::OutOfFuel, _) => "it takes too much work or memory".to_owned(),
+        (kind, Some(detail)) => format!("{kind}: {}", String::from_iter(detail.chars().take(200))),
+        (kind, None) => kind.to_string(),
+    };
+    format!("line {}: {what}", error.line().unwrap_or(1))
+}
+
+impl Transform {
+    /// One that was accepted before. No rule for input applies.
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// What deliveries and attempts name it by.
+    pub fn id(&self) -> String {
+        hex::encode(&Sha256::digest(&self.0)[..8])
+    }
+
+    fn render(&self, envelope: Node) -> Result<String, Error> {
+        let (mut environment, mut spellings) = (sandbox::environment(), Spellings::new());
+        let (context, spellings) = (value_of(envelope, &mut spellings), Arc::new(spellings));
+        let for_filter = spellings.clone();
+        environment.add_filter("tojson", move |value: Value| {
+            let mut json = String::new();
+            write_json(&mut json, &value, &for_filter).map(|()| Value::from_safe_string(json))
+        });
+        environment.set_formatter(move |out, _, value| write_json(out, value, &spellings));
+        sandbox::render(&environment, &self.0, context)
+    }
+
+    /// The body for an envelope, or why there is none. It is the same each time.
+    pub fn apply(&self, envelope: &str) -> Result<String, String> {
+        let body = self
+            .render(Node::parse(envelope).map_err(|why| why.to_string())?)
+            .map_err(|error| explain(&error))?;
+        if body.len() > MAX_BODY {
+            return Err(format!("it gave {} bytes; the limit is 512 KiB", body.len()));
+        }
+        match serde_json::from_str::<serde::de::IgnoredAny>(&body) {
+            Ok(_) => Ok(body),
+            Err(why) => Err(format!(
+                "what it gave is not JSON ({why}); a value brings its own quotes, so join text with ~ inside the braces"
+            )),
+        }
+    }
+}
+
+impl FromStr for Transform {
+    type Err = Invalid;
+
+    /// Refuses what is wrong whatever the payload. The rest shows in a preview.
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        use ErrorKind::{BadEscape, SyntaxError, UnknownFilter, UnknownFunction, UnknownTest};
+        if text.len() > MAX_TEMPLATE {
+            return Err(invalid!("is too long; the limit is 16 KiB"));
+        }
+        let transform = Self(text.to_owned());
+        match transform.render(Node::Object(vec![("data".into(), Node::Object(Vec::new()))])) {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    SyntaxError | BadEscape | UnknownFilter | UnknownTest | UnknownFunction
+                ) =>
+            {
+                Err(Invalid(explain(&error)))
+            }
+            _ => Ok(transform),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Compiling a template so that it reports its values to the [`Budget`].
+//!
+//! MiniJinja's public API has no hook on operators or literals, so it cannot stop `a == a` or
+//! `a ~ ""` on a value that is far larger than the fuel that built it. This is why the tokens and
+//! the instructions are rewritten, through the crate's unstable `machinery`.
+
+use std::sync::Arc;
+
+use minijinja::{
+    Environment, Error, ErrorKind, Value,
+    machinery::{self, Instruction, Instructions, Token},
+};
+
+use super::{budget::Budget, costly_filters};
+
+/// The compiler goes a frame deeper for each operator of a chain, and the stack has room for this
+/// many.
+const MAX_TOKENS: usize = 4000;
+
+// No template can spell these names.
+const WEIGH: &str = "#weigh";
+const CHECK: &str = "#check";
+const CHECK_VIEW: &str = "#check_view";
+
+/// A filter that is only in the source, and never in the instructions.
+const NOT_CONSTANT: &str = "hookline_not_constant";
+
+/// Adds what the rewritten instructions call. Two are tests, because a filter takes fuel for the
+/// size of its value.
+pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
+    let [weigh, check, check_view] = [(); 3].map(|()| budget.clone());
+    environment.add_test(WEIGH, move |value: &Value| weigh.weigh(value).map(|_| true));
+    environment.add_test(CHECK, move |value: &Value| check.check(value).map(|()| true));
+    environment.add_filter(CHECK_VIEW, move |value: Value| check_view.check_view(value));
+}
+
+/// The same source, in which no product is a constant. The compiler would work out
+/// `[1] * 99999999 ~ ""` by itself, with no fuel to stop it.
+pub fn without_constant_products(source: &str) -> Result<String, Error> {
+    let tokens = machinery::tokenize(source, false, Default::default()).map_while(Result::ok);
+    let tokens = Vec::from_iter(tokens.take(MAX_TOKENS + 1));
+    if tokens.len() > MAX_TOKENS {
+        let why = format!("it has over {MAX_TOKENS} words and signs");
+        return Err(Error::new(ErrorKind::SyntaxError, why));
+    }
+    let mut result = source.to_owned();
+    for pair in tokens.windows(2).rev() {
+        match pair {
+            // This star unpacks arguments.
+            [(Token::ParenOpen | Token::Comma, _), _] => {}
+            [_, (Token::Mul, star)] => {
+                result.insert_str(star.start_offset as usize, &format!("|{NOT_CONSTANT}"))
+            }
+            _ => {}
+        }
+    }
+    Ok(result)
+}
+
+/// The same instructions, with each value reported as it is fetched or made.
+pub fn metered<'a>(plain: &Instructions<'a>) -> Instructions<'a> {
+    use Instruction::*;
+    let program = Vec::from_iter((0..).map_while(|at| plain.get(at)));
+    let replacements =
+        Vec::from_iter((0..program.len()).map(|at| replacement(program[at], &program[at + 1..])));
+    let mut starts = vec![0];
+    for (at, steps) in replacements.iter().enumerate() {
+        starts.push(starts[at] + steps.len() as u32);
+    }
+    let mut result = Instructions::new(plain.name(), plain.source());
+    for (at, steps) in (0..).zip(replacements) {
+        let line = plain.get_line(at).and_then(|line| line.try_into().ok()).unwrap_or(1);
+        for mut step in steps {
+            if let Iterate(to) | Jump(to) | JumpIfFalse(to) | JumpIfFalseOrPop(to)
+            | JumpIfTrueOrPop(to) = &mut step
+            {
+                *to = starts[*to as usize];
+            }
+            result.add_with_line(step, line);
+        }
+    }
+    result
+}
+
+fn replacement<'a>(step: &Instruction<'a>, following: &[&Instruction]) -> Vec<Instruction<'a>> {
+    use Instruction::*;
+    const UNCACHED: u8 = u8::MAX;
+    let tested =
+        |test| vec![step.clone(), DupTop, PerformTest(test, Some(1), UNCACHED), DiscardTop];
+    let is_only_indexed = matches!(following, [GetAttr(_), ..] | [LoadConst(_), GetItem, ..]);
+    match step {
+        Lookup(_) | GetAttr(_) | GetItem if !is_only_indexed => tested(WEIGH),
+        LoadConst(value) if value.as_str().is_some_and(|text| text.len() > 1024) => tested(WEIGH),
+        ApplyFilter(NOT_CONSTANT, Some(1), _) => Vec::new(),
+        ApplyFilter(name, count, _) if let Some(charged) = costly_filters::charged_name(name) => {
+            vec![ApplyFilter(charged, *count, UNCACHED)]
+        }
+        Add | Mul | Slice => vec![step.clone(), ApplyFilter(CHECK_VIEW, Some(1), UNCACHED)],
+        ApplyFilter(..) | BuildList(_) | BuildMap(_) | BuildTuple(_) | CallFunction(..)
+        | CallMethod(..) | CallObject(_) | EndCapture | StringConcat => tested(CHECK),
+        _ => vec![step.clone()],
+    }
+}

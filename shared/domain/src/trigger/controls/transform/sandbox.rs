@@ -1,0 +1,53 @@
+//! Running a user's template within bounds on work, memory and stack. They are counted and not
+//! timed, so a template that works once works on every attempt.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use minijinja::{AutoEscape, Environment, Error, ErrorKind, Value, machinery};
+
+use super::{budget::Budget, costly_filters, program};
+
+/// One unit pays for a step, or for 64 bytes.
+const FUEL: u64 = 300_000;
+const STACK: usize = 64 * 1024 * 1024;
+
+/// An environment for one rendering. It lacks what escapes the count: state that outlives a loop,
+/// and work that grows with an argument.
+pub fn environment() -> Environment<'static> {
+    let (mut environment, budget) = (Environment::new(), Arc::new(Budget::default()));
+    environment.set_fuel(Some(FUEL));
+    program::add_to(&mut environment, &budget);
+    costly_filters::add_to(&mut environment, &budget);
+    environment.add_filter("trim", |text: String| text.trim().to_owned());
+    ["namespace", "debug"].into_iter().for_each(|name| environment.remove_global(name));
+    ["batch", "slice", "pprint"].into_iter().for_each(|name| environment.remove_filter(name));
+    environment.remove_test("in");
+    environment
+}
+
+/// Renders a template in an environment from [`environment`].
+pub fn render(environment: &Environment, source: &str, context: Value) -> Result<String, Error> {
+    let source = program::without_constant_products(source)?;
+    let run = || {
+        let (template, mut text, blocks) =
+            (environment.template_from_str(&source)?, String::new(), BTreeMap::new());
+        let program = program::metered(&machinery::get_compiled_template(&template).instructions);
+        machinery::eval(
+            environment,
+            &program,
+            context,
+            &blocks,
+            &mut machinery::make_string_output(&mut text),
+            AutoEscape::None,
+        )?;
+        Ok(text)
+    };
+    std::thread::scope(|scope| {
+        let ended = std::thread::Builder::new()
+            .stack_size(STACK)
+            .spawn_scoped(scope, run)
+            .ok()
+            .and_then(|thread| thread.join().ok());
+        ended.unwrap_or_else(|| Err(Error::new(ErrorKind::InvalidOperation, "it could not be run")))
+    })
+}

@@ -1,0 +1,180 @@
+use super::*;
+
+const ENVELOPE: &str = r#"{"type": "a.b", "data": {"z": "say \"hi\"\n", "id": 1152921506151679042, "f": 1.10, "l": [true, null, 1e999]}}"#;
+
+fn apply(template: &str) -> Result<String, String> {
+    template.parse::<Transform>().map_err(|why| format!("refused: {why}"))?.apply(ENVELOPE)
+}
+
+#[test]
+fn values_are_written_as_json_and_numbers_keep_their_digits() {
+    for (template, body) in [
+        (
+            "{{ data }}",
+            r#"{"z":"say \"hi\"\n","id":1152921506151679042,"f":1.10,"l":[true,null,1e999]}"#,
+        ),
+        (r#"{"text": {{ type|upper ~ ": " ~ data.z }}}"#, r#"{"text": "A.B: say \"hi\"\n"}"#),
+        (
+            "[{{ data.f }}, {{ data.f * 2 }}, {{ data.id + 1 }}, {{ data.none }}]",
+            "[1.10, 2.2, 1152921506151679043, null]",
+        ),
+        (
+            "{{ ('%.2f'|format(data.f) if data.l[0] and not data.none else 0, data.l|length > 9 or data['id']) }}",
+            r#"["1.10",1152921506151679042]"#,
+        ),
+        ("{{ {'a': [type], 'b': data.l[:1]} }}", r#"{"a":["a.b"],"b":[true]}"#),
+        (
+            "[{% for n in range(2) %}{{ n }}{% if not loop.last %},{% endif %}{% endfor %},{{ type|tojson }}]",
+            r#"[0,1,"a.b"]"#,
+        ),
+    ] {
+        assert_eq!(apply(template).as_deref(), Ok(body));
+    }
+}
+
+#[test]
+fn a_template_that_is_wrong_or_greedy_is_stopped_with_its_place() {
+    for (template, words) in [
+        ("{\n{{ data. }}", "refused: line 2: syntax error"),
+        ("{{ type|shout }}", "refused: line 1: unknown filter"),
+        (&"x".repeat(16_385), "refused: is too long"),
+        ("\n\n{{ data.none.deeper }}", "line 3: undefined value"),
+        (r#"{"text": "Got {{ type }}"}"#, "a value brings its own quotes"),
+        ("{{ 'x' * 99999999 }}", "too much work or memory"),
+        (
+            "{% for a in range(9999) %}{% for b in range(9999) %}{% endfor %}{% endfor %}",
+            "too much work or memory",
+        ),
+        ("{% set n = namespace(v=1) %}{% set n.v = n %}", "refused: line 1: unknown function"),
+        (
+            &["{% set a = [a, a] %}".repeat(40), "{{ a == a }}".into()].concat(),
+            "too much work or memory",
+        ),
+        (&"{% set a = [a] %}".repeat(400), "too much work or memory"),
+        ("{{ [[data] * 9999] * 9999 }}", "too much work or memory"),
+        (
+            &format!("{{{{ {0} == {0} }}}}", "[".repeat(30) + "1" + &"] * 9".repeat(30)),
+            "too much work or memory",
+        ),
+        (
+            "{% for _ in range(9999) %}{{ range(99999) == range(99999) }}{% endfor %}",
+            "too much work or memory",
+        ),
+        ("{% for a in [1] recursive %}{{ loop([a]) }}{% endfor %}", "line 1"),
+        ("{{ '%999999999d'|format(1) }}", "line 1"),
+        ("{{ 'a\\nb'|indent(999999999) }}", "line 1"),
+        ("{{ [1]|tojson(indent=9999999999) }}", "line 1"),
+        (&format!("{{{{ {}type }}}}", "-".repeat(3990)), "line 1"),
+        (&format!("{{{{ data{} }}}}", ".a".repeat(1990)), "line 1"),
+        (
+            &format!("{{{{ {}1 }}}}", "-".repeat(9000)),
+            "refused: line 1: syntax error: it has over 4000",
+        ),
+        ("{{ 'x' * 600000 }}", "the limit is 512 KiB"),
+    ] {
+        let why = apply(template).unwrap_err();
+        assert!(why.contains(words), "{template}: {why}");
+    }
+}
+
+#[test]
+fn products_views_and_costly_filters_give_what_plain_minijinja_gives() {
+    for expression in [
+        "2 * 3 + -4 ** 2 * 5 // 2 * 1.5",
+        "'a*b' * 2 ~ 2 * [1] ~ (1, 2) * 2",
+        "range(*[1, 4])|list ~ range(1, *[3 * 2])|list",
+        "1 is odd * 3 if 2 * 0 else 4 * 4",
+        "([1] + [2, 3])[1:] ~ [1, 2, 3][::-1][0] ~ ([1] + [2]) is sequence",
+        "[1]|chain([2])|last ~ 'ab'|chain([1])|list ~ [1]|chain([2]) is sequence",
+        "{'b': 1, 'a': 2}|chain({'b': 3})",
+        "[1, 2]|zip('ab')",
+        "[[1], [2, 3]]|sum(start=[])",
+        "[{'a': 2, 'b': 'x'}, {'a': 1, 'b': 'X'}]|sort(attribute='b,a')|groupby('b')",
+        "['a,b', 'c']|map('split', ',')|map('join', '-')|select('ne', 'c')|list",
+        "'%(a)s %(a)05d'|format(a=7) ~ ['b', 'A']|min ~ 'a\\nb'|lines|unique|list",
+    ] {
+        let plain = minijinja::render!(&format!("{{{{ ({expression})|string }}}}"));
+        let body = apply(&format!("{{{{ ({expression})|string }}}}"));
+        assert_eq!(body, Ok(serde_json::json!(plain).to_string()), "{expression}");
+    }
+}
+
+#[test]
+fn ordinary_templates_have_room_for_the_largest_payloads() {
+    let item = |n: usize| serde_json::json!({"sku": format!("sku-{n}"), "n": n, "tags": ["a"]});
+    let items = Vec::from_iter((0..5500).map(item));
+    let orders = serde_json::json!({"data": {"items": items}}).to_string();
+    let numbers = serde_json::json!({"data": {"items": vec![7; 130_000]}}).to_string();
+    for (envelope, template, body) in [
+        (&numbers, "{{ {'a': {'b': data}}|tojson|length }}", "260023"),
+        (&numbers, "{{ (data.items[1:] + data.items)|sum }}", "1819993"),
+        (&orders, "{{ (data.items|sort(attribute='sku,n')|last).n }}", "999"),
+        (&orders, "{{ data.items|map(attribute='tags')|sum(start=[])|length }}", "5500"),
+        (&orders, "{{ data.items|selectattr('n', 'gt', 9)|groupby('tags.0')|length }}", "1"),
+        (
+            &orders,
+            "{% set all %}{% for i in data.items %}{{ {'id': i.sku ~ '-' ~ i.n * 2} }}{% endfor %}{% endset %}{{ all|length }}",
+            "119835",
+        ),
+    ] {
+        let applied = Transform::from_stored(template.into()).apply(envelope);
+        assert_eq!(applied.as_deref(), Ok(body), "{template}");
+    }
+}
+
+#[test]
+fn no_operator_or_filter_outruns_the_count() {
+    const LONG: &str = "{% set s = 'x' * 1000000 %}";
+    for template in [
+        // Values that are small in memory, and huge when written out.
+        r#"{% set s = "\u0001" * 1000000 %}{{ ([s] * 120)|tojson }}"#.to_owned(),
+        format!("{LONG}{{{{ [{}] ~ '' }}}}", "s, ".repeat(100)),
+        format!("{LONG}{{{{ ([s] * 100)|join }}}}"),
+        format!("{LONG}{{{{ ('%(a)s' * 1000)|format(a=s) }}}}"),
+        r#"{{ ("'" * 3000000)|escape }}"#.into(),
+        "{{ [1e308] * 400000 ~ '' }}".into(),
+        // Constants that the compiler would work out.
+        "{{ [1] * 99999999 ~ '' }}".into(),
+        "{{ 2 in 99999999 * [1] }}".into(),
+        // One call that does much.
+        format!("{LONG}{{{{ s|split('')|first }}}}"),
+        format!("{LONG}{{{{ [s]|map('split', '')|first }}}}"),
+        format!("{LONG}{{{{ range(99999)|map(attribute=s)|first }}}}"),
+        format!("{LONG}{{{{ ([s] + ['y'] * 99999)|min }}}}"),
+        "{{ range(9999)|sort(attribute='a,' * 999) }}".into(),
+        "{{ (['x' * 30] * 99999)|sum(start='') }}".into(),
+    ] {
+        assert_eq!(
+            apply(&template),
+            Err("line 1: it takes too much work or memory".into()),
+            "{template}"
+        );
+    }
+}
+
+#[test]
+fn views_of_views_cost_no_more_than_their_items() {
+    for (start, doubled) in [
+        ("[]", "a + a"),
+        ("[]", "a|chain(a)"),
+        ("''", "a|chain(a)"),
+        ("{}", "a|chain(a)"),
+        ("[]", "a|zip(a)"),
+        ("[]", "([a]|map('zip', a))[0]"),
+        ("[]", "[a, a]|sum(start=[])"),
+    ] {
+        let doubling = format!("{{% set a = {doubled} %}}").repeat(100);
+        let template = format!("{{% set a = {start} %}}{doubling}{{{{ a|list }}}}");
+        assert_eq!(apply(&template).as_deref(), Ok("[]"), "{doubled}");
+    }
+}
+
+/// If this fails after an upgrade, MiniJinja may be able to hold the bounds without `machinery`.
+#[test]
+fn minijinjas_fuel_alone_does_not_pay_for_a_deep_comparison() {
+    let mut environment = minijinja::Environment::new();
+    environment.set_fuel(Some(1000));
+    let doubling = "{% set a, b = [a, a], [b, b] %}".repeat(14);
+    let compared = environment.render_str(&format!("{doubling}{{{{ 1 if a == b }}}}"), ());
+    assert_eq!(compared.unwrap(), "1");
+}
