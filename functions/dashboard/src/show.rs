@@ -32,7 +32,7 @@ pub fn count(number: impl ToString) -> String {
 pub fn tone(status: &str) -> &'static str {
     match status {
         "active" | "succeeded" | "accepted" | "done" => "good",
-        "failed" | "paused" | "unavailable" | "unparseable" => "warn",
+        "failed" | "paused" | "too_large" | "unavailable" | "unparseable" => "warn",
         "dead_lettered" | "error" | "rejected" => "bad",
         _ => "plain",
     }

@@ -226,6 +226,7 @@ impl From<LoggedRequest> for RequestView {
     ) -> Self {
         let http_status = match outcome {
             Outcome::Rejected => 401,
+            Outcome::TooLarge => 413,
             Outcome::Unavailable => 503,
             _ => 200,
         };

@@ -1,11 +1,15 @@
 //! A provider's body, read a field at a time, so that no number passes through a float.
 
-use std::collections::HashMap;
+use std::fmt;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use serde::{
+    Deserializer,
+    de::{IgnoredAny, MapAccess, Visitor},
+};
 use serde_json::{Map, Value, value::RawValue};
 
-use super::Unparseable;
+use super::{Unparseable, limits::check_entries};
 
 /// A body as JSON text. A form is turned into the object that it spells.
 #[derive(Debug)]
@@ -19,18 +23,18 @@ impl Document {
             marked.unwrap_or(if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 });
         let (text, _) = encoding.decode_with_bom_removal(bytes);
         let json = match text.trim() {
-            "" => return Err(Unparseable("the body is empty".into())),
+            "" => return Err(Unparseable::because("the body is empty")),
             json if json.starts_with(['{', '[']) => json.to_owned(),
-            form if form.contains('=') && !form.starts_with('<') => form_as_json(form).to_string(),
+            form if form.contains('=') && !form.starts_with('<') => form_as_json(form)?.to_string(),
             _ => {
-                return Err(Unparseable(
-                    "the body is neither a JSON object or list, nor a form".into(),
+                return Err(Unparseable::because(
+                    "the body is neither a JSON object or list, nor a form",
                 ));
             }
         };
         RawValue::from_string(json)
             .map(Self)
-            .map_err(|why| Unparseable(format!("the body is not valid JSON: {why}")))
+            .map_err(|why| Unparseable::because(format!("the body is not valid JSON: {why}")))
     }
 
     pub(crate) fn root(&self) -> Json<'_> {
@@ -40,16 +44,15 @@ impl Document {
 
 /// `data[id]=7` becomes `{"data": {"id": "7"}}`. A name that comes again keeps its place, with a
 /// list of its values.
-fn form_as_json(form: &str) -> Value {
+fn form_as_json(form: &str) -> Result<Value, Unparseable> {
     const MAX_DEPTH: usize = 8;
-    let mut root = Value::Object(Map::new());
+    let (mut root, mut names) = (Value::Object(Map::new()), 0);
     for (name, value) in url::form_urlencoded::parse(form.as_bytes()) {
-        let parts = name
-            .splitn(MAX_DEPTH, '[')
-            .map(|part| part.trim_end_matches(']'))
-            .filter(|part| !part.is_empty());
+        let parts = name.splitn(MAX_DEPTH, '[').map(|part| part.trim_end_matches(']'));
         let mut place = &mut root;
-        for part in parts {
+        for part in parts.filter(|part| !part.is_empty()) {
+            names += 1;
+            check_entries("the form", names)?;
             if !place.is_object() {
                 *place = Value::Object(Map::new());
             }
@@ -62,7 +65,28 @@ fn form_as_json(form: &str) -> Value {
             _ => {}
         }
     }
-    root
+    Ok(root)
+}
+
+/// Finds the last field of a name in an object, and keeps no other in memory.
+struct FieldNamed<'n>(&'n str);
+
+impl<'de> Visitor<'de> for FieldNamed<'_> {
+    type Value = Option<&'de RawValue>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<Self::Value, A::Error> {
+        let mut found = None;
+        while let Some((name, value)) = fields.next_entry::<String, &RawValue>()? {
+            if name == self.0 {
+                found = Some(value);
+            }
+        }
+        Ok(found)
+    }
 }
 
 /// A part of a document, or the absence of one. Asking for what is not there gives nothing.
@@ -73,11 +97,8 @@ impl<'a> Json<'a> {
     /// The part at a dotted path.
     pub fn at(self, path: &str) -> Self {
         path.split('.').fold(self, |parent, name| {
-            Self(
-                serde_json::from_str::<HashMap<String, &RawValue>>(parent.raw())
-                    .ok()
-                    .and_then(|fields| fields.get(name).copied()),
-            )
+            let mut object = serde_json::Deserializer::from_str(parent.raw());
+            Self(object.deserialize_map(FieldNamed(name)).ok().flatten())
         })
     }
 
@@ -113,19 +134,19 @@ impl<'a> Json<'a> {
     }
 
     pub fn required(self, path: &str) -> Result<String, Unparseable> {
-        self.text(path).ok_or_else(|| Unparseable(format!("the body has no {path}")))
+        self.text(path).ok_or_else(|| Unparseable::because(format!("the body has no {path}")))
     }
 
     pub fn is_false(self, path: &str) -> bool {
         self.at(path).raw() == "false"
     }
 
-    pub fn items(self) -> Vec<Self> {
-        serde_json::from_str::<Vec<&RawValue>>(self.raw())
-            .unwrap_or_default()
-            .into_iter()
-            .map(|item| Self(Some(item)))
-            .collect()
+    /// The entries of a list. Anything else has none.
+    pub fn items(self) -> Result<Vec<Self>, Unparseable> {
+        let counted = serde_json::from_str::<Vec<IgnoredAny>>(self.raw()).unwrap_or_default();
+        check_entries("a list", counted.len())?;
+        let items = serde_json::from_str::<Vec<&RawValue>>(self.raw()).unwrap_or_default();
+        Ok(items.into_iter().map(|item| Self(Some(item))).collect())
     }
 }
 

@@ -35,7 +35,8 @@ pub(crate) fn public_keys(
 /// The RSA signing keys of a JWK set, or one JWK.
 fn from_jwk(json: &str) -> Vec<Vec<u8>> {
     let Ok(document) = Document::parse(json.as_bytes()) else { return Vec::new() };
-    let keys = document.root().at("keys").items().into_iter().chain([document.root()]);
+    let keys =
+        document.root().at("keys").items().unwrap_or_default().into_iter().chain([document.root()]);
     keys.filter(|key| key.text("use").is_none_or(|purpose| purpose == "sig"))
         .filter_map(|key| {
             let number = |name| {

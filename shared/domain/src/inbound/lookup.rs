@@ -1,5 +1,7 @@
 //! Read-backs: for providers whose notices say only that something has changed.
 
+use std::sync::Arc;
+
 use super::{Document, Json, Notice, Unparseable};
 use crate::{
     value::{Invalid, quoted},
@@ -23,7 +25,7 @@ pub struct Lookup {
     pub(crate) parameter: Option<(&'static str, String)>,
     pub(crate) token_in: TokenIn,
     /// What the notice called itself.
-    pub(crate) provider_event: String,
+    pub(crate) provider_event: Arc<str>,
     /// Turns that and the answer into notices.
     pub(crate) read: fn(&str, Json) -> Result<Vec<Notice>, Unparseable>,
 }
@@ -34,7 +36,7 @@ impl Lookup {
         let is_safe = (1..=128).contains(&id.len())
             && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_');
         is_safe.then(|| id.to_owned()).ok_or_else(|| {
-            Unparseable(format!("{} is not an id that can be read back", quoted(id)))
+            Unparseable::because(format!("{} is not an id that can be read back", quoted(id)))
         })
     }
 

@@ -6,6 +6,7 @@ mod credentials;
 pub(crate) mod jose;
 mod json;
 pub(crate) mod keys;
+mod limits;
 mod lookup;
 pub(crate) mod money;
 pub(crate) mod notice;
@@ -16,6 +17,15 @@ mod request;
 mod request_log;
 
 pub use self::{
-    check::*, connection::*, credentials::*, json::*, lookup::*, notice::Notice, proof::*,
-    provider::Provider, reading::*, request::*, request_log::*,
+    check::*,
+    connection::*,
+    credentials::*,
+    json::*,
+    lookup::*,
+    notice::{Notice, Notices},
+    proof::*,
+    provider::Provider,
+    reading::*,
+    request::*,
+    request_log::*,
 };

@@ -5,7 +5,11 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::{Json, money::Money};
+use super::{
+    Json, Unparseable,
+    limits::{check_entries, check_notice_bytes},
+    money::Money,
+};
 use crate::{
     event::EventData,
     value::{ConnectionId, days},
@@ -51,6 +55,30 @@ pub struct Notice {
     pub is_sandbox: bool,
 }
 
+/// The notices of one request, within the limits on their number and size.
+#[derive(Debug, Default)]
+pub struct Notices {
+    list: Vec<Notice>,
+    bytes: usize,
+}
+
+impl Notices {
+    /// Adds one, unless it would pass a limit.
+    pub fn push(&mut self, notice: Notice) -> Result<(), Unparseable> {
+        self.bytes += notice.text_bytes();
+        check_entries("the list of its notices", self.list.len() + 1)?;
+        check_notice_bytes(self.bytes)?;
+        self.list.push(notice);
+        Ok(())
+    }
+}
+
+impl From<Notices> for Vec<Notice> {
+    fn from(notices: Notices) -> Self {
+        notices.list
+    }
+}
+
 #[derive(Serialize)]
 struct Data<'a> {
     resource_id: Option<&'a str>,
@@ -75,11 +103,23 @@ impl Notice {
 
     /// One notice for each of `parts`, each with a copy of `raw` unless those would not fit in
     /// memory.
-    pub(crate) fn split<T>(mut self, parts: Vec<T>, each: impl Fn(T, Self) -> Self) -> Vec<Self> {
+    pub(crate) fn split<T>(
+        mut self,
+        parts: Vec<T>,
+        each: impl Fn(T, Self) -> Self,
+    ) -> Result<Vec<Self>, Unparseable> {
         if parts.len().saturating_mul(self.raw.len()) > 16 * 1024 * 1024 {
             self.raw = "null".into();
         }
-        parts.into_iter().map(|part| each(part, self.clone())).collect()
+        let mut notices = Notices::default();
+        parts.into_iter().try_for_each(|part| notices.push(each(part, self.clone())))?;
+        Ok(notices.into())
+    }
+
+    fn text_bytes(&self) -> usize {
+        let Self { id, resource_id, part, status, money, external_reference, reason, .. } = self;
+        let texts = [id, resource_id, part, status, &money.currency, external_reference, reason];
+        texts.into_iter().flatten().chain([&self.provider_event, &self.raw]).map(String::len).sum()
     }
 
     /// What is remembered of it. It is a repeat if any one of these has been seen.

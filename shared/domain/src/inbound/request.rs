@@ -23,5 +23,24 @@ impl Request<'_> {
 
 /// An authentic request that cannot be understood.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Unparseable(pub(crate) String);
+#[error("{why}")]
+pub struct Unparseable {
+    pub(crate) why: String,
+    is_too_large: bool,
+}
+
+impl Unparseable {
+    pub(crate) fn because(why: impl Into<String>) -> Self {
+        Self { why: why.into(), is_too_large: false }
+    }
+
+    pub(crate) fn too_large(why: String) -> Self {
+        Self { why, is_too_large: true }
+    }
+
+    /// Whether only a limit kept it from being read. Its sender must then be told, since the
+    /// request log cannot keep all of it.
+    pub fn is_too_large(&self) -> bool {
+        self.is_too_large
+    }
+}

@@ -19,6 +19,8 @@ word_enum! {
         Rejected = "rejected",
         /// It could not be dealt with now, and the provider was asked to send it again.
         Unavailable = "unavailable",
+        /// It was authentic, and was refused because it passed a limit.
+        TooLarge = "too_large",
     }
 }
 

@@ -54,6 +54,7 @@ impl Intake<'_> {
         let entry = match &result {
             Ok(entry) => entry.clone(),
             Err(Error::Unauthorized(why)) => Entry::because(Outcome::Rejected, why),
+            Err(Error::TooLarge(why)) => Entry::because(Outcome::TooLarge, why),
             Err(Error::Fault(_)) => {
                 Entry::because(Outcome::Unavailable, "Hookline could not store it")
             }
@@ -87,6 +88,7 @@ impl Intake<'_> {
             Ok(Reading::Lookups { lookups, .. }) => {
                 self.provider_api.read_back(connection, &credentials, &lookups).await
             }
+            Err(why) if why.is_too_large() => return Err(Error::TooLarge(format!("body: {why}"))),
             Err(why) => {
                 return Ok(Entry::unparseable(
                     why,

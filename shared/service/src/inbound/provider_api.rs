@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use hookline_domain::{
-    inbound::{Connection, Credential, Credentials, Lookup, Notice, Scheme},
+    inbound::{Connection, Credential, Credentials, Lookup, Notice, Notices, Scheme},
     value::Invalid,
     wire::{Header, Response, TIMEOUT, WebhookUrl},
 };
@@ -52,19 +52,30 @@ impl ProviderApi<'_> {
             return (Vec::new(), Err(Error::Deferred(why.into())));
         };
         let deadline = Instant::now() + READ_BACK_TIME;
-        let look_up = async |lookup: &Lookup| {
-            let answer =
-                timeout_at(deadline, self.call(lookup.request(base(connection), token))).await;
-            lookup
-                .notices(answer.map_err(|_| "timeout")??.as_bytes())
-                .map_err(|why| format!("in its answer, {why}"))
+        let ask = async |lookup: &Lookup| {
+            let call = self.call(lookup.request(base(connection), token));
+            timeout_at(deadline, call).await.unwrap_or_else(|_| Err("timeout".into()))
         };
-        let answers: Vec<_> =
-            stream::iter(Vec::from_iter(lookups.iter().map(look_up))).buffered(10).collect().await;
-        let failure = answers.iter().find_map(|answer| answer.as_ref().err());
-        let result = failure
-            .map_or(Ok(()), |why| Err(Error::Deferred(format!("the read-back failed: {why}"))));
-        (answers.into_iter().flatten().flatten().collect(), result)
+        let mut answers = stream::iter(Vec::from_iter(lookups.iter().map(ask))).buffered(10);
+        let (mut notices, mut failure) = (Notices::default(), None);
+        for lookup in lookups {
+            let Some(answer) = answers.next().await else { break };
+            let read = |answer: String| {
+                let told = lookup.notices(answer.as_bytes());
+                told.and_then(|told| told.into_iter().try_for_each(|one| notices.push(one)))
+            };
+            match answer.map(read) {
+                Ok(Ok(())) => {}
+                Ok(Err(why)) if why.is_too_large() => {
+                    let error = Error::TooLarge(format!("the read-back: {why}"));
+                    return (notices.into(), Err(error));
+                }
+                Ok(Err(why)) => _ = failure.get_or_insert(format!("in its answer, {why}")),
+                Err(why) => _ = failure.get_or_insert(why),
+            }
+        }
+        let error = failure.map(|why| Error::Deferred(format!("the read-back failed: {why}")));
+        (notices.into(), error.map_or(Ok(()), Err))
     }
 
     /// Adds the provider's published keys, for a connection that needs them and was given none.

@@ -68,7 +68,7 @@ impl RequestLog<'_> {
     ) -> Result<(), Fault> {
         let metric = match outcome {
             Outcome::Rejected => Some(Metric::NoticesRejected),
-            Outcome::Unparseable => Some(Metric::NoticesUnparseable),
+            Outcome::Unparseable | Outcome::TooLarge => Some(Metric::NoticesUnparseable),
             Outcome::Unavailable => Some(Metric::NoticesDeferred),
             Outcome::Accepted | Outcome::Duplicate | Outcome::Ignored => None,
         };

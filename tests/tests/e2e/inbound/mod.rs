@@ -1,4 +1,5 @@
 mod checks;
+mod limits;
 mod meanings;
 mod read_backs;
 mod repeats;
@@ -6,10 +7,16 @@ mod repeats;
 use hookline_tests::*;
 use serde_json::{Value, json};
 
+const TOKEN: &str = "APP_USR-hush";
+
 /// A connection whose check is only a token, for tests of what comes after the check.
 async fn trusting(api: &Api, server_id: &str, mut fields: Value) -> Connected {
     fields["verification"] = json!({"scheme": "shared_secret", "header": "X-Token"});
     api.connect(server_id, fields).await
+}
+
+async fn reading_from(hookline: &Hookline, server_id: &str, api_base: &str) -> Connected {
+    trusting(hookline, server_id, json!({"credentials": {"secret": Connected::SECRET, "api_token": TOKEN}, "api_base": api_base})).await
 }
 
 fn trusted(body: impl ToString) -> Sent {

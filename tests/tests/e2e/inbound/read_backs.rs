@@ -4,16 +4,10 @@ use hookline_platform::metrics::Metric;
 use hookline_tests::*;
 use serde_json::{Value, json};
 
-use super::{told, trusted, trusting};
-
-const TOKEN: &str = "APP_USR-hush";
+use super::{TOKEN, reading_from, told, trusted, trusting};
 
 fn answer(body: Value) -> Answer {
     Answer::with(200, "", body.to_string())
-}
-
-async fn reading_from(hookline: &Hookline, server_id: &str, api_base: &str) -> Connected {
-    trusting(hookline, server_id, json!({"credentials": {"secret": Connected::SECRET, "api_token": TOKEN}, "api_base": api_base})).await
 }
 
 fn payment_notice() -> Sent {

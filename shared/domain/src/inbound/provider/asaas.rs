@@ -53,36 +53,36 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
         notice.raw = notice.raw.replace(&format!("\"{token}\""), "null");
     }
     Ok(match meaning {
-        Some(PAYMENT_REFUNDED) => Reading::Notices(refunds(notice, resource)),
+        Some(PAYMENT_REFUNDED) => Reading::Notices(refunds(notice, resource)?),
         Some(INVOICE_REJECTED) => Notice { part: notice.reason.clone(), ..notice }.into(),
         _ => notice.into(),
     })
 }
 
 /// Each notice lists every refund so far. They have no ids, so their times tell them apart.
-fn refunds(notice: Notice, payment: Json) -> Vec<Notice> {
-    let mut done = payment.at("refunds").items();
+fn refunds(notice: Notice, payment: Json) -> Result<Vec<Notice>, Unparseable> {
+    let mut done = payment.at("refunds").items()?;
     let listed = done.len();
     done.retain(|refund| refund.text("status").is_none_or(|status| status == "DONE"));
     if done.is_empty() && listed > 0 && notice.provider_event != "PAYMENT_REFUNDED" {
-        return vec![Notice { meaning: None, ..notice }];
+        return Ok(vec![Notice { meaning: None, ..notice }]);
     }
     let money = |refund: &Json| Money::from_major(refund.text("value"), Money::reais());
     let identities: Option<Vec<_>> =
         done.iter().map(|refund| refund.text("dateCreated").zip(refund.text("value"))).collect();
     let Some(identities) = identities.filter(|identities| !identities.is_empty()) else {
         if notice.provider_event == "PAYMENT_REFUNDED" {
-            return vec![Notice {
+            return Ok(vec![Notice {
                 money: done.last().map_or(notice.money.clone(), money),
                 ..notice
-            }];
+            }]);
         }
         let part = Some(notice.id.clone().unwrap_or_else(|| notice.raw.clone()));
-        return vec![Notice {
+        return Ok(vec![Notice {
             part,
             money: done.last().map_or(Money::from_major(None, Money::reais()), money),
             ..notice
-        }];
+        }]);
     };
     let mut seen = HashMap::new();
     let numbered = done.iter().zip(identities).map(|(refund, (time, _))| {

@@ -14,7 +14,7 @@ pub(super) const PROVIDER: Provider = Provider {
 
 fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
     let (event, charge) = (body.required("event.type")?, body.at("event.data"));
-    let latest = charge.at("timeline").items().pop();
+    let latest = charge.at("timeline").items()?.pop();
     Ok(Notice {
         // The outer id and the attempt's number change from one try to the next.
         id: body.text("event.id"),

@@ -2,14 +2,14 @@
 //!
 //! One certificate serves every merchant, so it is the read-back that ties a notice to this one.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, sync::Arc};
 
 use aws_lc_rs::signature::RSA_PKCS1_1024_8192_SHA1_FOR_LEGACY_USE_ONLY as RSA_SHA1;
 
 use super::{Provider, definition::Api};
 use crate::inbound::{
     Authentic, Check, Json, Lookup, Notice, Proof, Reading, Request, Scheme, TokenIn, Unparseable,
-    Verdict, decodings, money::Money, notice::*,
+    Verdict, decodings, limits::check_entries, money::Money, notice::*,
 };
 
 pub(super) const PROVIDER: Provider = Provider {
@@ -41,20 +41,16 @@ fn verify(proof: &Proof) -> Verdict {
 fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
     let (hashes, operation) =
         (body.required("hash_codes")?, body.text("operation").unwrap_or_default());
+    let is_payout = operation.contains("payout");
+    let provider_event = if is_payout { Ok(operation) } else { body.required("notification_type") };
+    let provider_event = provider_event.map(Arc::<str>::from);
     let lookup = |hash: &str| {
-        let id = Lookup::safe_id(hash)?;
-        Ok(if operation.contains("payout") {
+        let (id, provider_event) = (Lookup::safe_id(hash)?, provider_event.clone()?);
+        Ok(if is_payout {
             let (path, parameter) = ("/ws/payout/retrieve".into(), Some(("uid", id)));
-            Lookup {
-                path,
-                parameter,
-                token_in: TokenIn::Form(TOKEN),
-                provider_event: operation.clone(),
-                read: payout,
-            }
+            Lookup { path, parameter, token_in: TokenIn::Form(TOKEN), provider_event, read: payout }
         } else {
-            let (path, parameter, provider_event) =
-                ("/ws/query".into(), Some(("hash", id)), body.required("notification_type")?);
+            let (path, parameter) = ("/ws/query".into(), Some(("hash", id)));
             Lookup {
                 path,
                 parameter,
@@ -64,8 +60,9 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
             }
         })
     };
-    let distinct: BTreeSet<&str> =
-        hashes.split(',').map(str::trim).filter(|hash| !hash.is_empty()).collect();
+    let hashes = hashes.split(',').map(str::trim).filter(|hash| !hash.is_empty());
+    check_entries("hash_codes", hashes.clone().count())?;
+    let distinct = BTreeSet::from_iter(hashes);
     Ok(Reading::Lookups {
         lookups: distinct.into_iter().map(lookup).collect::<Result<_, _>>()?,
         is_sandbox: false,
@@ -75,7 +72,8 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
 /// Separate changes can send the same form, so only what is read back tells one from another.
 fn payment(event: &str, answer: Json) -> Result<Vec<Notice>, Unparseable> {
     let (status, payment) = (answer.required("payment.status")?, answer.at("payment"));
-    let money = |of: Json| Money::from_major(of.text("amount_ext"), payment.text("currency_ext"));
+    let currency = payment.text("currency_ext");
+    let money = |of: Json| Money::from_major(of.text("amount_ext"), currency.clone());
     let notice = Notice {
         resource_id: payment.text("hash"),
         status: Some(status.clone()),
@@ -84,7 +82,7 @@ fn payment(event: &str, answer: Json) -> Result<Vec<Notice>, Unparseable> {
         reason: payment.text("transaction_status.description").filter(|_| status == "CA"),
         ..Notice::new(event, payment)
     };
-    let mut refunds = payment.at("refunds").items();
+    let mut refunds = payment.at("refunds").items()?;
     refunds.retain(|refund| refund.text("status").is_some_and(|status| status == "CO"));
     let refunded = |refund: Json, notice| Notice {
         meaning: Some(PAYMENT_REFUNDED),
@@ -94,7 +92,7 @@ fn payment(event: &str, answer: Json) -> Result<Vec<Notice>, Unparseable> {
         ..notice
     };
     Ok(match (event, status.as_str(), refunds.is_empty()) {
-        ("refund", _, false) | ("update", "CA", false) => notice.split(refunds, refunded),
+        ("refund", _, false) | ("update", "CA", false) => notice.split(refunds, refunded)?,
         ("update", "CO", _) => vec![Notice { meaning: Some(PAYMENT_CONFIRMED), ..notice }],
         ("update", "CA", _) => vec![Notice { meaning: Some(PAYMENT_FAILED), ..notice }],
         _ => vec![notice],

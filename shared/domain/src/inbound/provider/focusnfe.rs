@@ -19,7 +19,8 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
         "erro_autorizacao" | "denegado" => Some(INVOICE_REJECTED),
         _ => None,
     };
-    let first_error = || body.at("erros").items().first()?.text("mensagem");
+    let errors = body.at("erros").items()?;
+    let first_error = || errors.first()?.text("mensagem");
     let reason = body
         .text("mensagem_sefaz")
         .or_else(first_error)

@@ -13,7 +13,7 @@ pub(super) const PROVIDER: Provider = Provider {
 };
 
 fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
-    let items = body.items();
+    let items = body.items()?;
     Ok(if items.is_empty() {
         notice(body).into()
     } else {

@@ -18,8 +18,8 @@ pub(super) const PROVIDER: Provider = Provider {
 };
 
 fn verify(proof: &Proof) -> Verdict {
-    let body = Document::parse(proof.request.body).map_err(|why| Rejection(why.0))?;
-    let field = |name| body.root().required(name).map_err(|why| Rejection(why.0));
+    let body = Document::parse(proof.request.body).map_err(|error| Rejection(error.why))?;
+    let field = |name| body.root().required(name).map_err(|error| Rejection(error.why));
     let (signature, time) = (field("signature")?, field("timestamp")?);
     proof.hmac(
         HMAC_SHA256,

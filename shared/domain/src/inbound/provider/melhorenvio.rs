@@ -23,7 +23,7 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
         },
         resource_id: order.text("id"),
         status: order.text("status"),
-        external_reference: order.at("tags").items().first().and_then(|tag| tag.text("tag")),
+        external_reference: order.at("tags").items()?.first().and_then(|tag| tag.text("tag")),
         ..Notice::new(event, body)
     }
     .into())

@@ -60,7 +60,7 @@ fn read(body: Json, request: Request) -> Result<Reading, Unparseable> {
     let is_sandbox = body.is_false("live_mode");
     if topic == "payment" {
         let path = format!("/v1/payments/{}", Lookup::safe_id(id.as_deref().unwrap_or_default())?);
-        let provider_event = action.unwrap_or(topic);
+        let provider_event = action.unwrap_or(topic).into();
         let lookup = Lookup {
             path,
             parameter: None,
@@ -113,20 +113,21 @@ fn payment(event: &str, payment: Json) -> Result<Vec<Notice>, Unparseable> {
         reason: None,
         ..notice.clone()
     });
-    Ok(confirmed.into_iter().chain(refunds(notice, payment)).collect())
+    Ok(confirmed.into_iter().chain(refunds(notice, payment)?).collect())
 }
 
-fn refunds(notice: Notice, payment: Json) -> Vec<Notice> {
-    let money = |amount| Money::from_major(amount, payment.text("currency_id"));
-    let mut refunds = payment.at("refunds").items();
+fn refunds(notice: Notice, payment: Json) -> Result<Vec<Notice>, Unparseable> {
+    let currency = payment.text("currency_id");
+    let money = |amount| Money::from_major(amount, currency.clone());
+    let mut refunds = payment.at("refunds").items()?;
     refunds.retain(|refund| refund.text("status").is_none_or(|status| status == "approved"));
     if refunds.is_empty() {
         let so_far = money(payment.first(&["transaction_amount_refunded", "transaction_amount"]));
-        return vec![Notice {
+        return Ok(vec![Notice {
             part: Some(format!("{:?} in all", so_far.minor_units)),
             money: so_far,
             ..notice
-        }];
+        }]);
     }
     notice.split(refunds, |refund, notice| Notice {
         part: refund.text("id"),

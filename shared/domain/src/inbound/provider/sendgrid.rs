@@ -31,7 +31,7 @@ fn verify(proof: &Proof) -> Verdict {
 
 fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
     if !body.raw().starts_with('[') {
-        return Err(Unparseable("the body is not a list of events".into()));
+        return Err(Unparseable::because("the body is not a list of events"));
     }
     let notice = |item: Json| {
         let event = item.text("event");
@@ -50,5 +50,5 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
             ..Notice::new(event.unwrap_or_default(), item)
         }
     };
-    Ok(Reading::Notices(body.items().into_iter().map(notice).collect()))
+    Ok(Reading::Notices(body.items()?.into_iter().map(notice).collect()))
 }

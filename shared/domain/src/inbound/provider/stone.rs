@@ -29,7 +29,7 @@ fn verify(proof: &Proof) -> Verdict {
     let encrypted =
         Document::parse(proof.request.body).and_then(|body| body.root().required("encrypted_body"));
     let keys = private_keys(proof.credentials.get(Credential::PrivateKey).unwrap_or_default());
-    let signed = jose::decrypt(&encrypted.map_err(|why| Rejection(why.0))?, &keys)?;
+    let signed = jose::decrypt(&encrypted.map_err(|error| Rejection(error.why))?, &keys)?;
     let verify =
         |text: &[u8], signature| proof.signature(&RSA_PKCS1_2048_8192_SHA256, text, &[signature]);
     let claims = jose::claims(proof, String::from_utf8_lossy(&signed).trim(), "RS256", verify)?;

@@ -49,7 +49,7 @@ fn read(claims: Json, _: Request) -> Result<Reading, Unparseable> {
         }
     };
     let events = match claims.at("events") {
-        events if events.raw().starts_with('[') => events.items(),
+        events if events.raw().starts_with('[') => events.items()?,
         _ => claims.required("event_type").map(|_| vec![claims])?,
     };
     Ok(Reading::Notices(events.into_iter().map(notice).collect()))

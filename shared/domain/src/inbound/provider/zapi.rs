@@ -35,7 +35,8 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
         _ => None,
     };
     let notice = Notice { meaning, status, reason: body.text("error"), ..Notice::new(event, body) };
-    let messages: Vec<String> = serde_json::from_str(body.at("ids").raw()).unwrap_or_default();
+    let ids = body.at("ids").items()?.into_iter().map(|id| serde_json::from_str(id.raw()));
+    let messages: Vec<String> = ids.collect::<Result<_, _>>().unwrap_or_default();
     if messages.is_empty() {
         let part = body.joined(&["momment", "status"]);
         return Ok(Notice {
@@ -54,5 +55,5 @@ fn read(body: Json, _: Request) -> Result<Reading, Unparseable> {
         resource_id: Some(message),
         part: instance.clone(),
         ..notice
-    })))
+    })?))
 }
