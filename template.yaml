@@ -883,6 +883,22 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  JobFailedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-ours-job-failed
+      AlarmDescription: A job kept failing or could not be read, and was given up.
+      Namespace: Hookline
+      MetricName: JobsFailed
+      Dimensions: [{ Name: Stack, Value: !Ref "AWS::StackName" }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   OverdueAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -1052,6 +1068,7 @@ Resources:
             "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["Hookline", "Faults", "Stack", "${AWS::StackName}"],
               ["Hookline", "ItemsSkipped", "Stack", "${AWS::StackName}"],
+              ["Hookline", "JobsFailed", "Stack", "${AWS::StackName}"],
               ["Hookline", "OverdueWoken", "Stack", "${AWS::StackName}"],
               ["AWS/Lambda", "Errors", "FunctionName", "${ApiFunction}", {"label": "api errors"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${DashboardFunction}", {"label": "dashboard errors"}],
@@ -1194,7 +1211,7 @@ Resources:
       Name: !Sub ${AWS::StackName}/Our faults
       LogGroupNames: [!Ref ApiLogs, !Ref DashboardLogs, !Ref InboundLogs, !Ref FanoutLogs, !Ref SenderLogs, !Ref SweeperLogs]
       QueryString: |
-        fields @timestamp, @log, doing, error, request_id, delivery_id
+        fields @timestamp, @log, doing, error, request_id, delivery_id, job_id
         | filter level = "ERROR"
         | sort @timestamp desc
 

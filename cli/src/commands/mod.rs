@@ -8,6 +8,7 @@ mod deliveries;
 mod demo;
 mod dev;
 mod events;
+mod jobs;
 mod operator;
 mod receiving;
 mod recover;
@@ -49,6 +50,8 @@ enum Command {
     /// Send a trigger's deliveries of a period again
     #[command(after_help = example("recover trg_a1b2c3d4e5f6g7h8 --from 2026-04-22T09:00:00Z"))]
     Recover(recover::Recover),
+    /// Read and cancel jobs, such as a long recovery
+    Jobs(Noun<jobs::Verb>),
     /// Test-fire the endpoints of an event
     Webhooks(Noun<webhooks::Verb>),
     /// Receive providers' webhooks
@@ -149,6 +152,7 @@ impl Command {
             Self::Deliveries(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Dlq(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Recover(recover) => recover.run().await,
+            Self::Jobs(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Webhooks(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Connections(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Keys(Noun { verb, remote }) => verb.run(remote).await,

@@ -40,6 +40,7 @@ pub async fn finish_job(api: &Client, reply: &Record) -> anyhow::Result<Record> 
     loop {
         let job = api.get(&format!("jobs/{id}")).await?;
         ensure!(job.text("status") != "failed", "{id} failed: {}", job.text("error"));
+        ensure!(job.text("status") != "cancelled", "{id} was cancelled");
         if job.text("status") == "done" {
             return Ok(job);
         }

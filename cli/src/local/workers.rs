@@ -34,7 +34,7 @@ impl Local {
         });
         self.spawn(|local| async move {
             loop {
-                // Each run is a task of its own, so that a long job keeps no other waiting.
+                // Each run is a task of its own, so that a new job need not wait for a long run to end.
                 local.spawn(|local| async move {
                     let deadline = Instant::now() + hookline_sweeper::WORKING_TIME;
                     local.report(

@@ -44,6 +44,7 @@ pub fn routes(service: &Arc<Service>) -> Routes {
         .route("/dead-letters", get(dead_letters::list))
         .route("/dead-letters/recover", post(dead_letters::recover))
         .route("/jobs/{id}", get(dead_letters::show_job))
+        .route("/jobs/{id}/cancel", post(dead_letters::cancel_job))
         .route("/events", get(events::list))
         .route("/events/{id}", get(events::show))
         .route("/events/{id}/replay", post(events::replay))

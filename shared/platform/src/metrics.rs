@@ -47,6 +47,8 @@ pub enum Metric {
     AttemptDuration,
     /// From accepting an event to beginning its first attempt.
     FirstAttemptLatency,
+    /// Jobs that were given up because they kept failing, or could not be read.
+    JobsFailed,
 }
 
 impl Metric {

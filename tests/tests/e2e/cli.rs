@@ -114,7 +114,11 @@ async fn a_trigger_is_made_fails_and_is_recovered_from_the_command_line() {
 
     receiver.now_answer(Answer::Status(200));
     assert_eq!(run(format!("triggers pause {id}")).await["status"], "paused");
-    assert_eq!(run(format!("recover {id} --from 2020-01-01")).await["enqueued"], 1);
+    let job = run(format!("recover {id} --from 2020-01-01")).await;
+    assert_eq!(job["enqueued"], 1);
+    for verb in ["get", "cancel"] {
+        assert_eq!(run(format!("jobs {verb} {}", text(&job["id"]))).await, job);
+    }
     let secret = text(&run(format!("triggers rotate-secret {id}")).await["secret"]);
     run(format!("triggers resume {id}")).await;
     assert!(receiver.request(3).await.has_codespar_signature(&secret));

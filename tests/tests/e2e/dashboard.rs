@@ -361,3 +361,18 @@ async fn a_key_or_a_link_begins_at_most_sixty_sessions_in_a_minute() {
     hookline.clock.advance(seconds(60));
     browser.get(&url).await.expect(303);
 }
+
+#[tokio::test]
+async fn a_running_recovery_is_cancelled_from_its_page() {
+    let hookline = Setup::default().serve().await;
+    let trigger = hookline.subscribe(UNUSED, json!({})).await;
+    hookline.taps.inject(Effect::Fail, usize::MAX, "Query", "dlv#");
+    let job = text(&trigger.act("recover", json!({"from": "2020-01-01"})).await["id"]);
+    let browser = Browser::with_key(&hookline, &hookline.credentials.live_key).await;
+    let page = format!("{}/jobs/{job}", browser.base);
+    assert!(browser.get(&page).await.text.contains(&format!(r#"action="{page}/cancel""#)));
+    let form = format!("form_token={}", browser.form_token);
+    browser.send("POST", &format!("{page}/cancel"), form).await.expect(303);
+    let after = browser.get(&page).await.text;
+    assert!(after.contains(">cancelled<") && !after.contains("/cancel\""), "{after}");
+}

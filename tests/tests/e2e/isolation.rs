@@ -18,7 +18,7 @@ const RULES: [(&str, &str); 7] = [
         "triggers:write",
         "create_trigger update_trigger delete_trigger rotate_trigger_secret test_fire_trigger create_webhook update_webhook \
          delete_webhook create_webhook_endpoint update_webhook_endpoint delete_webhook_endpoint redeliver recover_deliveries \
-         retry_pending_deliveries create_portal_link preview_event",
+         retry_pending_deliveries cancel_job create_portal_link preview_event",
     ),
     ("events:read", "list_events get_event"),
     ("events:write", "publish_event publish_batch replay_event"),

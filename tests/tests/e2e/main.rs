@@ -20,6 +20,7 @@ mod holding;
 mod inbound;
 mod input;
 mod isolation;
+mod jobs;
 mod openapi;
 #[cfg(unix)]
 mod process;

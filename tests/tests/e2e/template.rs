@@ -163,9 +163,15 @@ async fn line_with_every_metric() -> Value {
     hookline.subscribe(&receiver.url, json!({"event": "invoice.paid"})).await;
     hookline.taps.inject(Effect::Lose, 1, "Send", "");
     hookline.publish("invoice.paid").await;
+    hookline.put_item(json!({
+        "pk": {"S": format!("job#{}", hookline.tenant())}, "sk": {"S": "job_0000000000000000"},
+        "time_pk": {"S": "job"}, "time_sk": {"N": "0"},
+    }));
     hookline.pass(hookline_domain::value::days(24)).await;
     until("the sweeper", || {
-        hookline.metric(Metric::HeldNearExpiry) > 0 && hookline.metric(Metric::OverdueWoken) > 0
+        [Metric::HeldNearExpiry, Metric::OverdueWoken, Metric::JobsFailed]
+            .into_iter()
+            .all(|metric| hookline.metric(metric) > 0)
     })
     .await;
     hookline.local.service.metrics.take_line("stack", hookline.local.service.now()).unwrap()

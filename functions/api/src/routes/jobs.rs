@@ -21,6 +21,7 @@ pub fn table() -> Vec<Route> {
         Route::new("POST /v1/triggers/{id}/recover", "Recover deliveries", recover),
         Route::new("POST /v1/triggers/retry-pending", "Retry pending deliveries", retry_pending),
         Route::new("GET /v1/jobs/{id}", "Get a job", get),
+        Route::new("POST /v1/jobs/{id}/cancel", "Cancel a job", cancel),
     ]
 }
 
@@ -48,6 +49,7 @@ impl From<Job> for View {
             Work::Replay { .. } => ("replay", None),
             Work::RetryPending { .. } => ("retry_pending", None),
             Work::Recover { trigger, .. } => ("recover", Some(trigger)),
+            Work::Unknown => ("unknown", None),
         };
         Self {
             id: job.id.clone(),
@@ -67,6 +69,15 @@ impl From<Job> for View {
 
 async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<JobId>) -> Reply<Json<View>> {
     Ok(Json(app.jobs().get(&caller.tenant, &id).await?.into()))
+}
+
+async fn cancel(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<JobId>,
+    _: Body<NoFields>,
+) -> Reply<Json<View>> {
+    Ok(Json(app.jobs().cancel(&caller.tenant, &id).await?.into()))
 }
 
 #[derive(Deserialize, JsonSchema)]

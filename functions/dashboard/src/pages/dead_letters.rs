@@ -63,3 +63,8 @@ struct Progress {
 pub async fn show_job(app: App, visit: Visit, Id(id): Id<JobId, 1>) -> Reply<Response> {
     page(&Progress { job: app.jobs().get(visit.with(Scope::TriggersRead)?, &id).await?, visit })
 }
+
+pub async fn cancel_job(app: App, visit: Visit, Id(id): Id<JobId, 1>) -> Reply<Response> {
+    app.jobs().cancel(visit.with(Scope::TriggersWrite)?, &id).await?;
+    Ok(visit.go(format_args!("/jobs/{id}")))
+}

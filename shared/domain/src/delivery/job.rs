@@ -15,6 +15,13 @@ const LEASE: Duration = Duration::from_secs(45);
 /// The longest pause between two passes of a job that waits for something to become readable.
 const LONGEST_WAIT: Duration = Duration::from_hours(1);
 
+/// How long a job may stand still before it fails. This outlasts an outage or an upgrade.
+pub const JOB_PATIENCE: Duration = Duration::from_hours(1);
+/// How often it must also have been tried in that time.
+const MIN_TRIES: u32 = 5;
+/// How long a job goes on beginning again for something that cannot be read.
+const LAST_PASS: Duration = Duration::from_hours(24);
+
 const WAITING: &str =
     "something stored cannot be read; the rest goes on, and the job tries that again later";
 
@@ -39,6 +46,8 @@ word_enum! {
         Done = "done",
         /// It cannot go on.
         Failed = "failed",
+        /// A caller stopped it.
+        Cancelled = "cancelled",
     }
 }
 
@@ -83,14 +92,21 @@ pub enum Work {
         period: Period,
         include: Include,
     },
+    /// The job's own item could not be read, so it has failed.
+    Unknown,
 }
 
 impl Work {
+    /// A release cannot: an active trigger would be left with deliveries that nothing is sending.
+    pub fn can_be_cancelled(&self) -> bool {
+        !matches!(self, Self::Release { .. })
+    }
+
     fn stages(&self) -> &'static [Stage] {
         match self {
             Self::Release { .. } => &[Stage::Failed, Stage::Pending],
             Self::Replay { .. } => &[Stage::Subscribers],
-            Self::RetryPending { .. } => &[Stage::Failed],
+            Self::RetryPending { .. } | Self::Unknown => &[Stage::Failed],
             Self::Recover { include: Include::DeadLettered, .. } => &[Stage::Deliveries],
             Self::Recover { include: Include::Missing, .. } => &[Stage::Events],
             Self::Recover { include: Include::All, .. } => &[Stage::Deliveries, Stage::Events],
@@ -141,6 +157,9 @@ pub struct Job {
     pub last_trigger: Option<TriggerId>,
     /// When the sweeper may take it up; `None` once it has ended.
     pub resume_at: Option<Moment>,
+    /// How often the sweeper has taken it up since it last moved.
+    #[serde(default)]
+    pub tries: u32,
     /// When it was asked for.
     pub created_at: Moment,
     /// When it last moved.
@@ -163,6 +182,7 @@ impl Job {
             triggers_affected: 0,
             last_trigger: None,
             resume_at: Some(now + LEASE),
+            tries: 0,
             created_at: now,
             updated_at: now,
         }
@@ -177,6 +197,23 @@ impl Job {
     pub fn lease(&mut self, held: bool, now: Moment) {
         let until = if held { now + LEASE } else { now };
         self.resume_at = (self.status == JobStatus::Running).then_some(until);
+    }
+
+    /// Leases it for the sweeper. The try is counted beforehand, so one that crashes counts too.
+    pub fn begin_try(&mut self, now: Moment) {
+        self.tries += 1;
+        self.lease(true, now);
+    }
+
+    /// Why it should not be tried again, if so.
+    pub fn reason_to_give_up(&self, now: Moment) -> Option<&'static str> {
+        if self.tries >= MIN_TRIES && now.since(self.updated_at) >= JOB_PATIENCE {
+            Some("every try for an hour has failed; give the operator this job's id")
+        } else if self.awaits_next_pass() && now.since(self.created_at) >= LAST_PASS {
+            Some("it did all that it could, but something stored has been unreadable for a day")
+        } else {
+            None
+        }
     }
 
     /// Takes in a finished page.
@@ -194,7 +231,7 @@ impl Job {
                 None => (self.status, self.resume_at) = (JobStatus::Done, None),
             }
         }
-        self.updated_at = now;
+        (self.tries, self.updated_at) = (0, now);
     }
 
     /// The same, for a page that may have passed over something unreadable. A job that did so does
@@ -217,6 +254,7 @@ impl Job {
     pub fn wait_for_next_pass(&mut self, now: Moment) {
         (self.status, self.error) = (JobStatus::Running, Some(WAITING.to_owned()));
         (self.stage, self.cursor, self.updated_at) = (self.work.stages()[0], None, now);
+        self.tries = 0;
         self.resume_at = Some(now + now.since(self.created_at).clamp(LEASE, LONGEST_WAIT));
     }
 
@@ -224,6 +262,12 @@ impl Job {
     pub fn awaits_next_pass(&self) -> bool {
         let is_at_start = self.stage == self.work.stages()[0] && self.cursor.is_none();
         self.status == JobStatus::Running && self.error.is_some() && is_at_start
+    }
+
+    /// Stops it. What it has queued still goes out.
+    pub fn cancel(&mut self, now: Moment) {
+        (self.status, self.error) = (JobStatus::Cancelled, None);
+        (self.resume_at, self.updated_at) = (None, now);
     }
 
     /// Ends it for a reason that waiting will not fix.

@@ -4,6 +4,7 @@ mod pages;
 mod resending;
 mod restart;
 mod runner;
+mod scheduling;
 
 pub(crate) use self::restart::*;
 pub use self::{resending::*, runner::*};

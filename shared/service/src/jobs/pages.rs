@@ -56,6 +56,7 @@ impl JobRunner<'_> {
                     _ => self.restart_existing(job, &trigger, period, *include).await?,
                 })
             }
+            Work::Unknown => Ok(PageDone::default()),
         }
     }
 

@@ -3,7 +3,6 @@
 
 use std::time::Duration;
 
-use futures::future::join_all;
 use hookline_domain::{
     account::Tenant,
     delivery::{Job, JobStatus, Work},
@@ -19,10 +18,9 @@ use hookline_platform::{
 use tokio::time::Instant;
 
 use super::Restarter;
-use crate::{Error, dispatch::Dispatcher, history::History, retention::Retention};
-
-/// How many jobs the sweeper works on at once.
-const AT_ONCE: usize = 4;
+use crate::{
+    Error, dispatch::Dispatcher, history::History, parallel::MAX_RACES, retention::Retention,
+};
 
 /// How much may be done before a job is left to whoever comes next.
 #[derive(Clone, Copy)]
@@ -34,6 +32,10 @@ pub(super) struct Budget {
 impl Budget {
     pub fn of_request() -> Self {
         Self { pages: 5, deadline: Instant::now() + Duration::from_secs(5) }
+    }
+
+    pub fn of_one_page() -> Self {
+        Self { pages: 1, deadline: Instant::now() }
     }
 }
 
@@ -55,18 +57,25 @@ impl JobRunner<'_> {
         self.table.job(tenant, id).await?.ok_or_else(|| Error::not_found("job", id))
     }
 
-    /// Works on the jobs that nobody holds, until none is left or `deadline`.
-    pub async fn run_waiting(&self, deadline: Instant) -> Result<(), Fault> {
-        while Instant::now() < deadline {
-            let jobs = self.table.waiting_jobs(self.clock.now(), AT_ONCE).await?;
-            if jobs.is_empty() {
-                break;
+    /// Stops a job, and gives it as it then is. One that has ended stays as it ended.
+    pub async fn cancel(&self, tenant: &Tenant, id: &JobId) -> Result<Job, Error> {
+        for _ in 0..MAX_RACES {
+            let read = self.table.fetch_job(tenant, id).await?.into_result()?;
+            let read = read.ok_or_else(|| Error::not_found("job", id))?;
+            if read.status != JobStatus::Running {
+                return Ok(read.value);
             }
-            let budget = Budget { pages: usize::MAX, deadline };
-            let runs = jobs.into_iter().map(|job| self.take_up(job, budget));
-            join_all(runs).await.into_iter().collect::<Result<(), _>>()?;
+            if !read.work.can_be_cancelled() {
+                let why = "this job sends what its trigger held back; pause the trigger to stop it";
+                return Err(Error::invalid("id", why));
+            }
+            let mut job = read.value.clone();
+            job.cancel(self.clock.now());
+            if let Some(saved) = self.save(Some(&read), job).await? {
+                return Ok(saved.value);
+            }
         }
-        Ok(())
+        Err(Fault::unavailable("cancelling a job", "it kept changing").into())
     }
 
     pub(crate) async fn save(
@@ -95,15 +104,6 @@ impl JobRunner<'_> {
             self.metrics.fault("beginning a job", &fault);
             job
         })
-    }
-
-    async fn take_up(&self, read: Stored<Job>, budget: Budget) -> Result<(), Fault> {
-        let mut job = read.value.clone();
-        job.lease(true, self.clock.now());
-        match self.save(Some(&read), job.clone()).await? {
-            Some(saved) => self.run_job(Some(saved), job, budget).await.map(drop),
-            None => Ok(()),
-        }
     }
 
     /// A job that was never saved, and that its first page finishes, leaves nothing behind.

@@ -99,6 +99,7 @@ impl Ledger {
                 own == trigger
             }
             Work::Replay { .. } | Work::RetryPending { .. } => true,
+            Work::Unknown => false,
         });
         faults
             .map(|call| call.at)

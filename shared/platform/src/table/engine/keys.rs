@@ -228,6 +228,11 @@ pub fn job(tenant: &Tenant, id: &JobId) -> Key {
     Key::new(format!("job#{tenant}"), id)
 }
 
+/// The reverse of [`job`].
+pub fn job_at(key: &Key) -> Option<(Tenant, JobId)> {
+    Some((key.partition.strip_prefix("job#")?.parse().ok()?, key.sort.parse().ok()?))
+}
+
 /// A provider's request names no tenant, so a connection is found by its id alone.
 pub fn connection(id: &ConnectionId) -> Key {
     Key::alone(format!("con#{id}"))

@@ -1,7 +1,11 @@
 //! Bulk jobs.
 
-use std::time::Duration;
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::Duration,
+};
 
+use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::{
     account::Tenant,
     delivery::{Include, Job, JobStatus, Stage, Work},
@@ -12,8 +16,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Fault,
     table::engine::{
-        BY_TIME, Fetched, Item, Query, Record, Stored, StoredForm, Table, Write, keys, number,
-        stored_form,
+        BY_TIME, Fetched, Item, Query, Record, Stored, StoredForm, Table, Write, is_unset, keys,
+        number, stored_form,
     },
 };
 
@@ -31,6 +35,8 @@ stored_form! {
         triggers_affected: u64,
         last_trigger: Option<TriggerId>,
         resume_at: Option<Moment>,
+        #[serde(default, skip_serializing_if = "is_unset")]
+        tries: u32,
         created_at: Moment,
         updated_at: Moment,
     }
@@ -55,6 +61,7 @@ enum WorkForm {
     RetryPending { every_project: bool },
     Replay { event: EventId },
     Recover { trigger: TriggerId, period: PeriodForm, include: Include },
+    Unknown,
 }
 
 impl StoredForm<Work> for WorkForm {
@@ -66,6 +73,7 @@ impl StoredForm<Work> for WorkForm {
             Work::Recover { trigger, period, include } => {
                 Self::Recover { trigger, period: PeriodForm::of(&period), include }
             }
+            Work::Unknown => Self::Unknown,
         }
     }
 
@@ -77,8 +85,24 @@ impl StoredForm<Work> for WorkForm {
             Self::Recover { trigger, period, include } => {
                 Work::Recover { trigger, period: period.restore()?, include }
             }
+            Self::Unknown => Work::Unknown,
         })
     }
+}
+
+/// How many of one tenant's due jobs are listed. The rest wait until some of those have moved.
+const MAX_LISTED: usize = 1000;
+
+/// One tenant's jobs that are due, with the one that has waited longest first.
+#[derive(Debug)]
+pub struct DueJobs {
+    pub tenant: Tenant,
+    pub ids: VecDeque<JobId>,
+}
+
+fn due_by(until: Moment) -> Query {
+    let between = Some((number(0u8), number(until.millis())));
+    Query { between, ..Query::of(BY_TIME, keys::WATCHED_JOBS) }
 }
 
 /// A job as it is to be stored over `read`, and the write that does so.
@@ -98,6 +122,15 @@ impl Table {
         self.get_value::<JobRecord>(&keys::job(tenant, id)).await
     }
 
+    pub async fn fetch_job(
+        &self,
+        tenant: &Tenant,
+        id: &JobId,
+    ) -> Result<Fetched<Stored<Job>>, Fault> {
+        let item = self.get(&keys::job(tenant, id)).await?;
+        Ok(self.fetched(item.as_ref().map(Stored::read::<JobRecord>)))
+    }
+
     /// Writes a job over `read`, or where there is none. It gives `None` if someone else was first.
     pub async fn put_job(
         &self,
@@ -109,15 +142,61 @@ impl Table {
         Ok(self.write(write).await?.map(|_| job))
     }
 
+    /// Writes `failed` over an unreadable job that has been due since `due_since` or longer, and
+    /// says whether it did. The old item is kept inside the new one, for an operator to look at.
+    pub async fn replace_unreadable_job(
+        &self,
+        failed: Job,
+        due_since: Moment,
+        retention: Duration,
+    ) -> Result<bool, Fault> {
+        let key = keys::job(&failed.tenant, &failed.id);
+        let Some(old) = self.get(&key).await? else { return Ok(false) };
+        let due_at = old.number(BY_TIME.sort).filter(|at| *at <= due_since.millis());
+        let (Some(due_at), Err(_)) = (due_at, Stored::read::<JobRecord>(&old)) else {
+            return Ok(false);
+        };
+        let job = Stored::next::<JobRecord>(&key, None, failed);
+        let item = job.item().clone().with("unreadable", AttributeValue::M(old.0));
+        let write = Write::put(item.until(job.updated_at + retention))
+            .only_if(format!("{} = :due_at", BY_TIME.sort))
+            .value(":due_at", number(due_at));
+        Ok(self.write(write).await?.is_some())
+    }
+
+    /// The jobs that may be taken up at `now`, by tenant, with the tenant that has waited longest
+    /// first. Only the index is read.
+    pub async fn due_jobs(&self, now: Moment) -> Result<Vec<DueJobs>, Fault> {
+        let (query, mut resume) = (due_by(now), None);
+        let (mut due, mut positions) = (Vec::new(), BTreeMap::new());
+        loop {
+            let found = self.query(&query, usize::MAX, resume).await?;
+            let job_at = |item: &Item| {
+                let job = keys::job_at(&item.key());
+                self.readable(job.ok_or_else(|| item.unreadable("its key is not a job's")))
+            };
+            for (tenant, id) in found.items.iter().filter_map(job_at) {
+                let position = *positions.entry(tenant.clone()).or_insert_with(|| {
+                    due.push(DueJobs { tenant, ids: VecDeque::new() });
+                    due.len() - 1
+                });
+                let ids = &mut due[position].ids;
+                ids.extend(Some(id).filter(|_| ids.len() < MAX_LISTED));
+            }
+            resume = found.resume;
+            if resume.is_none() {
+                return Ok(due);
+            }
+        }
+    }
+
     /// The running jobs that have waited longest, of those that may be taken up by `until`.
     pub async fn waiting_jobs(
         &self,
         until: Moment,
         limit: usize,
     ) -> Result<Vec<Stored<Job>>, Fault> {
-        let between = Some((number(0u8), number(until.millis())));
-        let query = Query { between, ..Query::of(BY_TIME, keys::WATCHED_JOBS) };
-        let (mut jobs, mut resume) = (Vec::new(), None);
+        let (query, mut jobs, mut resume) = (due_by(until), Vec::new(), None);
         // Jobs that cannot be read stay at the front of the list, and must not hide those behind
         // them.
         loop {

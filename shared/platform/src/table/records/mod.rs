@@ -39,6 +39,7 @@ pub use self::{
     delivery_lists::WatchCursor,
     event::{event_id_in_stream, event_in_stream},
     idempotency::{IdempotencyKey, Publication},
+    job::DueJobs,
     matches::Matches,
     plaintext::Plaintext,
     queue_position::Position,
