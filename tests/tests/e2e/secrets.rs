@@ -53,6 +53,9 @@ async fn in_a_grace_period_both_secrets_sign_and_no_expired_or_revoked_one_does(
 
 #[tokio::test]
 async fn no_secret_is_in_the_table_a_message_an_error_or_the_log() {
+    // With only one subscriber in the process, `tracing` turns off for good each line that another
+    // test's thread reaches first.
+    let _second = tracing_subscriber::registry().set_default();
     let log = tempfile::NamedTempFile::new().unwrap();
     let writer = tracing_subscriber::fmt::layer().with_writer(log.reopen().unwrap());
     let _logging = tracing_subscriber::registry()
