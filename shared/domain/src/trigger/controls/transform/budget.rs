@@ -9,7 +9,10 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use minijinja::{Error, ErrorKind, Value, value::ValueKind};
+use minijinja::{
+    Error, ErrorKind, Value,
+    value::{DynObject, ValueKind},
+};
 
 /// How many values may be used in all. A text counts once for each 64 bytes.
 const MAX_WEIGHT: usize = 4_000_000;
@@ -64,10 +67,14 @@ impl Budget {
         require(depth <= MAX_DEPTH && size.bytes <= limit)?;
         let mut add = |inner: &Value| self.add(inner, depth + 1, size, limit);
         match value.kind() {
-            ValueKind::Map => value.try_iter()?.try_for_each(|key| {
-                add(&key)?;
-                add(&value.get_item(&key)?)
-            }),
+            // Looking a key up would miss its value where the key is NaN.
+            ValueKind::Map => {
+                let pairs = value.as_object().and_then(DynObject::try_iter_pairs);
+                pairs
+                    .into_iter()
+                    .flatten()
+                    .try_for_each(|(key, item)| add(&key).and_then(|()| add(&item)))
+            }
             ValueKind::Seq | ValueKind::Iterable => {
                 value.try_iter()?.try_for_each(|item| add(&item))
             }
@@ -103,7 +110,7 @@ struct CopiedList {
 impl CopiedList {
     fn push(&mut self, item: Value) -> Result<(), Error> {
         // A view can make a new tuple for each item.
-        let count = if item.is_tuple() { 3 + item.len().unwrap_or_default() } else { 1 };
+        let count = if item.is_tuple() { 1 + item.len().unwrap_or_default() } else { 1 };
         self.items.push(item);
         self.charged += count;
         require(self.budget.copied_items.fetch_add(count, Relaxed) + count <= MAX_ITEMS)

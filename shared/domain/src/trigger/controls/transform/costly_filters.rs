@@ -12,7 +12,7 @@ use super::budget::{Budget, MAX_ITEMS, check_bytes, require};
 
 type Charge = fn(&Call) -> Result<(), Error>;
 
-/// Each name is a filter's, after a sign that no template can spell.
+/// Each name is a filter's, after a sign that is not valid in a template's own names.
 const FILTERS: &[(&str, &[Charge])] = &[
     ("#chain", &[merges]),
     ("#dictsort", &[compares]),
@@ -87,6 +87,22 @@ impl Call<'_> {
         self.budget.spend(self.value.len().unwrap_or_default().saturating_mul(weight))
     }
 
+    /// What each item has at a dotted path, or without one the items themselves.
+    fn fields(&self, path: Option<&str>) -> impl Iterator<Item = Value> {
+        let inner = |value: Value, name: &str| match name.parse() {
+            Ok(index) => value.get_item_by_index(index).ok(),
+            Err(_) => value.get_attr(name).ok(),
+        };
+        let field = move |item| path.iter().flat_map(|path| path.split('.')).try_fold(item, inner);
+        self.value.try_iter().into_iter().flatten().filter_map(field)
+    }
+
+    /// An argument that can be given by its position or by its name.
+    fn argument(&self, position: usize, name: &str) -> Option<Value> {
+        let given = self.arguments.get(position).filter(|one| !one.is_kwargs() && !one.is_none());
+        given.filter(|one| !one.is_undefined()).cloned().or_else(|| self.keyword(name))
+    }
+
     fn keyword(&self, name: &str) -> Option<Value> {
         let keywords = self.arguments.last().filter(|last| last.is_kwargs())?;
         keywords.get_attr(name).ok().filter(|value| !value.is_undefined())
@@ -103,24 +119,28 @@ fn compares(call: &Call) -> Result<(), Error> {
     call.spend_per_item(call.budget.weigh(call.value)?.longest_text / 1024)
 }
 
-/// It copies each attribute that is named, for each item.
+/// With several attributes, it copies each of them for each item.
 fn builds_keys(call: &Call) -> Result<(), Error> {
-    let names = call.keyword("attribute");
-    match names.as_ref().and_then(Value::as_str).map(|names| names.split(',').count()) {
-        Some(count @ 2..) => {
-            check_bytes(count.saturating_mul(call.budget.weigh(call.value)?.bytes))
-        }
-        _ => Ok(()),
-    }
+    let attribute = call.keyword("attribute").unwrap_or_default();
+    let Some(paths) = attribute.as_str().filter(|paths| paths.contains(',')) else { return Ok(()) };
+    let paths = paths.split(',').map(str::trim);
+    require(
+        call.value.len().unwrap_or_default().saturating_mul(paths.clone().count()) <= MAX_ITEMS,
+    )?;
+    let keys = paths.flat_map(|path| call.fields(Some(path)));
+    check_bytes(keys.map(|key| key.as_str().map_or(0, str::len)).sum())
 }
 
-/// A sum of texts or lists is copied for each item that is added.
+/// A sum of texts or tuples is copied for each item that is added, and one of lists for every 32.
 fn concatenates(call: &Call) -> Result<(), Error> {
-    let start = call.keyword("start").or_else(|| call.arguments.get(1).cloned());
-    if start.is_none_or(|start| start.is_number() || start.is_kwargs()) {
+    let Some(start) = call.argument(1, "start").filter(|start| !start.is_number()) else {
         return Ok(());
-    }
-    call.spend_per_item(call.budget.weigh(call.value)?.bytes / 512)
+    };
+    let per_weight = if start.is_tuple() { 64 } else { 2048 };
+    let attribute = call.argument(0, "attribute").unwrap_or_default();
+    let length = |part: Value| part.as_str().map(str::len).or_else(|| part.len());
+    let total: usize = call.fields(attribute.as_str()).chain([start]).filter_map(length).sum();
+    call.spend_per_item(total / per_weight)
 }
 
 /// It makes all of its pieces before fuel is charged for any.
@@ -135,10 +155,12 @@ fn splits(call: &Call) -> Result<(), Error> {
 
 /// `%(name)s` can write one field any number of times.
 fn repeats_fields(call: &Call) -> Result<(), Error> {
-    let fields = call.value.as_str().unwrap_or_default().split("%(").skip(1);
-    let mut bytes = 0;
-    for name in fields.filter_map(|rest| rest.split(')').next()) {
+    let (format, mut bytes) = (call.value.as_str().unwrap_or_default(), 0);
+    for (start, opening) in format.match_indices("%(") {
+        let name = format[start + opening.len()..].split(')').next().unwrap_or_default();
+        call.budget.spend(1 + name.len() / 64)?;
         for mapping in call.arguments {
+            call.budget.spend(name.len() / 64)?;
             bytes += call.budget.weigh(&mapping.get_attr(name).unwrap_or_default())?.bytes;
         }
     }

@@ -3,6 +3,7 @@
 mod budget;
 mod costly_filters;
 mod json;
+mod loop_changed;
 mod program;
 mod sandbox;
 #[cfg(test)]
@@ -58,7 +59,7 @@ impl Transform {
             write_json(&mut json, &value, &for_filter).map(|()| Value::from_safe_string(json))
         });
         environment.set_formatter(move |out, _, value| write_json(out, value, &spellings));
-        sandbox::render(&environment, &self.0, context)
+        sandbox::render(environment, &self.0, context)
     }
 
     /// The body for an envelope, or why there is none. It is the same each time.

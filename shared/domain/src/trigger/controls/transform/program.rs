@@ -11,13 +11,13 @@ use minijinja::{
     machinery::{self, Instruction, Instructions, Token},
 };
 
-use super::{budget::Budget, costly_filters};
+use super::{budget::Budget, costly_filters, loop_changed};
 
 /// The compiler goes a frame deeper for each operator of a chain, and the stack has room for this
 /// many.
 const MAX_TOKENS: usize = 4000;
 
-// No template can spell these names.
+// The sign keeps these apart from the names that a template writes.
 const WEIGH: &str = "#weigh";
 const CHECK: &str = "#check";
 const CHECK_VIEW: &str = "#check_view";
@@ -94,6 +94,9 @@ fn replacement<'a>(step: &Instruction<'a>, following: &[&Instruction]) -> Vec<In
         ApplyFilter(NOT_CONSTANT, Some(1), _) => Vec::new(),
         ApplyFilter(name, count, _) if let Some(charged) = costly_filters::charged_name(name) => {
             vec![ApplyFilter(charged, *count, UNCACHED)]
+        }
+        CallMethod(loop_changed::METHOD, count) => {
+            vec![ApplyFilter(loop_changed::FILTER, *count, UNCACHED)]
         }
         Add | Mul | Slice => vec![step.clone(), ApplyFilter(CHECK_VIEW, Some(1), UNCACHED)],
         ApplyFilter(..) | BuildList(_) | BuildMap(_) | BuildTuple(_) | CallFunction(..)

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use minijinja::{AutoEscape, Environment, Error, ErrorKind, Value, machinery};
 
-use super::{budget::Budget, costly_filters, program};
+use super::{budget::Budget, costly_filters, loop_changed, program};
 
 /// One unit pays for a step, or for 64 bytes.
 const FUEL: u64 = 300_000;
@@ -18,6 +18,7 @@ pub fn environment() -> Environment<'static> {
     environment.set_fuel(Some(FUEL));
     program::add_to(&mut environment, &budget);
     costly_filters::add_to(&mut environment, &budget);
+    loop_changed::add_to(&mut environment);
     environment.add_filter("trim", |text: String| text.trim().to_owned());
     ["namespace", "debug"].into_iter().for_each(|name| environment.remove_global(name));
     ["batch", "slice", "pprint"].into_iter().for_each(|name| environment.remove_filter(name));
@@ -26,14 +27,18 @@ pub fn environment() -> Environment<'static> {
 }
 
 /// Renders a template in an environment from [`environment`].
-pub fn render(environment: &Environment, source: &str, context: Value) -> Result<String, Error> {
-    let source = program::without_constant_products(source)?;
-    let run = || {
-        let (template, mut text, blocks) =
-            (environment.template_from_str(&source)?, String::new(), BTreeMap::new());
+pub fn render(environment: Environment, source: &str, context: Value) -> Result<String, Error> {
+    let rewritten = program::without_constant_products(source)?;
+    // The environment holds the template's values, so it too is dropped on the large stack.
+    let run = move || {
+        // A syntax error must name what the user wrote.
+        let as_written =
+            |error| machinery::parse(source, "<string>", Default::default()).err().unwrap_or(error);
+        let template = environment.template_from_str(&rewritten).map_err(as_written)?;
+        let (mut text, blocks) = (String::new(), BTreeMap::new());
         let program = program::metered(&machinery::get_compiled_template(&template).instructions);
         machinery::eval(
-            environment,
+            &environment,
             &program,
             context,
             &blocks,

@@ -36,6 +36,7 @@ fn values_are_written_as_json_and_numbers_keep_their_digits() {
 fn a_template_that_is_wrong_or_greedy_is_stopped_with_its_place() {
     for (template, words) in [
         ("{\n{{ data. }}", "refused: line 2: syntax error"),
+        ("{{ data.l[*].a }}", "refused: line 1: syntax error: unexpected `*`"),
         ("{{ type|shout }}", "refused: line 1: unknown filter"),
         (&"x".repeat(16_385), "refused: is too long"),
         ("\n\n{{ data.none.deeper }}", "line 3: undefined value"),
@@ -109,7 +110,12 @@ fn ordinary_templates_have_room_for_the_largest_payloads() {
         (&numbers, "{{ {'a': {'b': data}}|tojson|length }}", "260023"),
         (&numbers, "{{ (data.items[1:] + data.items)|sum }}", "1819993"),
         (&orders, "{{ (data.items|sort(attribute='sku,n')|last).n }}", "999"),
-        (&orders, "{{ data.items|map(attribute='tags')|sum(start=[])|length }}", "5500"),
+        (&orders, "{{ data.items|sum(attribute='tags', start=[])|length }}", "5500"),
+        (
+            &orders,
+            "{{ (data.items|sort(attribute='a,b,c,d,e,f,g,h,i,j,k,l,m,n')|last).n }}",
+            "5499",
+        ),
         (&orders, "{{ data.items|selectattr('n', 'gt', 9)|groupby('tags.0')|length }}", "1"),
         (
             &orders,
@@ -131,6 +137,8 @@ fn no_operator_or_filter_outruns_the_count() {
         format!("{LONG}{{{{ [{}] ~ '' }}}}", "s, ".repeat(100)),
         format!("{LONG}{{{{ ([s] * 100)|join }}}}"),
         format!("{LONG}{{{{ ('%(a)s' * 1000)|format(a=s) }}}}"),
+        format!("{LONG}{{{{ ('%(a%(b)s' * 1000)|format({{'a%(b': s}}) }}}}"),
+        format!("{{% set n = 'nan'|float %}}{}", "{% set a = {n: a, n: a} %}".repeat(50)),
         r#"{{ ("'" * 3000000)|escape }}"#.into(),
         "{{ [1e308] * 400000 ~ '' }}".into(),
         // Constants that the compiler would work out.
@@ -142,6 +150,7 @@ fn no_operator_or_filter_outruns_the_count() {
         format!("{LONG}{{{{ range(99999)|map(attribute=s)|first }}}}"),
         format!("{LONG}{{{{ ([s] + ['y'] * 99999)|min }}}}"),
         "{{ range(9999)|sort(attribute='a,' * 999) }}".into(),
+        format!("{LONG}{{{{ [{{'a': s}}]|sort(attribute='a,' * 999) }}}}"),
         "{{ (['x' * 30] * 99999)|sum(start='') }}".into(),
     ] {
         assert_eq!(
@@ -167,6 +176,26 @@ fn views_of_views_cost_no_more_than_their_items() {
         let template = format!("{{% set a = {start} %}}{doubling}{{{{ a|list }}}}");
         assert_eq!(apply(&template).as_deref(), Ok("[]"), "{doubled}");
     }
+}
+
+#[test]
+fn a_loop_that_stores_itself_is_freed() {
+    let template = "{% for n in [1, 1, 2] %}{{ loop.changed(n) }}{% endfor %} \
+                    {% for _ in [1] %}{{ loop.changed([loop|items], held) }}{% endfor %}";
+    let held = Arc::new(vec![1]);
+    let context = minijinja::context!(held => Value::from_dyn_object(held.clone()));
+    let rendered = sandbox::render(sandbox::environment(), template, context).unwrap();
+    assert_eq!((rendered.as_str(), Arc::strong_count(&held)), ("TrueFalseTrue True", 1));
+}
+
+#[test]
+fn the_keywords_that_a_loop_stores_are_paid_for() {
+    let fields = serde_json::Map::from_iter((0..20_000).map(|n| (format!("k{n}"), 0.into())));
+    let template = "{% for n in [1] recursive %}{% if loop.changed(**data) and loop.depth < 20 %}\
+                    {{ loop([1]) }}{% endif %}{% endfor %}";
+    let envelope = serde_json::json!({"data": fields}).to_string();
+    let applied = Transform::from_stored(template.into()).apply(&envelope);
+    assert_eq!(applied, Err("line 1: it takes too much work or memory".into()));
 }
 
 /// If this fails after an upgrade, MiniJinja may be able to hold the bounds without `machinery`.
