@@ -9,7 +9,10 @@ use serde::{
 };
 use serde_json::{Map, Value, value::RawValue};
 
-use super::{Unparseable, limits::check_entries};
+use super::{
+    Unparseable,
+    limits::{check_entries, check_form_bytes},
+};
 
 /// A body as JSON text. A form is turned into the object that it spells.
 #[derive(Debug)]
@@ -46,8 +49,10 @@ impl Document {
 /// list of its values.
 fn form_as_json(form: &str) -> Result<Value, Unparseable> {
     const MAX_DEPTH: usize = 8;
-    let (mut root, mut names) = (Value::Object(Map::new()), 0);
+    let (mut root, mut names, mut bytes) = (Value::Object(Map::new()), 0, 0);
     for (name, value) in url::form_urlencoded::parse(form.as_bytes()) {
+        bytes += length_in_json(&name) + length_in_json(&value);
+        check_form_bytes(bytes)?;
         let parts = name.splitn(MAX_DEPTH, '[').map(|part| part.trim_end_matches(']'));
         let mut place = &mut root;
         for part in parts.filter(|part| !part.is_empty()) {
@@ -66,6 +71,16 @@ fn form_as_json(form: &str) -> Result<Value, Unparseable> {
         }
     }
     Ok(root)
+}
+
+/// The most that a text takes once it is escaped.
+fn length_in_json(text: &str) -> usize {
+    let length = |byte| match byte {
+        ..0x20 => 6,
+        b'"' | b'\\' => 2,
+        _ => 1,
+    };
+    text.bytes().map(length).sum()
 }
 
 /// Finds the last field of a name in an object, and keeps no other in memory.

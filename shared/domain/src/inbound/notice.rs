@@ -63,12 +63,14 @@ pub struct Notices {
 }
 
 impl Notices {
-    /// Adds one, unless it would pass a limit.
-    pub fn push(&mut self, notice: Notice) -> Result<(), Unparseable> {
-        self.bytes += notice.text_bytes();
-        check_entries("the list of its notices", self.list.len() + 1)?;
-        check_notice_bytes(self.bytes)?;
-        self.list.push(notice);
+    /// Adds them one by one, until one would pass a limit.
+    pub fn extend(&mut self, notices: impl IntoIterator<Item = Notice>) -> Result<(), Unparseable> {
+        for notice in notices {
+            self.bytes += notice.text_bytes();
+            check_entries("the list of its notices", self.list.len() + 1)?;
+            check_notice_bytes(self.bytes)?;
+            self.list.push(notice);
+        }
         Ok(())
     }
 }
@@ -112,7 +114,7 @@ impl Notice {
             self.raw = "null".into();
         }
         let mut notices = Notices::default();
-        parts.into_iter().try_for_each(|part| notices.push(each(part, self.clone())))?;
+        notices.extend(parts.into_iter().map(|part| each(part, self.clone())))?;
         Ok(notices.into())
     }
 

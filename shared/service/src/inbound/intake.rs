@@ -88,7 +88,9 @@ impl Intake<'_> {
             Ok(Reading::Lookups { lookups, .. }) => {
                 self.provider_api.read_back(connection, &credentials, &lookups).await
             }
-            Err(why) if why.is_too_large() => return Err(Error::TooLarge(format!("body: {why}"))),
+            Err(why) if why.is_too_large() => {
+                return Err(Error::TooLarge(format!("body: {why}; send it in parts")));
+            }
             Err(why) => {
                 return Ok(Entry::unparseable(
                     why,

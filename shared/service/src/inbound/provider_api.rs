@@ -60,10 +60,7 @@ impl ProviderApi<'_> {
         let (mut notices, mut failure) = (Notices::default(), None);
         for lookup in lookups {
             let Some(answer) = answers.next().await else { break };
-            let read = |answer: String| {
-                let told = lookup.notices(answer.as_bytes());
-                told.and_then(|told| told.into_iter().try_for_each(|one| notices.push(one)))
-            };
+            let read = |answer: String| notices.extend(lookup.notices(answer.as_bytes())?);
             match answer.map(read) {
                 Ok(Ok(())) => {}
                 Ok(Err(why)) if why.is_too_large() => {

@@ -46,11 +46,13 @@ async fn a_list_at_the_limit_is_read_and_one_that_is_only_carried_has_no_limit()
 }
 
 #[tokio::test]
-async fn a_long_field_is_not_copied_into_thousands_of_notices() {
+async fn a_body_may_not_grow_many_times_over_as_it_is_read() {
     let hookline = Setup::default().serve().await;
     let connection = trusting(&hookline, "zapi", json!({})).await;
     let body = json!({"type": "x", "error": "e".repeat(1_000_000), "ids": vec!["m"; 10_000]});
     expect_too_large(&connection, body, "over 24 MiB").await;
+    let form = format!("type={}", "\u{1}".repeat(2_000_000));
+    expect_too_large(&connection, form, "over 8 MiB as JSON").await;
 }
 
 #[tokio::test]

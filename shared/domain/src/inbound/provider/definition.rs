@@ -6,7 +6,8 @@ use crate::{
     account::Environment,
     event::{EventName, ServerId},
     inbound::{
-        Authentic, Check, Document, Json, Notice, Reading, Request, Unparseable, Verification,
+        Authentic, Check, Document, Json, Notice, Notices, Reading, Request, Unparseable,
+        Verification,
     },
 };
 
@@ -49,13 +50,17 @@ impl Provider {
     /// What an authentic request tells.
     pub fn read(&self, request: Request, authentic: &Authentic) -> Result<Reading, Unparseable> {
         let body = authentic.opened.as_deref().unwrap_or(request.body);
-        let mut reading = (self.read)(Document::parse(body)?.root(), request)?;
-        if let Reading::Notices(notices) = &mut reading
-            && let [notice] = notices.as_mut_slice()
-        {
+        let told = match (self.read)(Document::parse(body)?.root(), request)? {
+            Reading::Notices(told) => told,
+            lookups => return Ok(lookups),
+        };
+        let mut notices = Notices::default();
+        notices.extend(told)?;
+        let mut notices = Vec::from(notices);
+        if let [notice] = notices.as_mut_slice() {
             notice.id = notice.id.take().or_else(|| authentic.id.clone());
         }
-        Ok(reading)
+        Ok(Reading::Notices(notices))
     }
 
     /// The type of a notice's event: the catalog's, or else the provider's own under its id.
