@@ -19,17 +19,21 @@ const MAX_TOKENS: usize = 4000;
 
 // The sign keeps these apart from the names that a template writes.
 const WEIGH: &str = "#weigh";
+const WEIGH_TEXT: &str = "#weigh_text";
 const CHECK: &str = "#check";
 const CHECK_VIEW: &str = "#check_view";
 
 /// A filter that is only in the source, and never in the instructions.
 const NOT_CONSTANT: &str = "hookline_not_constant";
 
-/// Adds what the rewritten instructions call. Two are tests, because a filter takes fuel for the
+/// Adds what the rewritten instructions call. Most are tests, because a filter takes fuel for the
 /// size of its value.
 pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
-    let [weigh, check, check_view] = [(); 3].map(|()| budget.clone());
+    let [weigh, weigh_text, check, check_view] = [(); 4].map(|()| budget.clone());
     environment.add_test(WEIGH, move |value: &Value| weigh.weigh(value).map(|_| true));
+    environment.add_test(WEIGH_TEXT, move |value: &Value| {
+        weigh_text.spend(value.as_str().map_or(0, str::len) / 64).map(|()| true)
+    });
     environment.add_test(CHECK, move |value: &Value| check.check(value).map(|()| true));
     environment.add_filter(CHECK_VIEW, move |value: Value| check_view.check_view(value));
 }
@@ -87,9 +91,16 @@ fn replacement<'a>(step: &Instruction<'a>, following: &[&Instruction]) -> Vec<In
     const UNCACHED: u8 = u8::MAX;
     let tested =
         |test| vec![step.clone(), DupTop, PerformTest(test, Some(1), UNCACHED), DiscardTop];
-    let is_only_indexed = matches!(following, [GetAttr(_), ..] | [LoadConst(_), GetItem, ..]);
+    let is_near =
+        |index: &Value| index.as_str().is_some() || index.as_usize().is_some_and(|at| at < 1024);
     match step {
-        Lookup(_) | GetAttr(_) | GetItem if !is_only_indexed => tested(WEIGH),
+        // A value that is fetched only for one of its fields is not gone through, but a text is,
+        // up to the index.
+        Lookup(_) | GetAttr(_) | GetItem => match following {
+            [LoadConst(index), GetItem, ..] if !is_near(index) => tested(WEIGH_TEXT),
+            [GetAttr(_), ..] | [LoadConst(_), GetItem, ..] => vec![step.clone()],
+            _ => tested(WEIGH),
+        },
         LoadConst(value) if value.as_str().is_some_and(|text| text.len() > 1024) => tested(WEIGH),
         ApplyFilter(NOT_CONSTANT, Some(1), _) => Vec::new(),
         ApplyFilter(name, count, _) if let Some(charged) = costly_filters::charged_name(name) => {

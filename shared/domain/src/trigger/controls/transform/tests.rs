@@ -144,7 +144,8 @@ fn no_operator_or_filter_outruns_the_count() {
         // Constants that the compiler would work out.
         "{{ [1] * 99999999 ~ '' }}".into(),
         "{{ 2 in 99999999 * [1] }}".into(),
-        // One call that does much.
+        // One step that does much.
+        format!("{LONG}{{% for _ in range(9999) if s[999999] %}}{{% endfor %}}"),
         format!("{LONG}{{{{ s|split('')|first }}}}"),
         format!("{LONG}{{{{ [s]|map('split', '')|first }}}}"),
         format!("{LONG}{{{{ range(99999)|map(attribute=s)|first }}}}"),
