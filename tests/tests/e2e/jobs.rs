@@ -146,20 +146,48 @@ async fn a_cancelled_job_does_no_more_and_one_that_has_ended_stays_as_it_is() {
 }
 
 #[tokio::test]
-async fn a_job_that_is_cancelled_while_the_sweeper_runs_it_stays_cancelled() {
+async fn a_job_that_is_cancelled_in_the_middle_of_a_page_stops_after_it_and_counts_it() {
     let hookline = Setup::default().serve().await;
-    hookline.publish_many(PAID, 1000).await;
+    hookline.publish_many(PAID, 250).await;
     let job = recoveries(&hookline, &hookline, 1).await.remove(0);
-    let cancel = async {
-        eventually("a page to be done", async || {
-            Some(()).filter(|()| hookline.item("job#")["examined"]["N"] != "0")
-        })
-        .await;
-        hookline.post(&format!("{job}/cancel"), json!({})).await.expect(200)
-    };
-    let ((), answered) = tokio::join!(run_sweeper_after(&hookline, 60), cancel);
-    assert_ne!(answered["status"], "running");
-    assert_eq!(hookline.get(&job).await.json, answered.json);
+    // The stored job becomes what a cancellation leaves, once the sweeper has begun its page.
+    let mut cancelled = hookline.item("job#");
+    cancelled.as_object_mut().unwrap().retain(|name, _| !name.starts_with("time_"));
+    (cancelled["status"], cancelled["stamp"]) = (json!({"S": "cancelled"}), json!({"S": "other"}));
+    let (database, mut cancelled) = (hookline.local.database.clone(), Some(cancelled));
+    hookline.taps.set(move |call| {
+        let item = cancelled.take_if(|_| call.is("Query", "evt#"))?;
+        let request = json!({"TableName": hookline::local::TABLE, "Item": item});
+        database.put_item(serde_json::from_value(request).unwrap()).unwrap();
+        None
+    });
+    run_sweeper_after(&hookline, 60).await;
+    hookline.get(&job).await.expect_fields(json!({"status": "cancelled", "examined": 100}));
+}
+
+#[tokio::test]
+async fn retry_pending_uses_one_attempt_of_a_delivery_though_its_page_is_done_twice() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
+    let fields = json!({"retry_schedule": [3600, 3600, 3600]});
+    let trigger = hookline.subscribe(&receiver.url, fields).await;
+    hookline.publish_many(PAID, 101).await;
+    hookline.settle().await;
+    hookline.clock.advance(seconds(1));
+    let job = hookline.post("/v1/triggers/retry-pending", json!({})).await.expect(200);
+    assert_eq!(job["enqueued"], 101);
+    hookline.settle().await;
+
+    // This is the job as a crash before its first page was saved would have left it.
+    hookline.change_items(is_job, |item| {
+        (item["status"], item["time_pk"]) = (json!({"S": "running"}), json!({"S": "job"}));
+        for name in ["resume_at", "time_sk"] {
+            item[name] = item["created_at"].clone();
+        }
+    });
+    hookline.finished_job(&hookline.item("job#")["sk"]["S"]).await;
+    hookline.settle().await;
+    assert_eq!(receiver.count(), 202);
+    trigger.deliveries("status=failed").await.expect_fields(json!({"total": 101}));
 }
 
 #[tokio::test]

@@ -201,7 +201,7 @@ impl Job {
 
     /// Leases it for the sweeper. The try is counted beforehand, so one that crashes counts too.
     pub fn begin_try(&mut self, now: Moment) {
-        self.tries += 1;
+        self.tries = self.tries.saturating_add(1);
         self.lease(true, now);
     }
 

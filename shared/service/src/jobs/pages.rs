@@ -130,7 +130,12 @@ impl JobRunner<'_> {
             .entries
             .iter()
             .filter(|(_, delivery)| delivery.id.test || open.contains(&delivery.id.trigger));
-        let make_due = |delivery: Delivery| delivery.made_due(self.clock.now());
+        // One that has been attempted since the request, as before a crash in this page, has had
+        // its retry. Another would use its schedule up.
+        let make_due = |delivery: Delivery| {
+            let was_retried = delivery.last.as_ref().is_some_and(|last| last.at > job.created_at);
+            delivery.made_due(self.clock.now()).filter(|_| !was_retried)
+        };
         let changed =
             in_parallel(due.map(|(_, read)| self.table.amend_delivery(read.clone(), make_due)))
                 .await?;

@@ -106,6 +106,17 @@ impl JobRunner<'_> {
         })
     }
 
+    /// A page that was under way when its job was cancelled has still queued its deliveries.
+    async fn count_if_cancelled(&self, worked: &Job) -> Result<(), Fault> {
+        let read = self.table.fetch_job(&worked.tenant, &worked.id).await?.found();
+        let Some(read) = read.filter(|read| read.status == JobStatus::Cancelled) else {
+            return Ok(());
+        };
+        let mut job = worked.clone();
+        job.cancel(self.clock.now());
+        self.save(Some(&read), job).await.map(drop)
+    }
+
     /// A job that was never saved, and that its first page finishes, leaves nothing behind.
     pub(super) async fn run_job(
         &self,
@@ -133,6 +144,9 @@ impl JobRunner<'_> {
             }
             if is_running || saved.is_some() {
                 saved = self.save(saved.as_ref(), job.clone()).await?;
+                if saved.is_none() {
+                    self.count_if_cancelled(&job).await?;
+                }
             }
             if !goes_on || saved.is_none() {
                 break;
