@@ -63,6 +63,14 @@ pub struct Notices {
 }
 
 impl Notices {
+    /// All of them, unless they pass a limit.
+    pub(crate) fn within_limits(
+        all: impl IntoIterator<Item = Notice>,
+    ) -> Result<Vec<Notice>, Unparseable> {
+        let mut notices = Self::default();
+        notices.extend(all).map(|()| notices.list)
+    }
+
     /// Adds them one by one, until one would pass a limit.
     pub fn extend(&mut self, notices: impl IntoIterator<Item = Notice>) -> Result<(), Unparseable> {
         for notice in notices {
@@ -113,9 +121,7 @@ impl Notice {
         if parts.len().saturating_mul(self.raw.len()) > 16 * 1024 * 1024 {
             self.raw = "null".into();
         }
-        let mut notices = Notices::default();
-        notices.extend(parts.into_iter().map(|part| each(part, self.clone())))?;
-        Ok(notices.into())
+        Notices::within_limits(parts.into_iter().map(|part| each(part, self.clone())))
     }
 
     fn text_bytes(&self) -> usize {

@@ -50,13 +50,10 @@ impl Provider {
     /// What an authentic request tells.
     pub fn read(&self, request: Request, authentic: &Authentic) -> Result<Reading, Unparseable> {
         let body = authentic.opened.as_deref().unwrap_or(request.body);
-        let told = match (self.read)(Document::parse(body)?.root(), request)? {
-            Reading::Notices(told) => told,
+        let mut notices = match (self.read)(Document::parse(body)?.root(), request)? {
+            Reading::Notices(told) => Notices::within_limits(told)?,
             lookups => return Ok(lookups),
         };
-        let mut notices = Notices::default();
-        notices.extend(told)?;
-        let mut notices = Vec::from(notices);
         if let [notice] = notices.as_mut_slice() {
             notice.id = notice.id.take().or_else(|| authentic.id.clone());
         }

@@ -10,7 +10,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use hookline_domain::value::Moment;
 
 use super::{
-    Attributes, BASE, Fetched, Index, Item, Key, Order, Pending, Record, TRIES, Table, keys, text,
+    Attributes, BASE, BY_TIME, Fetched, Index, Item, Key, Order, Pending, Record, TRIES, Table,
+    keys, number, text,
 };
 use crate::Fault;
 
@@ -36,6 +37,12 @@ impl Query {
     pub fn before(partition: impl Into<String>, moment: Moment) -> Self {
         let between = Some((text("0"), text(format!("{:015}", moment.millis()))));
         Self { between, ..Self::of(BASE, partition) }
+    }
+
+    /// The items of a partition of the index by time that are to be looked at by `until`.
+    pub fn due_by(partition: impl Into<String>, until: Moment) -> Self {
+        let between = Some((number(0u8), number(until.millis())));
+        Self { between, ..Self::of(BY_TIME, partition) }
     }
 
     pub fn of(index: Index, partition: impl Into<String>) -> Self {

@@ -13,8 +13,8 @@ use super::delivery::DeliveryRecord;
 use crate::{
     Fault,
     table::engine::{
-        Attributes, BY_STATUS, BY_TIME, Fetched, Item, Listing, Order, Page, PageRequest,
-        Positions, Query, SHARDS, ShardQuery, Stored, Table, keys, number, shards_by_time, span,
+        Attributes, BY_STATUS, Fetched, Item, Listing, Order, Page, PageRequest, Positions, Query,
+        SHARDS, ShardQuery, Stored, Table, keys, shards_by_time, span,
     },
 };
 
@@ -34,8 +34,7 @@ impl WatchCursor {
     /// The start of each shard of the list, up to those that are to be looked at by `until`.
     pub fn until(until: Moment) -> Vec<Self> {
         let shard = |shard| {
-            let between = Some((number(0u8), number(until.millis())));
-            let query = Query { between, ..Query::of(BY_TIME, keys::watched_deliveries(shard)) };
+            let query = Query::due_by(keys::watched_deliveries(shard), until);
             Self { query, resume: None, has_ended: false }
         };
         (0..SHARDS).map(shard).collect()

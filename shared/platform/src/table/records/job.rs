@@ -100,11 +100,6 @@ pub struct DueJobs {
     pub ids: VecDeque<JobId>,
 }
 
-fn due_by(until: Moment) -> Query {
-    let between = Some((number(0u8), number(until.millis())));
-    Query { between, ..Query::of(BY_TIME, keys::WATCHED_JOBS) }
-}
-
 /// A job as it is to be stored over `read`, and the write that does so.
 pub(super) fn put_job(
     read: Option<&Stored<Job>>,
@@ -167,7 +162,7 @@ impl Table {
     /// The jobs that may be taken up at `now`, by tenant, with the tenant that has waited longest
     /// first. Only the index is read.
     pub async fn due_jobs(&self, now: Moment) -> Result<Vec<DueJobs>, Fault> {
-        let (query, mut resume) = (due_by(now), None);
+        let (query, mut resume) = (Query::due_by(keys::WATCHED_JOBS, now), None);
         let (mut due, mut positions) = (Vec::new(), BTreeMap::new());
         loop {
             let found = self.query(&query, usize::MAX, resume).await?;
@@ -196,7 +191,8 @@ impl Table {
         until: Moment,
         limit: usize,
     ) -> Result<Vec<Stored<Job>>, Fault> {
-        let (query, mut jobs, mut resume) = (due_by(until), Vec::new(), None);
+        let (query, mut jobs, mut resume) =
+            (Query::due_by(keys::WATCHED_JOBS, until), Vec::new(), None);
         // Jobs that cannot be read stay at the front of the list, and must not hide those behind
         // them.
         loop {
