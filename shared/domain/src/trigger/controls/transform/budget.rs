@@ -2,7 +2,7 @@
 //!
 //! Fuel pays for steps and new bytes. But a list that holds one value twice costs no more than the
 //! value, and forty of those make one comparison endless. So each use of a value is charged for
-//! all that is in it, and no value may be too large to write out.
+//! all that is in it, and is measured again before it is written out as text.
 
 use std::sync::{
     Arc,
@@ -16,10 +16,13 @@ use minijinja::{
 
 /// How many values may be used in all. A text counts once for each 64 bytes.
 const MAX_WEIGHT: usize = 4_000_000;
-/// The largest value, by [`Size::bytes`].
-const MAX_BYTES: usize = 4 * 1024 * 1024;
-/// How many items may be held at once in lists that fuel does not pay for.
-pub const MAX_ITEMS: usize = 400_000;
+/// The largest value that may be written out, by [`Budget::measure`].
+const MAX_BYTES: usize = 16 * 1024 * 1024;
+const MAX_TEXT: usize = 6 * 1024 * 1024;
+/// The longest list that is made before fuel has paid for it.
+pub const MAX_ITEMS: usize = 600_000;
+/// How many items may be held at once in copies of views.
+const MAX_COPIED: usize = 2_000_000;
 const MAX_DEPTH: usize = 128;
 
 /// Fails as MiniJinja does when its fuel runs out, unless `is_within` a limit.
@@ -29,14 +32,6 @@ pub fn require(is_within: bool) -> Result<(), Error> {
 
 pub fn check_bytes(bytes: usize) -> Result<(), Error> {
     require(bytes <= MAX_BYTES)
-}
-
-/// How large a value is, with all that is in it.
-#[derive(Default)]
-pub struct Size {
-    /// About the most that writing it out can take, with each character in its longest escape.
-    pub bytes: usize,
-    pub longest_text: usize,
 }
 
 /// How much of the limits on work a rendering gets.
@@ -58,37 +53,57 @@ impl Effort {
 
 /// What one rendering has used so far.
 pub struct Budget {
-    max_weight: usize,
+    pub effort: Effort,
     weight: AtomicUsize,
     copied_items: AtomicUsize,
 }
 
 impl Budget {
     pub fn new(effort: Effort) -> Self {
-        let max_weight = MAX_WEIGHT / effort.divisor();
-        Self { max_weight, weight: 0.into(), copied_items: 0.into() }
+        Self { effort, weight: 0.into(), copied_items: 0.into() }
     }
 
     pub fn spend(&self, weight: usize) -> Result<(), Error> {
-        require(
-            weight <= self.max_weight
-                && self.weight.fetch_add(weight, Relaxed) + weight <= self.max_weight,
-        )
+        let most = MAX_WEIGHT / self.effort.divisor();
+        require(weight <= most && self.weight.fetch_add(weight, Relaxed) + weight <= most)
     }
 
-    /// Charges for one use of a value.
-    pub fn weigh(&self, value: &Value) -> Result<Size, Error> {
-        let mut size = Size::default();
-        self.add(value, 0, &mut size, usize::MAX).map(|()| size)
+    /// Charges for one use of a value, and gives the length of the longest text in it.
+    pub fn weigh(&self, value: &Value) -> Result<usize, Error> {
+        let mut longest = 0;
+        self.visit(value, 0, &mut |one| {
+            longest = longest.max(one.as_str().map_or(0, str::len));
+            require(longest <= MAX_TEXT)
+        })?;
+        Ok(longest)
     }
 
-    fn add(&self, value: &Value, depth: usize, size: &mut Size, limit: usize) -> Result<(), Error> {
-        let length = value.as_str().map_or_else(|| digits(value), str::len);
-        self.spend(1 + length / 64)?;
-        size.bytes += 8 + value.as_str().map_or(length, escaped_length);
-        size.longest_text = size.longest_text.max(length);
-        require(depth <= MAX_DEPTH && size.bytes <= limit)?;
-        let mut add = |inner: &Value| self.add(inner, depth + 1, size, limit);
+    /// Charges for writing a value out as text, and refuses one that is too large for that. It
+    /// gives about the most bytes that this takes, with each character in its longest escape.
+    pub fn measure(&self, value: &Value) -> Result<usize, Error> {
+        let mut bytes = 0;
+        self.visit(value, 0, &mut |one| {
+            bytes += 8 + one.as_str().map_or_else(|| digits(one), escaped_length);
+            check_bytes(bytes)
+        })?;
+        Ok(bytes)
+    }
+
+    pub fn check_writable(&self, value: &Value) -> Result<(), Error> {
+        self.measure(value).map(drop)
+    }
+
+    /// Charges for a value and for each that is in it, and shows them to `each`.
+    fn visit(
+        &self,
+        value: &Value,
+        depth: usize,
+        each: &mut impl FnMut(&Value) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.spend(1 + value.as_str().map_or_else(|| digits(value), str::len) / 64)?;
+        require(depth <= MAX_DEPTH)?;
+        each(value)?;
+        let mut visit = |inner: &Value| self.visit(inner, depth + 1, each);
         match value.kind() {
             // Looking a key up would miss its value where the key is NaN.
             ValueKind::Map => {
@@ -96,48 +111,44 @@ impl Budget {
                 pairs
                     .into_iter()
                     .flatten()
-                    .try_for_each(|(key, item)| add(&key).and_then(|()| add(&item)))
+                    .try_for_each(|(key, item)| visit(&key).and_then(|()| visit(&item)))
             }
             ValueKind::Seq | ValueKind::Iterable => {
-                value.try_iter()?.try_for_each(|item| add(&item))
+                value.try_iter()?.try_for_each(|item| visit(&item))
             }
             _ => Ok(()),
         }
     }
 
-    /// Charges for a value that the template has made, and refuses one that is too large.
-    pub fn check(&self, value: &Value) -> Result<(), Error> {
-        self.add(value, 0, &mut Size::default(), MAX_BYTES)
-    }
-
-    /// As [`check`](Self::check), for a value that may be a lazy view of others, such as a slice.
-    /// Views of views can take any time to yield nothing, so a view is replaced by a copy.
-    pub fn check_view(self: &Arc<Self>, value: Value) -> Result<Value, Error> {
-        self.check(&value)?;
+    /// Charges for a value that may be a lazy view of others, such as a slice. Views of views can
+    /// take any time to yield nothing, so a view is replaced by a copy. One that is too long for
+    /// that weighs so much that few can be nested.
+    pub fn weigh_view(self: &Arc<Self>, value: Value) -> Result<Value, Error> {
+        self.weigh(&value)?;
         if value.kind() != ValueKind::Iterable {
             return Ok(value);
         }
-        let mut copy = CopiedList { items: Vec::new(), charged: 0, budget: self.clone() };
-        value.try_iter()?.try_for_each(|item| copy.push(item))?;
+        // A view can make a new tuple for each item.
+        let slots =
+            |item: Value| if item.is_tuple() { 3 + item.len().unwrap_or_default() } else { 1 };
+        let (length, slots) =
+            value.try_iter()?.fold((0, 0), |(n, sum), item| (n + 1, sum + slots(item)));
+        if length > MAX_ITEMS {
+            return Ok(value);
+        }
+        let mut copy = CopiedList { items: Vec::new(), charged: slots, budget: self.clone() };
+        require(self.copied_items.fetch_add(slots, Relaxed) + slots <= MAX_COPIED)?;
+        copy.items.reserve_exact(length);
+        copy.items.extend(value.try_iter()?);
         Ok(Value::make_object_iterable(copy, |copy| Box::new(copy.items.iter().cloned())))
     }
 }
 
-/// The items of a view. They count toward [`MAX_ITEMS`] until it is dropped.
+/// The items of a view. They count toward [`MAX_COPIED`] until it is dropped.
 struct CopiedList {
     items: Vec<Value>,
     charged: usize,
     budget: Arc<Budget>,
-}
-
-impl CopiedList {
-    fn push(&mut self, item: Value) -> Result<(), Error> {
-        // A view can make a new tuple for each item.
-        let count = if item.is_tuple() { 1 + item.len().unwrap_or_default() } else { 1 };
-        self.items.push(item);
-        self.charged += count;
-        require(self.budget.copied_items.fetch_add(count, Relaxed) + count <= MAX_ITEMS)
-    }
 }
 
 impl Drop for CopiedList {

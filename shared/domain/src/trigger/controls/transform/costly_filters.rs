@@ -1,5 +1,5 @@
-//! MiniJinja's filters that can do far more work in one call than their arguments are large. Each
-//! is charged before it runs.
+//! MiniJinja's filters that can do far more work in one call than fuel pays for. Each is charged
+//! before it runs.
 
 use std::sync::Arc;
 
@@ -14,23 +14,35 @@ type Charge = fn(&Call) -> Result<(), Error>;
 
 /// Each name is a filter's, after a sign that is not valid in a template's own names.
 const FILTERS: &[(&str, &[Charge])] = &[
+    ("#capitalize", &[writes]),
     ("#chain", &[merges]),
     ("#dictsort", &[compares]),
+    ("#e", &[writes]),
+    ("#escape", &[writes]),
     ("#format", &[repeats_fields]),
     ("#groupby", &[per_item, compares]),
-    ("#join", &[per_item]),
+    ("#indent", &[writes]),
+    ("#join", &[per_item, writes]),
     ("#lines", &[splits]),
+    ("#lower", &[writes]),
     ("#map", &[per_item]),
     ("#max", &[per_item, compares]),
     ("#min", &[per_item, compares]),
     ("#reject", &[per_item]),
     ("#rejectattr", &[per_item]),
+    ("#replace", &[writes]),
+    ("#safe", &[writes]),
     ("#select", &[per_item]),
     ("#selectattr", &[per_item]),
     ("#sort", &[per_item, compares, builds_keys]),
     ("#split", &[splits]),
+    ("#string", &[writes]),
     ("#sum", &[per_item, concatenates]),
-    ("#unique", &[per_item]),
+    ("#title", &[writes]),
+    ("#tojson", &[writes]),
+    ("#trim", &[writes]),
+    ("#unique", &[per_item, lowers]),
+    ("#upper", &[writes]),
     ("#zip", &[]),
 ];
 
@@ -45,8 +57,12 @@ pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
         environment.add_filter(*charged, move |state: &mut State, all: Rest<ValueOrKwargs>| {
             let mut all = all.into_values();
             if let [value, arguments @ ..] = all.as_slice() {
-                let sizes = arguments.iter().map(|one| budget.weigh(one).map(|size| size.bytes));
-                let argument_bytes = sizes.sum::<Result<_, _>>()?;
+                let size = |argument| match name {
+                    // These never write their arguments out.
+                    "chain" | "zip" => budget.weigh(argument).map(|_| 0),
+                    _ => budget.measure(argument),
+                };
+                let argument_bytes = arguments.iter().map(size).sum::<Result<_, _>>()?;
                 check_bytes(argument_bytes)?;
                 let call = Call { budget: &budget, value, arguments, argument_bytes };
                 charges.iter().try_for_each(|charge| charge(&call))?;
@@ -57,7 +73,7 @@ pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
             {
                 *inner = charged.into();
             }
-            let result = budget.check_view(state.apply_filter(name, &all)?)?;
+            let result = budget.weigh_view(state.apply_filter(name, &all)?)?;
             if name == "chain" { copy_of_chain(result) } else { Ok(result) }
         });
     }
@@ -66,7 +82,9 @@ pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
 /// A chain of lists or of maps is a view too, though it passes for a list or a map.
 fn copy_of_chain(chain: Value) -> Result<Value, Error> {
     Ok(match chain.kind() {
-        ValueKind::Seq => Vec::from_iter(chain.try_iter()?).into(),
+        ValueKind::Seq if chain.len() <= Some(MAX_ITEMS) => {
+            Vec::from_iter(chain.try_iter()?).into()
+        }
         ValueKind::Map => {
             let pairs = chain.try_iter()?.map(|key| chain.get_item(&key).map(|item| (key, item)));
             Value::from_pairs(pairs.collect::<Result<Vec<_>, _>>()?)
@@ -109,6 +127,11 @@ impl Call<'_> {
     }
 }
 
+/// It turns its value into text.
+fn writes(call: &Call) -> Result<(), Error> {
+    call.budget.check_writable(call.value)
+}
+
 /// It goes through its arguments again for each item.
 fn per_item(call: &Call) -> Result<(), Error> {
     call.spend_per_item(call.argument_bytes / 64)
@@ -116,7 +139,16 @@ fn per_item(call: &Call) -> Result<(), Error> {
 
 /// One long text can be put in lower case again for each item that it is compared with.
 fn compares(call: &Call) -> Result<(), Error> {
-    call.spend_per_item(call.budget.weigh(call.value)?.longest_text / 1024)
+    // The items of a text are single characters.
+    if call.value.kind() == ValueKind::String {
+        return Ok(());
+    }
+    call.spend_per_item(call.budget.weigh(call.value)? / 1024)
+}
+
+/// It puts each text in lower case, which is slower than comparing it.
+fn lowers(call: &Call) -> Result<(), Error> {
+    call.budget.weigh(call.value).map(drop)
 }
 
 /// With several attributes, it copies each of them for each item.
@@ -140,7 +172,7 @@ fn concatenates(call: &Call) -> Result<(), Error> {
     let attribute = call.argument(0, "attribute").unwrap_or_default();
     let length = |part: Value| part.as_str().map(str::len).or_else(|| part.len());
     let total: usize = call.fields(attribute.as_str()).chain([start]).filter_map(length).sum();
-    call.spend_per_item(total / per_weight)
+    writes(call).and_then(|()| call.spend_per_item(total / per_weight))
 }
 
 /// It makes all of its pieces before fuel is charged for any.
@@ -161,7 +193,7 @@ fn repeats_fields(call: &Call) -> Result<(), Error> {
         call.budget.spend(1 + name.len() / 64)?;
         for mapping in call.arguments {
             call.budget.spend(name.len() / 64)?;
-            bytes += call.budget.weigh(&mapping.get_attr(name).unwrap_or_default())?.bytes;
+            bytes += call.budget.measure(&mapping.get_attr(name).unwrap_or_default())?;
         }
     }
     check_bytes(bytes)

@@ -8,6 +8,7 @@ mod program;
 mod sandbox;
 #[cfg(test)]
 mod tests;
+mod text_operators;
 
 use std::{str::FromStr, sync::Arc};
 
@@ -16,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use self::{
-    budget::Effort,
+    budget::{Budget, Effort},
     json::{Spellings, value_of, write_json},
 };
 use crate::value::{Invalid, Node, invalid};
@@ -57,14 +58,17 @@ impl Transform {
     }
 
     fn render(&self, envelope: Node, effort: Effort) -> Result<String, Error> {
-        let (mut environment, mut spellings) = (sandbox::environment(effort), Spellings::new());
+        let (budget, mut spellings) = (Arc::new(Budget::new(effort)), Spellings::new());
+        let mut environment = sandbox::environment(&budget);
         let (context, spellings) = (value_of(envelope, &mut spellings), Arc::new(spellings));
         let for_filter = spellings.clone();
         environment.add_filter("tojson", move |value: Value| {
             let mut json = String::new();
             write_json(&mut json, &value, &for_filter).map(|()| Value::from_safe_string(json))
         });
-        environment.set_formatter(move |out, _, value| write_json(out, value, &spellings));
+        environment.set_formatter(move |out, _, value| {
+            budget.check_writable(value).and_then(|()| write_json(out, value, &spellings))
+        });
         sandbox::render(environment, &self.0, context)
     }
 

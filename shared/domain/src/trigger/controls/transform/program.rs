@@ -11,7 +11,7 @@ use minijinja::{
     machinery::{self, Instruction, Instructions, Token},
 };
 
-use super::{budget::Budget, costly_filters, loop_changed};
+use super::{budget::Budget, costly_filters, loop_changed, text_operators};
 
 /// The compiler goes a frame deeper for each operator of a chain, and the stack has room for this
 /// many.
@@ -20,8 +20,7 @@ const MAX_TOKENS: usize = 4000;
 // The sign keeps these apart from the names that a template writes.
 const WEIGH: &str = "#weigh";
 const WEIGH_TEXT: &str = "#weigh_text";
-const CHECK: &str = "#check";
-const CHECK_VIEW: &str = "#check_view";
+const WEIGH_VIEW: &str = "#weigh_view";
 
 /// A filter that is only in the source, and never in the instructions.
 const NOT_CONSTANT: &str = "hookline_not_constant";
@@ -29,13 +28,12 @@ const NOT_CONSTANT: &str = "hookline_not_constant";
 /// Adds what the rewritten instructions call. Most are tests, because a filter takes fuel for the
 /// size of its value.
 pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
-    let [weigh, weigh_text, check, check_view] = [(); 4].map(|()| budget.clone());
+    let [weigh, weigh_text, weigh_view] = [(); 3].map(|()| budget.clone());
     environment.add_test(WEIGH, move |value: &Value| weigh.weigh(value).map(|_| true));
     environment.add_test(WEIGH_TEXT, move |value: &Value| {
         weigh_text.spend(value.as_str().map_or(0, str::len) / 64).map(|()| true)
     });
-    environment.add_test(CHECK, move |value: &Value| check.check(value).map(|()| true));
-    environment.add_filter(CHECK_VIEW, move |value: Value| check_view.check_view(value));
+    environment.add_filter(WEIGH_VIEW, move |value: Value| weigh_view.weigh_view(value));
 }
 
 /// The same source, in which no product is a constant. The compiler would work out
@@ -109,9 +107,15 @@ fn replacement<'a>(step: &Instruction<'a>, following: &[&Instruction]) -> Vec<In
         CallMethod(loop_changed::METHOD, count) => {
             vec![ApplyFilter(loop_changed::FILTER, *count, UNCACHED)]
         }
-        Add | Mul | Slice => vec![step.clone(), ApplyFilter(CHECK_VIEW, Some(1), UNCACHED)],
+        StringConcat => vec![CallFunction(text_operators::CONCAT, Some(2))],
+        // What is looked for in a text is written out first.
+        In | CompareAndPreserve(_) => {
+            let check = PerformTest(text_operators::WRITABLE, Some(1), UNCACHED);
+            vec![Swap, DupTop, check, DiscardTop, Swap, step.clone()]
+        }
+        Add | Mul | Slice => vec![step.clone(), ApplyFilter(WEIGH_VIEW, Some(1), UNCACHED)],
         ApplyFilter(..) | BuildList(_) | BuildMap(_) | BuildTuple(_) | CallFunction(..)
-        | CallMethod(..) | CallObject(_) | EndCapture | StringConcat => tested(CHECK),
+        | CallMethod(..) | CallObject(_) | EndCapture => tested(WEIGH),
         _ => vec![step.clone()],
     }
 }

@@ -5,10 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use minijinja::{AutoEscape, Environment, Error, ErrorKind, Value, machinery};
 
-use super::{
-    budget::{Budget, Effort},
-    costly_filters, loop_changed, program,
-};
+use super::{budget::Budget, costly_filters, loop_changed, program, text_operators};
 
 /// One unit pays for a step, or for 64 bytes.
 const FUEL: u64 = 300_000;
@@ -16,11 +13,12 @@ const STACK: usize = 64 * 1024 * 1024;
 
 /// An environment for one rendering. It lacks what escapes the count: state that outlives a loop,
 /// and work that grows with an argument.
-pub fn environment(effort: Effort) -> Environment<'static> {
-    let (mut environment, budget) = (Environment::new(), Arc::new(Budget::new(effort)));
-    environment.set_fuel(Some(FUEL / effort.divisor() as u64));
-    program::add_to(&mut environment, &budget);
-    costly_filters::add_to(&mut environment, &budget);
+pub fn environment(budget: &Arc<Budget>) -> Environment<'static> {
+    let mut environment = Environment::new();
+    environment.set_fuel(Some(FUEL / budget.effort.divisor() as u64));
+    program::add_to(&mut environment, budget);
+    costly_filters::add_to(&mut environment, budget);
+    text_operators::add_to(&mut environment, budget);
     loop_changed::add_to(&mut environment);
     environment.add_filter("trim", |text: String| text.trim().to_owned());
     ["namespace", "debug"].into_iter().for_each(|name| environment.remove_global(name));

@@ -129,6 +129,59 @@ fn ordinary_templates_have_room_for_the_largest_payloads() {
 }
 
 #[test]
+fn the_largest_values_that_release_3bf86ea_allowed_still_work() {
+    for (template, body) in [
+        ("{{ (['x' * 1000000] * 100)|length }}", "100"),
+        ("{{ (['x' * 1000000] * 100)|max|length }}", "1000000"),
+        ("{{ ('x' * 250000)|min }}", r#""x""#),
+        ("{{ ('/' * 3900000)|length }}", "3900000"),
+        ("{{ ('é' * 1000000)|upper|length }}", "1000000"),
+        ("{{ ([1] * 1900000)|length }}", "1900000"),
+        ("{{ ([1] * 1500000)[1:]|length }}", "1499999"),
+        ("{% set a = range(99999) * 3 %}{{ [a[1:], a[2:], a[3:]]|length }}", "3"),
+    ] {
+        assert_eq!(apply(template).as_deref(), Ok(body), "{template}");
+    }
+}
+
+#[test]
+fn a_value_that_is_too_large_to_write_out_is_refused_wherever_it_would_be() {
+    let filters = "capitalize e escape indent join lower safe string title tojson trim upper";
+    let filters =
+        filters.split(' ').flat_map(|one| [format!("a|{one}"), format!("[a]|map('{one}')")]);
+    let others = [
+        "a",
+        "a ~ ''",
+        "'' ~ a",
+        "a in ''",
+        "a in '' in []",
+        "a is startingwith('')",
+        "'' is endingwith(a)",
+        "[a]|select('startingwith', '')",
+        "'%s'|format(a)",
+        "a|replace('', '')",
+        "''|replace('', a)",
+        "[]|join(a)",
+        "a|sum(start='')",
+    ];
+    for expression in filters.chain(others.map(String::from)) {
+        let template = format!("{{% set a = ['\\n' * 100000] * 30 %}}{{{{ {expression} }}}}");
+        let refusal = "line 1: it takes too much work or memory";
+        assert_eq!(apply(&template), Err(refusal.into()), "{expression}");
+    }
+}
+
+#[test]
+fn joined_texts_are_safe_where_minijinjas_own_are() {
+    let parts =
+        "{{ 'a'|safe ~ 'b'|safe }} {{ 'a'|safe ~ 'b' }} {{ 1 ~ none ~ data.none ~ [true] }}";
+    let template = format!(
+        "{{% set all %}}{parts} {{% autoescape true %}}{parts}{{% endautoescape %}}{{% endset %}}{{{{ all|replace('\"', '*') ~ '' }}}}"
+    );
+    assert_eq!(apply(&template).as_deref(), Ok(r#""ab *ab* *1None[True]* ab a*b* *1None[True]*""#));
+}
+
+#[test]
 fn no_operator_or_filter_outruns_the_count() {
     const LONG: &str = "{% set s = 'x' * 1000000 %}";
     for template in [
@@ -141,6 +194,7 @@ fn no_operator_or_filter_outruns_the_count() {
         format!("{{% set n = 'nan'|float %}}{}", "{% set a = {n: a, n: a} %}".repeat(50)),
         r#"{{ ("'" * 3000000)|escape }}"#.into(),
         "{{ [1e308] * 400000 ~ '' }}".into(),
+        "{{ ('x' * 18000000)[::-1]|length }}".into(),
         // Constants that the compiler would work out.
         "{{ [1] * 99999999 ~ '' }}".into(),
         "{{ 2 in 99999999 * [1] }}".into(),
@@ -185,7 +239,8 @@ fn a_loop_that_stores_itself_is_freed() {
                     {% for _ in [1] %}{{ loop.changed([loop|items], held) }}{% endfor %}";
     let held = Arc::new(vec![1]);
     let context = minijinja::context!(held => Value::from_dyn_object(held.clone()));
-    let rendered = sandbox::render(sandbox::environment(Effort::Full), template, context).unwrap();
+    let environment = sandbox::environment(&Arc::new(Budget::new(Effort::Full)));
+    let rendered = sandbox::render(environment, template, context).unwrap();
     assert_eq!((rendered.as_str(), Arc::strong_count(&held)), ("TrueFalseTrue True", 1));
 }
 
