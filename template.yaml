@@ -660,6 +660,8 @@ Resources:
       Environment:
         Variables:
           HOOKLINE_PRIVATE_CA: !Ref PrivateCa
+          HOOKLINE_BULK_SENDERS: !Ref SenderConcurrency
+          HOOKLINE_SLOW_SENDERS: !Ref SlowSenderConcurrency
       VpcConfig: !If
         - HasSubnets
         - { SubnetIds: !Ref SubnetIds, SecurityGroupIds: !Ref SecurityGroupIds }

@@ -142,9 +142,12 @@ def test_repair_mends_a_purged_queue(stack, api, receiver):
     stack.change_event_sources("SenderFunction", Enabled=True)
     api.delivery(trigger, "pending", 0)
 
-    assert stack.operate("repair")["woken"] >= 1
+    repaired = stack.operate("repair")
+    assert repaired["woken"] >= 1 and repaired["events"] >= 1
     api.delivery(trigger, "succeeded", 1)
     assert len(receiver.received) == 1
+    after_all = f"org_{'z' * 16}/prj_{'z' * 16}/live"
+    assert stack.operate("repair", "--from-tenant", after_all)["events"] == 0
 
 
 def test_the_scheduled_sweeper_wakes_a_retry_whose_schedule_is_gone(stack, api, receiver):

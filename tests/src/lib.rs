@@ -27,7 +27,7 @@ pub use self::{
     clock::TestClock,
     connected::{Connected, Sent},
     hookline::{Hookline, Setup, Subscribed},
-    items::{earlier, kind_of, replaced},
+    items::{earlier, earlier_together, kind_of, replaced},
     meter::{Meter, Units, Usage, item_size},
     operations::{Operation, document},
     process::{Dev, hookline_command},

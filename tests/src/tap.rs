@@ -10,7 +10,7 @@ use aws_smithy_runtime_api::client::{
 };
 use aws_smithy_types::body::SdkBody;
 use hookline::local::Tap;
-use hookline_domain::delivery::{FanoutWake, Wake};
+use hookline_domain::delivery::{FanoutWake, QueueKind, Wake};
 use hookline_platform::{
     Fault,
     queue::{Queue, WorkQueue},
@@ -189,6 +189,10 @@ impl Queue for Tapped<Arc<dyn Queue>> {
 
     async fn send_dead_letter(&self, wake: &Wake) -> Result<(), Fault> {
         self.pass("SendDeadLetter", std::slice::from_ref(wake), self.1.send_dead_letter(wake)).await
+    }
+
+    fn concurrency(&self, queue: QueueKind) -> Option<usize> {
+        self.1.concurrency(queue)
     }
 
     fn work_queue(&self) -> Option<&dyn WorkQueue> {

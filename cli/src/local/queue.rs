@@ -184,6 +184,10 @@ impl Queue for LocalQueue {
         Ok(())
     }
 
+    fn concurrency(&self, queue: QueueKind) -> Option<usize> {
+        Some(Source::Sender(queue).concurrency())
+    }
+
     fn work_queue(&self) -> Option<&dyn WorkQueue> {
         Some(self)
     }

@@ -113,7 +113,7 @@ impl Stream {
         batch
     }
 
-    pub(super) fn checkpoint(&self, count: usize) {
+    pub fn checkpoint(&self, count: usize) {
         self.state().records.drain(..count);
     }
 

@@ -16,7 +16,7 @@ use crate::{
     lazy::lazy,
     metrics::Metrics,
     outbound::Outbound,
-    queue::{QueueUrls, SqsQueue},
+    queue::{Concurrency, QueueUrls, SqsQueue},
     rng::Rng,
     scheduler::EventBridgeScheduler,
     table::Table,
@@ -64,6 +64,7 @@ pub struct Stack {
     pub name: String,
     table: String,
     queues: QueueUrls,
+    concurrency: Concurrency,
     /// The queue that schedules send to.
     queue_arn: String,
     failure_arn: String,
@@ -85,6 +86,10 @@ impl Stack {
                 slow: variables.if_set("HOOKLINE_SLOW_QUEUE_URL", "http")?,
                 work: variables.if_set("HOOKLINE_WORK_QUEUE_URL", "http")?,
                 dead_letter: variables.required("HOOKLINE_DEAD_LETTER_QUEUE_URL", "http")?,
+            },
+            concurrency: Concurrency {
+                bulk: variables.number("HOOKLINE_BULK_SENDERS", 2..=1000, 50)? as usize,
+                slow: variables.number("HOOKLINE_SLOW_SENDERS", 2..=1000, 50)? as usize,
             },
             queue_arn: variables
                 .if_set("HOOKLINE_BULK_QUEUE_ARN", "arn:")?
@@ -117,6 +122,7 @@ impl Stack {
             queue: Arc::new(SqsQueue {
                 client: lazy(aws_sdk_sqs::Client::new, sdk),
                 urls: self.queues,
+                concurrency: self.concurrency,
             }),
             scheduler: Arc::new(EventBridgeScheduler {
                 client: lazy(aws_sdk_scheduler::Client::new, sdk),

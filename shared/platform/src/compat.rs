@@ -176,7 +176,7 @@ impl Table {
     pub async fn subscriptions(&self, topic: &Topic) -> Result<Vec<Subscription>, Fault> {
         let (mut range, mut all) = (SubscriptionRange::default(), Vec::new());
         loop {
-            let page = self.subscription_page(topic, &range, usize::MAX).await?;
+            let page = self.subscription_page(topic, &range, Moment::EPOCH, usize::MAX).await?;
             all.extend(page.entries.into_iter().filter_map(|(_, entry)| match entry {
                 Subscriber::Found(subscription) => Some(subscription),
                 Subscriber::Unreadable { .. } => None,

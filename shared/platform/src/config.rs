@@ -53,7 +53,7 @@ impl Variables<'_> {
         self.optional::<String>(variable)?.map(|_| self.required(variable, prefix)).transpose()
     }
 
-    fn number(
+    pub(crate) fn number(
         &self,
         variable: &'static str,
         range: RangeInclusive<u32>,

@@ -28,6 +28,12 @@ pub trait Queue: Send + Sync {
     /// Puts a message in the dead-letter queue.
     async fn send_dead_letter(&self, wake: &Wake) -> Result<(), Fault>;
 
+    /// How many senders serve a queue at once, if that is known. Without it they are not shared
+    /// out by tenant.
+    fn concurrency(&self, _queue: QueueKind) -> Option<usize> {
+        None
+    }
+
     /// Without a work queue, fan-out finishes every event itself, however wide.
     fn work_queue(&self) -> Option<&dyn WorkQueue> {
         None
@@ -61,9 +67,17 @@ impl QueueUrls {
     }
 }
 
+/// The most senders at once for the bulk queue, and for the slow queue.
+#[derive(Debug)]
+pub(crate) struct Concurrency {
+    pub bulk: usize,
+    pub slow: usize,
+}
+
 pub(crate) struct SqsQueue {
     pub client: Lazy<aws_sdk_sqs::Client>,
     pub urls: QueueUrls,
+    pub concurrency: Concurrency,
 }
 
 impl SqsQueue {
@@ -114,6 +128,14 @@ impl Queue for SqsQueue {
         let request =
             request.message_body(wake.to_json()).message_group_id(wake.tenant.to_string());
         request.send().await.map(drop).map_err(|error| Fault::of("SQS SendMessage", &error))
+    }
+
+    fn concurrency(&self, queue: QueueKind) -> Option<usize> {
+        match queue {
+            QueueKind::Delivery => None,
+            QueueKind::Bulk => self.urls.bulk.as_ref().map(|_| self.concurrency.bulk),
+            QueueKind::Slow => self.urls.slow.as_ref().map(|_| self.concurrency.slow),
+        }
     }
 
     fn work_queue(&self) -> Option<&dyn WorkQueue> {

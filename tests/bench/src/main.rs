@@ -26,7 +26,7 @@ use self::load::Load;
 
 /// What a call within a region is taken to need.
 const AWS_LATENCY: Duration = Duration::from_millis(5);
-const TIME_LIMIT: Duration = Duration::from_mins(75);
+const TIME_LIMIT: Duration = Duration::from_mins(120);
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Measure {

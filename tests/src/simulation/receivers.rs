@@ -51,6 +51,7 @@ async fn serve(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, k
     let (status, takes) = match url.authority() {
         _ if receivers_are_healthy => (Some(200), world.up_to(100)),
         "ok.test" | "bystander.test" => (Some(200), world.up_to(100)),
+        "slow-bystander.test" => (Some(200), Duration::from_secs(3)),
         "sluggish.test" => (Some(200), Duration::from_millis(9900)),
         "slow.test" => (Some(200), Duration::from_secs(5) + world.up_to(4000)),
         "flaky.test" => (Some(if flaky_succeeds { 200 } else { 503 }), world.up_to(1000)),

@@ -69,6 +69,11 @@ async fn make_every_kind() -> Sample {
         .await
         .expect(201);
 
+    let ended = hookline.subscribe(&working.url, json!({})).await;
+    hookline.clock.advance(seconds(1));
+    hookline.delete(&ended.path).await.expect(204);
+    hookline.pass(seconds(25 * 3600)).await;
+
     hookline.post("/v1/portal-links", json!({})).await.expect(201);
 
     let mut triggers = Vec::new();

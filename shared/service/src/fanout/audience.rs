@@ -32,6 +32,39 @@ pub(super) struct Audience {
 /// A subscription that has just ended, at its position in its topic.
 type Ended = (TriggerId, Topic, String);
 
+/// Reads a bounded number of the subscriptions in a range, as they have been since a moment.
+struct Reader<'a> {
+    table: &'a Table,
+    range: &'a SubscriptionRange,
+    since: Moment,
+    limit: usize,
+}
+
+impl Reader<'_> {
+    /// The topics share `limit`. What short ones leave goes to the long ones.
+    async fn read(&self, mut open: BTreeSet<Topic>) -> Result<Audience, Fault> {
+        let Self { table, range, since, mut limit } = *self;
+        let mut topics = BTreeMap::<Topic, SubscriptionPage>::new();
+        while !open.is_empty() && limit > 0 {
+            let each = (limit / open.len()).max(SMALLEST_PAGE);
+            let read = async |topic: &Topic| {
+                let after = topics.get(topic).map_or(&range.after, |page| &page.next).clone();
+                let rest = SubscriptionRange { after, until: range.until.clone() };
+                table.subscription_page(topic, &rest, since, each).await
+            };
+            let pages = in_parallel(open.iter().map(read)).await?;
+            for (topic, page) in std::mem::take(&mut open).into_iter().zip(pages) {
+                limit = limit.saturating_sub(page.scanned);
+                open.extend(page.next.is_some().then(|| topic.clone()));
+                let all = topics.entry(topic).or_default();
+                all.entries.extend(page.entries);
+                all.next = page.next;
+            }
+        }
+        Ok(Audience { topics })
+    }
+}
+
 impl Audience {
     /// Reads the topics of as many of `events` as the budget allows, each as far into `range` as
     /// it allows.
@@ -48,39 +81,14 @@ impl Audience {
                 topics.extend(Topic::all_of(event));
             }
         }
-        let mut audience = Self::read_topics(table, topics, range, budget.subscriptions).await?;
+        let since = events.iter().map(|event| event.id.accepted_at()).min().unwrap_or(now);
+        let reader = Reader { table, range, since, limit: budget.subscriptions };
+        let mut audience = reader.read(topics).await?;
         let ended = BTreeSet::from_iter(events.iter().flat_map(|one| audience.changing(one, now)));
         if !ended.is_empty() {
-            audience = Self::settle(table, audience, ended, range, budget).await?;
+            audience = audience.settle(ended, &reader).await?;
         }
         Ok(audience)
-    }
-
-    /// The topics share `limit`. What short ones leave goes to the long ones.
-    async fn read_topics(
-        table: &Table,
-        mut open: BTreeSet<Topic>,
-        range: &SubscriptionRange,
-        mut limit: usize,
-    ) -> Result<Self, Fault> {
-        let mut topics = BTreeMap::<Topic, SubscriptionPage>::new();
-        while !open.is_empty() && limit > 0 {
-            let each = (limit / open.len()).max(SMALLEST_PAGE);
-            let read = async |topic: &Topic| {
-                let after = topics.get(topic).map_or(&range.after, |page| &page.next).clone();
-                let rest = SubscriptionRange { after, until: range.until.clone() };
-                table.subscription_page(topic, &rest, each).await
-            };
-            let pages = in_parallel(open.iter().map(read)).await?;
-            for (topic, page) in std::mem::take(&mut open).into_iter().zip(pages) {
-                limit = limit.saturating_sub(page.scanned);
-                open.extend(page.next.is_some().then(|| topic.clone()));
-                let all = topics.entry(topic).or_default();
-                all.entries.extend(page.entries);
-                all.next = page.next;
-            }
-        }
-        Ok(Self { topics })
     }
 
     /// The subscriptions whose triggers seem to have stopped wanting `event` a moment before it,
@@ -103,20 +111,13 @@ impl Audience {
 
     /// Asks those triggers themselves. A trigger's own item holds the subscriptions of its version,
     /// and those of every earlier version are visible once it has been read.
-    async fn settle(
-        table: &Table,
-        first: Self,
-        ended: BTreeSet<Ended>,
-        range: &SubscriptionRange,
-        budget: &Budget,
-    ) -> Result<Self, Fault> {
+    async fn settle(self, ended: BTreeSet<Ended>, reader: &Reader<'_>) -> Result<Self, Fault> {
         let ids = BTreeSet::from_iter(ended.iter().map(|(id, topic, _)| (&topic.tenant, id)));
         let ids = Vec::from_iter(ids);
-        let triggers = table.fetch_triggers(&ids).await?;
+        let triggers = reader.table.fetch_triggers(&ids).await?;
         let triggers = BTreeMap::from_iter(ids.iter().map(|(_, id)| *id).zip(triggers));
-        let topics = first.topics.keys().cloned().collect();
-        let mut again = Self::read_topics(table, topics, range, budget.subscriptions).await?;
-        for (first, again) in first.topics.into_values().zip(again.topics.values_mut()) {
+        let mut again = reader.read(self.topics.keys().cloned().collect()).await?;
+        for (first, again) in self.topics.into_values().zip(again.topics.values_mut()) {
             again.next = again.next.take().into_iter().chain(first.next).min();
             again.entries.extend(first.entries);
         }

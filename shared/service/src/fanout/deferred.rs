@@ -44,6 +44,14 @@ impl Fanout<'_> {
         in_parallel(entries.iter().map(|entry| self.table.put_deferred(entry))).await.map(drop)
     }
 
+    pub(super) async fn fetch_or_defer(
+        &self,
+        ids: Vec<(Tenant, EventId)>,
+    ) -> Result<Vec<Event>, Fault> {
+        let fetched = self.table.fetch_events(&ids).await?;
+        self.readable_or_deferred(ids.into_iter().zip(fetched)).await
+    }
+
     /// Gives those of some events that could be read from the table, and defers the others.
     pub(crate) async fn readable_or_deferred(
         &self,
@@ -63,13 +71,11 @@ impl Fanout<'_> {
     /// Tries some deferred events again, with the same bounds as a batch of the stream.
     pub(crate) async fn retry_deferred(
         &self,
-        due: &[&DeferredFanout],
+        due: &[DeferredFanout],
         deadline: Instant,
     ) -> Result<(), Fault> {
         let ids = BTreeSet::from_iter(due.iter().map(|one| (one.tenant.clone(), one.event)));
-        let ids = Vec::from_iter(ids);
-        let fetched = self.table.fetch_events(&ids).await?;
-        let events = self.readable_or_deferred(ids.into_iter().zip(fetched)).await?;
+        let events = self.fetch_or_defer(Vec::from_iter(ids)).await?;
         self.fan_out_batch(&events, deadline).await.map_err(|stopped| stopped.fault)?;
         in_parallel(due.iter().map(|one| self.table.delete_deferred(one))).await.map(drop)
     }

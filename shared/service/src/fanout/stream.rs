@@ -30,9 +30,9 @@ impl Fanout<'_> {
         events: &[Event],
         deadline: Instant,
     ) -> Result<(), Interrupted> {
-        let Some(queue) = self.work_queue else {
+        if self.work_queue.is_none() {
             return self.fan_out(events, Some(deadline)).await.map(drop);
-        };
+        }
         let mut by_tenant = ByTenant::new();
         for event in events {
             by_tenant.entry(&event.tenant).or_default().push(Arc::new(event.clone()));
@@ -40,7 +40,7 @@ impl Fanout<'_> {
         let finished = self.fan_out_within_budgets(&by_tenant).await;
         let hand_over = async |(tenant, events): (&&Tenant, &Vec<Arc<Event>>)| {
             let rest = events.iter().map(|event| event.id).filter(|id| !finished.contains(id));
-            self.hand_over(queue, tenant, rest.collect()).await
+            self.hand_over(tenant, rest.collect()).await
         };
         in_parallel(by_tenant.iter().map(hand_over)).await.map(drop).map_err(|fault| {
             let position = events.iter().take_while(|event| finished.contains(&event.id)).count();

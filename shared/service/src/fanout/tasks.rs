@@ -9,7 +9,7 @@ use hookline_domain::{
     event::Event,
     value::{EventId, JobId, millis},
 };
-use hookline_platform::{Fault, metrics::Metric, queue::WorkQueue, table::Stored};
+use hookline_platform::{Fault, metrics::Metric, table::Stored};
 use tokio::time::Instant;
 
 use super::{Backlog, Fanout, steps::Stepped};
@@ -22,7 +22,6 @@ impl Fanout<'_> {
     /// Stores tasks for some events, and queues their first steps.
     pub(super) async fn hand_over(
         &self,
-        queue: &dyn WorkQueue,
         tenant: &Tenant,
         events: Vec<EventId>,
     ) -> Result<(), Fault> {
@@ -31,7 +30,7 @@ impl Fanout<'_> {
             let task = FanoutTask::new(tenant.clone(), id, some.to_vec(), self.clock.now());
             let wake = task.wake();
             self.table.put_fanout_task(None, task).await?;
-            if let Err(fault) = queue.send_step(&wake, 0).await {
+            if let Err(fault) = self.queue_step(&wake, Duration::ZERO).await {
                 // The caller tries again with a new task. One that stays only repeats its work.
                 _ = self.table.delete_fanout_task(&wake).await;
                 return Err(fault);
@@ -47,8 +46,7 @@ impl Fanout<'_> {
         let began = Instant::now();
         let Some(read) = self.table.fanout_task(wake).await? else { return Ok(()) };
         let ids = Vec::from_iter(read.next_events().iter().map(|id| (read.tenant.clone(), *id)));
-        let fetched = self.table.fetch_events(&ids).await?;
-        let events = self.readable_or_deferred(ids.into_iter().zip(fetched)).await?;
+        let events = self.fetch_or_defer(ids).await?;
         let mut backlog = Backlog { cursor: read.cursor.clone(), ..Backlog::of(events) };
         let stepped = self.step_under_leases(&read, &mut backlog).await?;
 

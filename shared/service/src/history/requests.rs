@@ -29,20 +29,37 @@ pub(crate) async fn render_body(
     event: &Event,
     data: &EventData,
 ) -> Result<Result<String, String>, Fault> {
-    let envelope = format.profile.body(event, data);
-    Ok(template_of(table, trigger, format).await?.and_then(|template| match template {
-        Some(template) => template.apply(&envelope),
-        None => Ok(envelope),
-    }))
+    Ok(Template::of(table, trigger, format).await?.apply(format.profile.body(event, data)))
 }
 
-/// The template of a format if it has one, or why that makes no body any more.
-pub(crate) async fn template_of(
-    table: &Table,
-    trigger: &Trigger,
-    format: &BodyFormat,
-) -> Result<Result<Option<Transform>, String>, Fault> {
-    let Some(id) = &format.transform else { return Ok(Ok(None)) };
-    let expired = || "the template that it began with has expired".to_owned();
-    Ok(table.transform(trigger, id).await?.map(Some).ok_or_else(expired))
+/// What turns an envelope into a body.
+pub(crate) enum Template {
+    /// The envelope is the body.
+    Unset,
+    Found(Transform),
+    Expired,
+}
+
+impl Template {
+    pub async fn of(table: &Table, trigger: &Trigger, format: &BodyFormat) -> Result<Self, Fault> {
+        let Some(id) = &format.transform else { return Ok(Self::Unset) };
+        Ok(table.transform(trigger, id).await?.map_or(Self::Expired, Self::Found))
+    }
+
+    /// The body, or why there is none.
+    pub fn apply(&self, envelope: String) -> Result<String, String> {
+        match self {
+            Self::Unset => Ok(envelope),
+            Self::Found(transform) => transform.apply(&envelope),
+            Self::Expired => Err("the template that it began with has expired".into()),
+        }
+    }
+
+    /// The same, or `None` if that takes more than a little work.
+    pub fn apply_if_light(&self, envelope: &str) -> Option<Result<String, String>> {
+        match self {
+            Self::Found(transform) => transform.apply_if_light(envelope),
+            Self::Unset | Self::Expired => Some(self.apply(envelope.to_owned())),
+        }
+    }
 }

@@ -30,6 +30,21 @@ pub(super) struct PageDone {
     pub is_incomplete: bool,
 }
 
+/// Whether a trigger wants an event.
+#[derive(Clone, Copy, PartialEq)]
+enum Wanted {
+    Yes,
+    No,
+    /// Its filter needs a payload that cannot be read.
+    Unknown,
+}
+
+impl From<bool> for Wanted {
+    fn from(is_wanted: bool) -> Self {
+        if is_wanted { Self::Yes } else { Self::No }
+    }
+}
+
 fn page_request(job: &Job) -> PageRequest {
     PageRequest { limit: PAGE, after: job.cursor.clone(), offset: 0 }
 }
@@ -195,11 +210,11 @@ impl JobRunner<'_> {
         let mut page = page.readable();
         let wants = self.wants(trigger, &Vec::from_iter(page.values())).await?;
         page.truncate(wants.len());
-        started.is_incomplete |= wants.contains(&None);
+        started.is_incomplete |= wants.contains(&Wanted::Unknown);
         let wanted = Vec::from_iter(
             page.values()
                 .zip(wants)
-                .filter(|(_, wants)| *wants == Some(true))
+                .filter(|(_, wants)| *wants == Wanted::Yes)
                 .map(|(event, _)| event),
         );
         let ids = Vec::from_iter(
@@ -221,15 +236,11 @@ impl JobRunner<'_> {
         self.queue_page(page, started).await
     }
 
-    /// Whether a trigger wants each event now, unless its filter needs a payload that cannot be
-    /// read. It stops at the first event that a page's budget does not pay for.
-    async fn wants(
-        &self,
-        trigger: &Trigger,
-        events: &[&Event],
-    ) -> Result<Vec<Option<bool>>, Fault> {
+    /// Whether a trigger wants each event now. It stops at the first event that a page's budget
+    /// does not pay for.
+    async fn wants(&self, trigger: &Trigger, events: &[&Event]) -> Result<Vec<Wanted>, Fault> {
         let Some(filter) = &trigger.controls.filter else {
-            return Ok(events.iter().map(|event| Some(trigger.subscribes_to(event))).collect());
+            return Ok(events.iter().map(|event| trigger.subscribes_to(event).into()).collect());
         };
         let payload = async |event: &&Event| match trigger.subscribes_to(event) {
             true => self.table.fetch_payload(event).await.map(Fetched::found),
@@ -240,8 +251,9 @@ impl JobRunner<'_> {
             for (event, data) in some.iter().zip(in_parallel(some.iter().map(payload)).await?) {
                 match data.map(|data| Matcher::new(event, &data).passes(filter, &mut budget)) {
                     Some(None) => return Ok(wants),
-                    Some(passes) => wants.push(passes),
-                    None => wants.push((!trigger.subscribes_to(event)).then_some(false)),
+                    Some(Some(passes)) => wants.push(passes.into()),
+                    None if trigger.subscribes_to(event) => wants.push(Wanted::Unknown),
+                    None => wants.push(Wanted::No),
                 }
             }
         }

@@ -11,7 +11,7 @@ use hookline_domain::{
 use hookline_platform::{
     Fault,
     clock::Clock,
-    table::{Due, DueCursor, PageRequest, Table},
+    table::{DueByKind, DueCursor, PageRequest, Receipt, Table},
 };
 
 use super::{
@@ -95,18 +95,15 @@ impl Repair<'_> {
         progress: &RepairProgress,
     ) -> Result<(), Fault> {
         while !cursor.has_ended() {
-            let (mut next, mut on_receipts, mut watched) = (cursor.clone(), Vec::new(), Vec::new());
-            for due in self.table.next_due(&mut next).await? {
-                match due {
-                    Due::Receipt(receipt) => on_receipts.extend(receipt.deliveries()),
-                    Due::Delivery(tenant, id) => watched.push((tenant, id)),
-                    Due::Task(task) => self.fanout.queue_step(&task.wake(), Duration::ZERO).await?,
-                    Due::Deferred(_) => {}
-                }
+            let mut next = cursor.clone();
+            let due = DueByKind::from_iter(self.table.next_due(&mut next).await?);
+            for task in &due.tasks {
+                self.fanout.queue_step(&task.wake(), Duration::ZERO).await?;
             }
+            let on_receipts = Vec::from_iter(due.receipts.iter().flat_map(Receipt::deliveries));
             // One that is on a receipt and also watched is woken once.
             let is_unwatched: fn(&Delivery) -> bool = |delivery| delivery.check_at.is_none();
-            for (ids, is_wanted) in [(on_receipts, is_unwatched), (watched, |_| true)] {
+            for (ids, is_wanted) in [(on_receipts, is_unwatched), (due.deliveries, |_| true)] {
                 for some in ids.chunks(200) {
                     let deliveries = self.table.deliveries(some).await?.into_iter();
                     let unfinished = deliveries.filter(|one| one.has_work() && is_wanted(one));

@@ -13,7 +13,7 @@ use hookline_platform::{
     clock::Clock,
     metrics::{Metric, Metrics},
     rng::Rng,
-    table::{Due, DueCursor, Fetched, Receipt, Stored, Table},
+    table::{DueByKind, DueCursor, Fetched, Receipt, Stored, Table},
 };
 use rand::seq::SliceRandom;
 use tokio::time::Instant;
@@ -46,32 +46,23 @@ impl Sweeper<'_> {
         let keep = |fault| _ = first_fault.set(fault);
         let turn = async |mut shard: ShardSweep| {
             let due = shard.next_turn(self.table).await.map_err(keep).ok()?;
-            self.check(&due, deadline).await.unwrap_or_else(keep);
+            self.check(due.into_iter().collect(), deadline).await.unwrap_or_else(keep);
             (!shard.has_ended()).then_some(shard)
         };
         take_turns(shards, AT_ONCE, deadline, &turn).await;
         first_fault.into_inner().map_or(Ok(()), Err)
     }
 
-    async fn check(&self, due: &[Due], deadline: Instant) -> Result<(), Fault> {
-        let (mut receipts, mut watched, mut deferred, mut tasks) = (vec![], vec![], vec![], vec![]);
-        for one in due {
-            match one {
-                Due::Receipt(receipt) => receipts.push(receipt),
-                Due::Delivery(tenant, id) => watched.push((tenant.clone(), id.clone())),
-                Due::Deferred(event) => deferred.push(event),
-                Due::Task(task) => tasks.push(task),
-            }
-        }
-        self.check_receipts(&receipts).await?;
-        self.check_watched(&watched).await?;
-        self.fanout.retry_deferred(&deferred, deadline).await?;
-        in_parallel(tasks.into_iter().map(|task| self.check_task(task))).await.map(drop)
+    async fn check(&self, due: DueByKind, deadline: Instant) -> Result<(), Fault> {
+        self.check_receipts(&due.receipts).await?;
+        self.check_watched(&due.deliveries).await?;
+        self.fanout.retry_deferred(&due.deferred, deadline).await?;
+        in_parallel(due.tasks.iter().map(|task| self.check_task(task))).await.map(drop)
     }
 
     /// A delivery that is still untried joins the watched, and then its receipt is not needed. One
     /// that cannot be read goes on a new receipt.
-    async fn check_receipts(&self, receipts: &[&Receipt]) -> Result<(), Fault> {
+    async fn check_receipts(&self, receipts: &[Receipt]) -> Result<(), Fault> {
         let ids = Vec::from_iter(receipts.iter().flat_map(|receipt| receipt.deliveries()));
         let fetched = self.table.fetch_deliveries(&ids).await?;
         let unreadable = ids.iter().zip(&fetched).filter(|(_, one)| one.is_unreadable());

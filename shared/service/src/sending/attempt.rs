@@ -42,6 +42,9 @@ impl SendBatch<'_> {
         if breaker != BreakerDecision::Skip && sender.belongs_in_slow_queue(wake, &trigger) {
             return self.move_to_slow_queue(wake).await;
         }
+        if breaker != BreakerDecision::Skip && !self.wait_for_share(wake).await {
+            return self.queue_again(wake).await;
+        }
         let prepared =
             self.stopwatch.time(&trigger, sender.prepare(&trigger, body, breaker)).await?;
         let limited = sender.rate_limiter.of(&read, purpose, &trigger);

@@ -1,6 +1,6 @@
 //! Deciding what each call of a batch does.
 
-use std::sync::{Mutex, PoisonError, atomic::AtomicUsize};
+use std::sync::{Mutex, PoisonError};
 
 use futures::future::{join, join_all};
 use hookline_domain::{
@@ -13,7 +13,10 @@ use hookline_platform::{
     table::{Batch, Stored},
 };
 
-use super::{Sender, breaker::Breaker, health::Counted, rate_limit::Wait, slow::Stopwatch};
+use super::{
+    Sender, body::HeavyRenders, breaker::Breaker, health::Counted, rate_limit::Wait,
+    share::Occupancy, slow::Stopwatch,
+};
 
 /// This many of the scheduler's messages for one tenant in a batch are a crowd.
 const CROWD: usize = 4;
@@ -22,21 +25,42 @@ impl Sender<'_> {
     /// Answers each call, in parallel so that a slow receiver delays no other. A call that gives
     /// a fault must come again; it has used no attempt.
     pub async fn send(&self, wakes: &[Wake]) -> Vec<Result<(), Fault>> {
+        let (items, occupancy) = join(self.table.batch(wakes), Occupancy::enter(self, wakes)).await;
+        let answers = async {
+            match items {
+                Ok(items) => self.answer_all(wakes, items, occupancy.as_ref()).await,
+                Err(fault) => vec![Err(fault); wakes.len()],
+            }
+        };
+        match &occupancy {
+            Some(occupancy) => occupancy.hold_during(answers).await,
+            None => answers.await,
+        }
+    }
+
+    async fn answer_all(
+        &self,
+        wakes: &[Wake],
+        items: Batch<'_>,
+        occupancy: Option<&Occupancy<'_>>,
+    ) -> Vec<Result<(), Fault>> {
         let (stopwatch, found_slow) = Stopwatch::new();
-        let batch = match self.table.batch(wakes).await {
-            Ok(items) => SendBatch {
-                sender: self,
-                items,
-                counted: Mutex::default(),
-                breaker: Breaker { table: self.table, clock: self.clock, probed: Mutex::default() },
-                stopwatch,
-                heavy_renders: 0.into(),
-            },
-            Err(fault) => return vec![Err(fault); wakes.len()],
+        let batch = SendBatch {
+            sender: self,
+            items,
+            counted: Mutex::default(),
+            breaker: Breaker { table: self.table, clock: self.clock, probed: Mutex::default() },
+            stopwatch,
+            heavy_renders: HeavyRenders::of(wakes),
+            occupancy,
+        };
+        let answer = async |wake| {
+            let answer = batch.answer(wake, is_in_crowd(wake, wakes)).await;
+            occupancy.inspect(|occupancy| occupancy.count_answer(&wake.tenant));
+            answer
         };
         let answers = async {
-            let answers = wakes.iter().map(|wake| batch.answer(wake, is_in_crowd(wake, wakes)));
-            let answers = join_all(answers).await;
+            let answers = join_all(wakes.iter().map(answer)).await;
             batch.stopwatch.stop();
             answers
         };
@@ -60,7 +84,8 @@ pub(super) struct SendBatch<'a> {
     pub counted: Mutex<Vec<Counted>>,
     pub breaker: Breaker<'a>,
     pub stopwatch: Stopwatch,
-    pub heavy_renders: AtomicUsize,
+    pub heavy_renders: HeavyRenders,
+    occupancy: Option<&'a Occupancy<'a>>,
 }
 
 impl SendBatch<'_> {
@@ -78,9 +103,7 @@ impl SendBatch<'_> {
         match delivery.step(wake, gate, sender.claims_from, sender.clock.now()) {
             Step::Attempt(_) if is_misplaced => self.move_to_slow_queue(wake).await,
             // Queued again it is grouped under its tenant, which lets others' messages pass it.
-            Step::Attempt(_) if is_in_crowd => {
-                sender.dispatcher.wake_at(wake, sender.clock.now()).await
-            }
+            Step::Attempt(_) if is_in_crowd => self.queue_again(wake).await,
             Step::Attempt(purpose) => self.try_to_attempt(wake, delivery, trigger, purpose).await,
             Step::Busy(until) => sender.dispatcher.wake_punctually(wake, until).await,
             Step::Hold => self.hold(wake, delivery).await,
@@ -135,7 +158,7 @@ impl SendBatch<'_> {
         // A resume since the batch was read has looked for held deliveries before this one was.
         let trigger = sender.table.trigger(&held.tenant, &held.id.trigger).await?;
         if trigger.is_none_or(|trigger| trigger.gate() != Gate::Holding) {
-            sender.dispatcher.wake_at(wake, now).await?;
+            self.queue_again(wake).await?;
         }
         Ok(())
     }
@@ -147,10 +170,20 @@ impl SendBatch<'_> {
         reason: Abandoned,
     ) -> Result<(), Fault> {
         let ended = read.value.clone().abandoned(reason, self.sender.clock.now());
-        match self.decide(wake, &read, ended).await? {
-            Some(ended) => self.sender.follow_up(ended, wake.queue).await,
-            None => Ok(()),
-        }
+        self.conclude(wake, &read, ended, |_| {}).await
+    }
+
+    /// Writes a result that needed no attempt, and does what follows it.
+    pub(super) async fn conclude(
+        &self,
+        wake: &Wake,
+        read: &Stored<Delivery>,
+        result: Delivery,
+        once_written: impl FnOnce(&Delivery),
+    ) -> Result<(), Fault> {
+        let Some(written) = self.decide(wake, read, result).await? else { return Ok(()) };
+        once_written(&written);
+        self.sender.follow_up(written, wake.queue).await
     }
 
     /// Writes what was decided from `read`. If the delivery has changed since, the decision is
@@ -163,7 +196,7 @@ impl SendBatch<'_> {
     ) -> Result<Option<Stored<Delivery>>, Fault> {
         let written = self.sender.table.put_delivery(Some(read), next).await?;
         if written.is_none() {
-            self.sender.dispatcher.wake_at(wake, self.sender.clock.now()).await?;
+            self.queue_again(wake).await?;
         }
         Ok(written)
     }
@@ -197,6 +230,18 @@ impl SendBatch<'_> {
             Some(_) => self.sender.dispatcher.wake_punctually(wake, until).await,
             None => Ok(()),
         }
+    }
+
+    /// Waits briefly until a call's tenant may hold this sender, and tells whether it may.
+    pub(super) async fn wait_for_share(&self, wake: &Wake) -> bool {
+        match self.occupancy {
+            Some(occupancy) => occupancy.wait_for_share(&wake.tenant).await,
+            None => true,
+        }
+    }
+
+    pub(super) async fn queue_again(&self, wake: &Wake) -> Result<(), Fault> {
+        self.sender.dispatcher.wake_at(wake, self.sender.clock.now()).await
     }
 
     pub(super) async fn move_to_slow_queue(&self, wake: &Wake) -> Result<(), Fault> {

@@ -1,20 +1,45 @@
 //! Making an attempt's body, with a bounded amount of work in each batch.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, PoisonError};
 
 use hookline_domain::{
+    account::Tenant,
     delivery::{Delivery, Purpose, QueueKind, Wake},
     event::{Event, EventData},
-    trigger::{Transform, Trigger},
+    trigger::Trigger,
     wire::BodyFormat,
 };
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
 
 use super::{batch::SendBatch, health::Ending};
-use crate::history::template_of;
+use crate::history::Template;
 
 /// More in one batch could stall its other calls until they time out.
 const MAX_HEAVY_RENDERS: usize = 2;
+
+/// The heavy renderings of one batch.
+pub(super) struct HeavyRenders {
+    /// Where tenants share a batch, none takes all that it allows.
+    most_for_a_tenant: usize,
+    begun: Mutex<Vec<Tenant>>,
+}
+
+impl HeavyRenders {
+    pub fn of(wakes: &[Wake]) -> Self {
+        let is_shared = wakes.windows(2).any(|pair| pair[0].tenant != pair[1].tenant);
+        let most_for_a_tenant = MAX_HEAVY_RENDERS - usize::from(is_shared);
+        Self { most_for_a_tenant, begun: Mutex::default() }
+    }
+
+    /// Counts one more, if there is room for it.
+    fn begin(&self, tenant: &Tenant) -> bool {
+        let mut begun = self.begun.lock().unwrap_or_else(PoisonError::into_inner);
+        let own = begun.iter().filter(|other| *other == tenant).count();
+        let has_room = begun.len() < MAX_HEAVY_RENDERS && own < self.most_for_a_tenant;
+        begun.extend(has_room.then(|| tenant.clone()));
+        has_room
+    }
+}
 
 /// What came of making an attempt's body.
 pub(super) enum Rendered {
@@ -34,24 +59,23 @@ impl SendBatch<'_> {
         format: &BodyFormat,
         (event, data): (&Event, &EventData),
     ) -> Result<Rendered, Fault> {
-        let apply = |template: &Transform, envelope: &str| {
-            template.apply_if_light(envelope).or_else(|| {
-                let has_room = || self.heavy_renders.fetch_add(1, Relaxed) < MAX_HEAVY_RENDERS;
-                (wake.queue == QueueKind::Slow && has_room()).then(|| {
-                    self.sender.metrics.add(Metric::HeavyRenders, 1);
-                    template.apply(envelope)
-                })
-            })
-        };
+        let template = Template::of(self.sender.table, trigger, format).await?;
         let envelope = format.profile.body(event, data);
-        Ok(match template_of(self.sender.table, trigger, format).await? {
-            Ok(None) => Rendered::Body(envelope),
-            Ok(Some(template)) => match apply(&template, &envelope) {
-                Some(body) => body.map_or_else(Rendered::Failed, Rendered::Body),
-                None => Rendered::TooHeavy,
-            },
-            Err(why) => Rendered::Failed(why),
-        })
+        let body = match template.apply_if_light(&envelope) {
+            Some(body) => body,
+            None if self.may_render_heavily(wake).await => {
+                self.sender.metrics.add(Metric::HeavyRenders, 1);
+                template.apply(envelope)
+            }
+            None => return Ok(Rendered::TooHeavy),
+        };
+        Ok(body.map_or_else(Rendered::Failed, Rendered::Body))
+    }
+
+    async fn may_render_heavily(&self, wake: &Wake) -> bool {
+        wake.queue == QueueKind::Slow
+            && self.wait_for_share(wake).await
+            && self.heavy_renders.begin(&wake.tenant)
     }
 
     pub(super) async fn fail_template(
@@ -63,10 +87,11 @@ impl SendBatch<'_> {
     ) -> Result<(), Fault> {
         let now = self.sender.clock.now();
         let failed = read.value.clone().transform_failed(purpose, why, now);
-        let Some(failed) = self.decide(wake, read, failed).await? else { return Ok(()) };
-        if purpose == Purpose::Ladder {
-            self.count(trigger, &failed, Ending::TemplateFailed(now));
-        }
-        self.sender.follow_up(failed, wake.queue).await
+        let count = |failed: &Delivery| {
+            if purpose == Purpose::Ladder {
+                self.count(trigger, failed, Ending::TemplateFailed(now));
+            }
+        };
+        self.conclude(wake, read, failed, count).await
     }
 }

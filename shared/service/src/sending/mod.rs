@@ -9,6 +9,7 @@ mod follow_up;
 mod health;
 mod rate_limit;
 mod sender;
+mod share;
 mod slow;
 mod transmit;
 

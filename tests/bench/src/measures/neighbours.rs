@@ -7,7 +7,7 @@ use hookline_tests::{Authority, Dev, Hookline, Receiver, Setup};
 
 use crate::{
     Options,
-    bystander::Bystander,
+    bystander::{Bystander, Habit},
     function::peak_memory_of,
     gateway::Running,
     load::Load,
@@ -18,6 +18,12 @@ use crate::{
 
 /// Memory depends on single invocations, so the functions need not run for long.
 const LONGEST_ON_FUNCTIONS: Duration = Duration::from_secs(4);
+
+/// Inputs that fill the bulk or the slow queue, beside a bystander that needs that queue too.
+const IN_THE_SAME_QUEUE: [((Input, &str, usize), Habit); 2] = [
+    ((Input::HangingHost, "The 1,600 that hang, beside batches of 100", 35), Habit::BATCHES),
+    ((Input::Sluggish, "The receiver of 9.9 s, beside one of 3 s", 25), Habit::SLOW),
+];
 
 pub async fn measure(options: &Options) {
     heading(
@@ -32,11 +38,11 @@ pub async fn measure(options: &Options) {
             "Largest function",
         ],
     );
-    for (input, name, seconds) in
-        INPUTS.into_iter().filter(|(_, name, _)| name.contains(&options.only))
+    let all = INPUTS.map(|input| (input, Habit::STEADY)).into_iter().chain(IN_THE_SAME_QUEUE);
+    for ((input, name, seconds), habit) in all.filter(|(input, _)| input.1.contains(&options.only))
     {
         let time = Duration::from_secs(options.fewer(seconds) as u64);
-        let in_local_mode = in_local_mode(input, options, time).await;
+        let in_local_mode = in_local_mode((input, habit), options, time).await;
         let on_functions = on_functions(input, options, time.min(LONGEST_ON_FUNCTIONS)).await;
         row(name, in_local_mode.into_iter().chain([on_functions]));
     }
@@ -55,11 +61,16 @@ async fn hand_to_process(hookline: Hookline) -> (Dev, tempfile::TempDir) {
     (Dev::start(&data, &[]), folder)
 }
 
-async fn in_local_mode(input: Input, options: &Options, time: Duration) -> Vec<String> {
+async fn in_local_mode(
+    (input, habit): (Input, Habit),
+    options: &Options,
+    time: Duration,
+) -> Vec<String> {
     let hookline = to_set_up(input).await;
     let noise = Noise::set_up(input, options, &hookline, Receiver::answering(200).await).await;
     let (dev, _folder) = hand_to_process(hookline).await;
-    let (outcome, waits) = Bystander::new(&dev.api).await.beside(noise.make(&dev.api, time)).await;
+    let (outcome, waits) =
+        Bystander::new(&dev.api, habit).await.beside(noise.make(&dev.api, time)).await;
     waits.into_iter().chain([outcome, megabytes(peak_memory_of(dev.process_id()))]).collect()
 }
 

@@ -1,18 +1,17 @@
 //! The widest fan-outs and a long backlog, on the functions' real binaries.
 
-use std::{collections::HashSet, time::Duration};
+use std::time::Duration;
 
-use hookline_domain::{
-    delivery::Wake,
-    value::{DeliveryId, days},
-};
-use hookline_tests::{earlier, text};
+use futures::future::join_all;
+use hookline_domain::value::days;
+use hookline_tests::{earlier_together, replaced};
 use serde_json::json;
 
 use crate::{
     AWS_LATENCY, Options,
+    function::Function,
     load::Load,
-    pipeline::{Pipeline, Work},
+    pipeline::Work,
     report::{heading, megabytes, row},
     stack::Stack,
     template::{sample_with, timeout},
@@ -24,6 +23,8 @@ const ONE_WIDE: Load = Load { name: "One event to 10,000 triggers", triggers: 10
 const MANY_WIDE: Load = Load { name: "A batch of 100 such events", events: 100, ..ONE_WIDE };
 const HELD: Load = Load { name: "Resuming a trigger that holds 100,000", events: 100_000, ..QUICK };
 
+const SENDERS: usize = 6;
+
 pub async fn measure(options: &Options) {
     heading("Scale", &["Load", "Function", "Invocations", "Longest", "Timeout", "Memory"]);
     for load in
@@ -31,13 +32,13 @@ pub async fn measure(options: &Options) {
     {
         let load = Load { triggers: options.fewer(load.triggers), ..options.scaled(load) };
         let stack = Stack::new(options, load, AWS_LATENCY).await;
-        let works = match load.name {
-            name if name == ONE_WIDE.name => {
-                Pipeline::start(&stack).await.run(load).await.stages.into_iter().skip(1).collect()
-            }
-            name if name == HELD.name => resume(&stack, load).await,
-            _ => vec![fan_out(&stack, load).await],
+        let mut senders = Senders::start(&stack).await;
+        let mut works = match load.name == HELD.name {
+            true => resume(&stack, load, &mut senders).await,
+            false => vec![fan_out(&stack, load, &mut senders).await],
         };
+        stack.receiver.account_for(&load).await;
+        works.push(senders.work());
         for work in works {
             let limit = timeout(work.function);
             // The sweeper stops by the clock, so less of a processor gives it more runs, not longer ones.
@@ -58,57 +59,85 @@ pub async fn measure(options: &Options) {
     }
 }
 
-/// The deliveries that the queues' messages name. They are taken out, and not sent.
-fn take_woken(stack: &Stack) -> impl Iterator<Item = DeliveryId> {
-    let batches = std::iter::from_fn(|| stack.aws.receive_due(1, 10));
-    let records =
-        batches.flat_map(|mut batch| std::mem::take(batch["Records"].as_array_mut().unwrap()));
-    records.map(|record| Wake::from_json(&text(&record["body"])).unwrap().delivery)
+/// Some instances of the sender, which work at once.
+struct Senders(Vec<(Function, Work)>);
+
+impl Senders {
+    async fn start(stack: &Stack) -> Self {
+        let start = async |_| (stack.start("sender").await, Work::of("sender"));
+        Self(join_all((0..SENDERS).map(start)).await)
+    }
+
+    /// Answers messages until the queues are empty, and tells whether there were any.
+    async fn drain(&mut self, stack: &Stack) -> bool {
+        let drain = async |(function, work): &mut (Function, Work)| {
+            let before = work.times.len();
+            while let Some(messages) = stack.aws.receive_due(1, 10) {
+                work.invoke(stack, function, messages).await;
+                work.log.clear();
+            }
+            work.times.len() > before
+        };
+        join_all(self.0.iter_mut().map(drain)).await.contains(&true)
+    }
+
+    fn work(self) -> Work {
+        let mut all = Work::of("sender");
+        for (_, work) in self.0 {
+            all.times.extend(work.times);
+            all.longest = all.longest.max(work.longest);
+            all.peak_memory = all.peak_memory.max(work.peak_memory);
+        }
+        all
+    }
 }
 
-/// A message is sent only for a delivery that is stored, so one for each shows that none is lost.
-async fn fan_out(stack: &Stack, load: Load) -> Work {
+async fn fan_out(stack: &Stack, load: Load, senders: &mut Senders) -> Work {
     let (mut api, mut fanout) = (stack.start("api").await, stack.start("fanout").await);
     for request in load.requests() {
         api.invoke(&stack.request(request)).await;
     }
-    let (mut work, mut woken) = (Work::of("fanout"), HashSet::new());
+    let mut work = Work::of("fanout");
     let steps = std::iter::from_fn(|| stack.aws.receive_step());
     for event in stack.aws.take_stream(100).into_iter().chain(steps) {
         work.invoke(stack, &mut fanout, event).await;
-        woken.extend(take_woken(stack));
+        senders.drain(stack).await;
     }
-    assert_eq!(woken.len(), load.deliveries(), "the run is void: a delivery is missing");
     work
 }
 
-async fn resume(stack: &Stack, load: Load) -> Vec<Work> {
+/// Pauses the trigger, and has it hold a delivery of each event. It gives the trigger's path.
+async fn hold_all(stack: &Stack, load: Load) -> String {
     let admin = &stack.admin;
     let path = format!("/v1/triggers/{}", admin.get("/v1/triggers").await.column("id")[0]);
     admin.patch(&path, json!({"status": "paused"})).await.expect(200);
-    admin.publish("payment.confirmed").await;
+    admin.post("/v1/events", load.event(0)).await.expect(202);
     admin.local.work().await;
     admin.settle().await;
     admin.local.stop().await;
-    let mut held = admin.item("dlv#");
+    let (event, mut held) = (admin.item("evt#"), admin.item("dlv#"));
     // So that only the resume wakes them, and not the sweeper's next look.
     let later = json!({"N": (admin.local.service.now() + days(1)).millis().to_string()});
     (held["check_at"], held["time_sk"]) = (later.clone(), later);
-    admin.put_items(
-        [held.clone()].into_iter().chain((1..load.events).map(|n| earlier(&held, n as u64))),
-    );
+    let copies = (1..load.events).flat_map(|n| {
+        let event = replaced(&event, r#"number\":0"#, &format!(r#"number\":{n}"#));
+        earlier_together([&event, &held], n as u64)
+    });
+    admin.put_items(copies.chain([held.clone()]));
+    path
+}
 
+async fn resume(stack: &Stack, load: Load, senders: &mut Senders) -> Vec<Work> {
+    let path = hold_all(stack, load).await;
     let mut request = stack.request((&path, json!({"status": "active"}).to_string()));
     request["requestContext"]["http"]["method"] = json!("PATCH");
     let (mut api, mut sweeper) = (Work::of("api"), Work::of("sweeper"));
     api.invoke(stack, &mut stack.start("api").await, request).await;
-    let (mut function, mut woken) =
-        (stack.start("sweeper").await, HashSet::<_>::from_iter(take_woken(stack)));
-    while woken.len() < load.events {
-        let before = woken.len();
+    let mut function = stack.start("sweeper").await;
+    loop {
         sweeper.invoke(stack, &mut function, sample_with("sweeper", &[])).await;
-        woken.extend(take_woken(stack));
-        assert!(woken.len() > before, "the run is void: a delivery stayed held");
+        if !senders.drain(stack).await {
+            return vec![api, sweeper];
+        }
     }
-    vec![api, sweeper]
 }

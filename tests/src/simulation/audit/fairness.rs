@@ -1,5 +1,5 @@
 //! Whether bystanders were served, whatever the other tenants did. A bystander is a trigger at the
-//! host `bystander`. Scripts that have one inject no faults.
+//! host `bystander` or `slow-bystander`. Scripts that have one inject no faults.
 
 use std::time::Duration;
 
@@ -13,8 +13,10 @@ const P99: Duration = Duration::from_secs(2);
 impl Ledger {
     /// From the acceptance of each bystander's event to its first POST, shortest first.
     pub fn bystanders_waits(&self) -> Vec<Duration> {
-        let own =
-            self.posts.iter().filter(|(_, posts)| posts[0].url.authority() == "bystander.test");
+        let own = self
+            .posts
+            .iter()
+            .filter(|(_, posts)| posts[0].url.authority().ends_with("bystander.test"));
         let mut waits =
             Vec::from_iter(own.map(|(id, posts)| posts[0].began.since(id.event.accepted_at())));
         waits.sort();

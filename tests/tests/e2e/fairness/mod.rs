@@ -5,6 +5,8 @@ mod fanout;
 mod limits;
 mod operations;
 mod senders;
+mod shares;
+mod subscriptions;
 
 use std::sync::{Arc, Mutex};
 
@@ -74,9 +76,17 @@ impl Messages {
         messages
     }
 
+    fn len(&self) -> usize {
+        self.0.lock().unwrap().len()
+    }
+
+    fn take(&self) -> Vec<Wake> {
+        std::mem::take(&mut *self.0.lock().unwrap())
+    }
+
     /// How many went to the delivery, the bulk and the slow queue since this was last asked.
     fn take_counts(&self) -> [usize; 3] {
-        let wakes = std::mem::take(&mut *self.0.lock().unwrap());
+        let wakes = self.take();
         QueueKind::ALL.map(|queue| wakes.iter().filter(|wake| wake.queue == queue).count())
     }
 }

@@ -81,7 +81,7 @@ async fn repair_goes_on_past_a_tenant_that_faults_and_then_from_where_it_stopped
 }
 
 #[tokio::test]
-async fn repair_reads_no_events_of_tenants_that_never_had_a_trigger() {
+async fn repair_and_a_local_start_read_no_events_of_tenants_that_never_had_a_trigger() {
     let (hookline, _) = three_tenants().await;
     let first = hookline.item("prj#");
     let id = text(&first["sk"]["S"]);
@@ -89,4 +89,6 @@ async fn repair_reads_no_events_of_tenants_that_never_had_a_trigger() {
     hookline.taps.take_usage();
     assert_eq!(hookline.local.service.repairs().run(Moment::EPOCH).await.unwrap().created, 3);
     assert!(hookline.taps.take_usage().calls < 200);
+    hookline.local.work().await;
+    assert!(hookline.taps.take_usage().calls < 400);
 }

@@ -25,13 +25,24 @@ fn script_of(mut timeline: Timeline) -> Script {
     timeline.into_iter().map(wait).collect()
 }
 
-fn beside_a_bystander(name: &str, set_up: &[Step], mut noise: Timeline, seconds: u64) -> Ledger {
-    let bystander = [ScheduleSweeper, Subscribe("invoice.paid", "bystander", &[]).in_project(1)];
-    noise.extend(bystander.iter().chain(set_up).zip(0..).map(|(step, n)| (n * 100, step.clone())));
-    noise.extend(repeated(Publish("invoice.paid").in_project(1), seconds * 10, 100));
-    let ledger = audited_run(0, &script_of(noise), FaultPlan::NoFaults).ledger;
+fn beside_a_bystander(name: &str, set_up: &[Step], noise: Timeline, seconds: u64) -> Ledger {
+    let bystander = repeated(Publish("invoice.paid"), seconds * 10, 100);
+    beside(name, (Subscribe("invoice.paid", "bystander", &[]), bystander), set_up, noise)
+}
+
+/// A bystander is what it subscribes, and what it publishes.
+fn beside(
+    name: &str,
+    (subscribe, bystander): (Step, Timeline),
+    set_up: &[Step],
+    mut timeline: Timeline,
+) -> Ledger {
+    let (first, requests) = ([ScheduleSweeper, subscribe.in_project(1)], bystander.len());
+    timeline.extend(first.iter().chain(set_up).zip(0..).map(|(step, n)| (n * 100, step.clone())));
+    timeline.extend(bystander.into_iter().map(|(at, step)| (at, step.in_project(1))));
+    let ledger = audited_run(0, &script_of(timeline), FaultPlan::NoFaults).ledger;
     let waits = ledger.bystanders_waits();
-    assert!(waits.len() as u64 >= seconds * 10);
+    assert!(waits.len() >= requests);
     let [p50, p99, longest] = [50, 99, 100].map(|p| waits[(waits.len() * p).div_ceil(100) - 1]);
     println!("{name}: p50 {p50:?}, p99 {p99:?}, longest {longest:?}");
     ledger
@@ -59,6 +70,38 @@ fn a_wide_batch_delays_no_other_tenant() {
 fn sixteen_hundred_triggers_on_a_host_that_hangs_delay_no_other_tenant() {
     let set_up = [SubscribeMany(1600, "*", "dead", "{}")];
     beside_a_bystander("1,600 triggers that hang", &set_up, vec![(START, Publish(PAID))], 40);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_tenant_whose_batches_need_the_bulk_queue_is_served_from_the_first_moment_of_a_hang() {
+    let bystander = (Subscribe("*", "bystander", &[]), repeated(PublishBatch(100, 0), 6, 2500));
+    let (set_up, noise) =
+        ([SubscribeMany(20, "*", "dead", "{}")], repeated(PublishBatch(40, 0), 1, 0));
+    beside("batches beside 800 that hang", bystander, &set_up, noise);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_tenant_whose_order_needs_the_bulk_queue_is_served_from_the_first_moment_of_a_hang() {
+    let ordered = Controlled("*", "bystander", &[], r#"{"ordered": true}"#);
+    let bystander = (ordered, repeated(PublishBatch(20, 10), 12, 1000));
+    let (set_up, noise) =
+        ([SubscribeMany(20, "*", "dead", "{}")], repeated(PublishBatch(40, 0), 1, 0));
+    beside("order beside 800 that hang", bystander, &set_up, noise);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_tenant_with_a_slow_receiver_is_served_while_three_others_fill_the_slow_queue() {
+    let bystander = (Subscribe("*", "slow-bystander", &[]), repeated(Publish(PAID), 30, 1000));
+    let set_up = [2, 3, 4].map(|project| Subscribe("*", "sluggish", &[]).in_project(project));
+    let mut noise = Timeline::new();
+    for project in [2, 3, 4] {
+        noise.push((START / 2, Publish(PAID).in_project(project)));
+        noise.extend(repeated(PublishBatch(10, 0).in_project(project), 40, 200));
+    }
+    beside("3 s beside three tenants of 9.9 s", bystander, &set_up, noise);
 }
 
 #[test]

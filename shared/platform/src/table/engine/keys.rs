@@ -5,7 +5,7 @@
 
 use hookline_domain::{
     account::{Environment, Tenant},
-    delivery::{DeliveryStatus, FanoutWake},
+    delivery::{DeliveryStatus, FanoutWake, QueueKind},
     event::EventName,
     trigger::{Subscription, Topic},
     value::{ConnectionId, DeliveryId, EventId, JobId, Moment, OrgId, ProjectId, TriggerId},
@@ -128,6 +128,11 @@ pub fn probe(tenant: &Tenant, trigger: &TriggerId) -> Key {
     Key::alone(format!("probe#{tenant}#{trigger}"))
 }
 
+/// Who holds one shard of a queue's senders.
+pub fn busy_senders(queue: QueueKind, shard: usize) -> Key {
+    Key::alone(format!("senders#{}#{shard}", queue.as_str()))
+}
+
 /// The events of an ordering key that await fan-out.
 pub fn pending_fanout(tenant: &Tenant, queue: &str) -> String {
     format!("arrival#{tenant}#{queue}")
@@ -149,6 +154,11 @@ pub fn subscriptions(topic: &Topic) -> String {
         topic.pattern,
         topic.server.as_deref().unwrap_or_default()
     )
+}
+
+/// Where a topic's subscriptions go a day after they have ended.
+pub fn archived_subscriptions(topic: &Topic) -> String {
+    format!("archived#{}", subscriptions(topic))
 }
 
 pub fn subscription(subscription: &Subscription) -> Key {

@@ -1,5 +1,7 @@
 //! Lists that are spread over shards, merged back into one order with a bounded amount of reading.
 
+use std::collections::BTreeSet;
+
 use futures::future::try_join_all;
 use hookline_domain::value::{EventId, Period};
 
@@ -29,6 +31,18 @@ pub struct ShardQuery {
 pub struct Positions {
     pub positions: Vec<String>,
     pub next: Option<String>,
+}
+
+impl Positions {
+    /// The first `limit` positions of two ascending lists together.
+    pub fn merged(self, other: Self, limit: usize) -> Self {
+        let end = self.next.into_iter().chain(other.next).min();
+        let all = BTreeSet::from_iter(self.positions.into_iter().chain(other.positions));
+        let mut settled = all.into_iter().filter(|one| end.as_ref().is_none_or(|end| one <= end));
+        let positions = Vec::from_iter(settled.by_ref().take(limit));
+        let next = if settled.next().is_some() { positions.last().cloned() } else { end };
+        Self { positions, next }
+    }
 }
 
 /// A shard that is being read.

@@ -25,6 +25,30 @@ pub enum Due {
     Task(Stored<FanoutTask>),
 }
 
+/// Some entries, by kind.
+#[derive(Default)]
+pub struct DueByKind {
+    pub receipts: Vec<Receipt>,
+    pub deliveries: Vec<(Tenant, DeliveryId)>,
+    pub deferred: Vec<DeferredFanout>,
+    pub tasks: Vec<Stored<FanoutTask>>,
+}
+
+impl FromIterator<Due> for DueByKind {
+    fn from_iter<I: IntoIterator<Item = Due>>(entries: I) -> Self {
+        let mut all = Self::default();
+        for entry in entries {
+            match entry {
+                Due::Receipt(receipt) => all.receipts.push(receipt),
+                Due::Delivery(tenant, id) => all.deliveries.push((tenant, id)),
+                Due::Deferred(event) => all.deferred.push(event),
+                Due::Task(task) => all.tasks.push(task),
+            }
+        }
+        all
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 enum List {
     Receipts,

@@ -2,6 +2,7 @@
 
 mod api_key;
 mod attempt;
+mod busy_senders;
 mod call_count;
 mod compat;
 mod connection;
@@ -31,6 +32,7 @@ mod receipt;
 mod request_log;
 mod send_batch;
 mod subscription;
+mod subscription_archive;
 mod system_deliveries;
 mod trigger;
 mod trigger_change;
@@ -41,8 +43,9 @@ mod values;
 #[doc(hidden)]
 pub use self::compat::WatchCursor;
 pub use self::{
+    busy_senders::{BusySender, SenderShard, TenantDigest},
     deferred_fanout::DeferredFanout,
-    due::{Due, DueCursor},
+    due::{Due, DueByKind, DueCursor},
     event::{event_id_in_stream, event_in_stream},
     idempotency::{IdempotencyKey, Publication},
     job::DueJobs,

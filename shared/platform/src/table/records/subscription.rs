@@ -12,8 +12,8 @@ use hookline_domain::{
 use crate::{
     Fault,
     table::engine::{
-        BASE, Item, Order, PURGE_AT, Page, PageRequest, Query, Record, ShardQuery, Table, Write,
-        keys, stored_form, text,
+        BASE, Found, Item, Order, PURGE_AT, Page, PageRequest, Query, Record, ShardQuery, Table,
+        Write, keys, stored_form, text,
     },
 };
 
@@ -66,7 +66,7 @@ impl SubscriptionRange {
     }
 }
 
-/// Some of the subscriptions to one topic, with those that ended within retention.
+/// Some of the subscriptions to one topic, which may have ended.
 #[derive(Debug, Default)]
 pub struct SubscriptionPage {
     /// Each with its position.
@@ -105,53 +105,83 @@ pub(super) fn change_subscriptions(
 }
 
 impl Table {
-    /// The first of a topic's subscriptions in a range, for one call of at most `limit` items.
+    /// The first of a topic's subscriptions in a range, for reading about `limit` items. Those that
+    /// ended before `since` may be left out.
     pub async fn subscription_page(
         &self,
         topic: &Topic,
         range: &SubscriptionRange,
+        since: Moment,
         limit: usize,
     ) -> Result<SubscriptionPage, Fault> {
+        let (mut page, items) = self.page_in(keys::subscriptions(topic), range, limit).await?;
+        if self.needs_archive(since) {
+            let (old, _) = self.page_in(keys::archived_subscriptions(topic), range, limit).await?;
+            page.entries.extend(old.entries);
+            page.scanned += old.scanned;
+            page.next = page.next.into_iter().chain(old.next).min();
+            page.entries
+                .retain(|(position, _)| page.next.as_ref().is_none_or(|end| position <= end));
+        } else {
+            let found = items.iter().zip(&page.entries).filter_map(|(item, (_, one))| match one {
+                Subscriber::Found(subscription) => Some((item, subscription)),
+                Subscriber::Unreadable { .. } => None,
+            });
+            self.archive_subscriptions(&Vec::from_iter(found)).await;
+        }
+        Ok(page)
+    }
+
+    /// A page of one partition, and the item of each entry.
+    async fn page_in(
+        &self,
+        partition: String,
+        range: &SubscriptionRange,
+        limit: usize,
+    ) -> Result<(SubscriptionPage, Vec<Item>), Fault> {
         // No position lies between one and the same with a space.
         let low = range.after.as_ref().map_or("0".into(), |after| format!("{after} "));
         let high = range.until.clone().unwrap_or("~".into());
         if low > high {
-            return Ok(SubscriptionPage::default());
+            return Ok(Default::default());
         }
-        let between = Some((text(low), text(high)));
-        let query = Query { between, ..Query::of(BASE, keys::subscriptions(topic)) };
-        let found = self.query(&query, limit, None).await?;
-        let entry = |item: &Item| {
+        let query = Query { between: Some((text(low), text(high))), ..Query::of(BASE, partition) };
+        let Found { items, scanned, resume } = self.query(&query, limit, None).await?;
+        let entry = |item: Item| {
             let position = item.key().sort;
-            let subscriber = self.readable(read(item)).map(Subscriber::Found).or_else(|| {
+            let subscriber = self.readable(read(&item)).map(Subscriber::Found).or_else(|| {
                 let (trigger, since) = keys::subscription_at(&position)?;
                 Some(Subscriber::Unreadable { trigger, since })
             });
-            Some((position, subscriber?))
+            Some(((position, subscriber?), item))
         };
-        Ok(SubscriptionPage {
-            entries: found.items.iter().filter_map(entry).collect(),
-            scanned: found.scanned,
-            next: found.resume.map(|key| Item(key).key().sort),
-        })
+        let (entries, items) = items.into_iter().filter_map(entry).unzip();
+        let next = resume.map(|key| Item(key).key().sort);
+        Ok((SubscriptionPage { entries, scanned, next }, items))
     }
 
-    /// Some of the triggers that have subscribed to one of an event's topics within retention, by
-    /// id.
+    /// Some of the triggers that may have been subscribed to one of an event's topics, when it was
+    /// accepted or since, by id.
     pub async fn page_subscribers(
         &self,
         event: &Event,
         request: &PageRequest,
     ) -> Result<Page<TriggerId>, Fault> {
-        let shard = |topic| ShardQuery {
-            query: Query::of(BASE, keys::subscriptions(&topic)),
-            prefix: String::new(),
-            span: ("0".into(), "~".into()),
+        let merge = async |partition: fn(&Topic) -> String| {
+            let shard = |topic: &Topic| ShardQuery {
+                query: Query::of(BASE, partition(topic)),
+                prefix: String::new(),
+                span: ("0".into(), "~".into()),
+            };
+            let topics = Topic::all_of(event);
+            let shards = Vec::from_iter(topics.iter().map(shard));
+            let after = request.after.as_deref();
+            self.merge_shards(&shards, Order::Ascending, after, request.limit).await
         };
-        let shards = Vec::from_iter(Topic::all_of(event).into_iter().map(shard));
-        let positions = self
-            .merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
-            .await?;
+        let mut positions = merge(keys::subscriptions).await?;
+        if self.needs_archive(event.id.accepted_at()) {
+            positions = positions.merged(merge(keys::archived_subscriptions).await?, request.limit);
+        }
         let trigger_at = |position: &str| position.split('#').next()?.parse::<TriggerId>().ok();
         let ids = BTreeSet::from_iter(
             positions.positions.iter().filter_map(|position| trigger_at(position)),
