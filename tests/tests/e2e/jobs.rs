@@ -87,6 +87,28 @@ async fn jobs_that_keep_faulting_fail_after_an_hour_and_stop_no_other() {
 }
 
 #[tokio::test]
+async fn what_a_trigger_held_is_sent_after_an_outage_that_its_release_job_did_not_outlast() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+    let trigger = hookline.subscribe(&receiver.url, json!({"status": "paused"})).await;
+    hookline.publish(PAID).await;
+    hookline.settle().await;
+    for _ in 0..2 {
+        run_sweeper_after(&hookline, 600).await;
+        hookline.settle().await;
+    }
+    hookline.taps.inject(Effect::Fail, usize::MAX, "Query", "by_status");
+    trigger.edit(json!({"status": "active"})).await;
+    for _ in 0..7 {
+        run_sweeper_after(&hookline, 600).await;
+    }
+    until("the job to fail", || hookline.metric(Metric::JobsFailed) == 1).await;
+    assert_eq!(receiver.count(), 0);
+    hookline.taps.clear();
+    run_sweeper_after(&hookline, 600).await;
+    receiver.request(1).await;
+}
+
+#[tokio::test]
 async fn a_job_outlasts_a_sweeper_that_was_down_for_hours_and_a_few_faults() {
     let hookline = Setup::default().serve().await;
     let job = recoveries(&hookline, &hookline, 1).await.remove(0);

@@ -151,11 +151,15 @@ impl Trigger {
         self.patterns().filter(|_| self.stopped.is_none() && self.deleted_at.is_none())
     }
 
-    /// Whether it would get `event`, were that published now. No filter stops a test-fire.
+    /// Whether it would get `event`, were that published now.
     pub fn wants(&self, event: &Event, data: &EventData) -> bool {
-        let filter = self.controls.filter.as_ref().filter(|_| event.only_for.is_none());
         self.subscribes_to(event)
-            && filter.is_none_or(|filter| filter.passes(&Subject::of(event, data)))
+            && self.filter_for(event).is_none_or(|filter| filter.passes(&Subject::of(event, data)))
+    }
+
+    /// The filter that `event` must pass. None stops a test-fire.
+    pub fn filter_for(&self, event: &Event) -> Option<&super::Filter> {
+        self.controls.filter.as_ref().filter(|_| event.only_for.is_none())
     }
 
     /// Whether it would get `event` if it had no filter.

@@ -64,7 +64,7 @@ impl Restarter<'_> {
         let (matcher, mut budget) = (Matcher::new(event, data), FilterBudget::of_page());
         let if_wanted = |trigger: Fetched<Stored<Trigger>>| {
             let trigger = trigger.found().filter(|trigger| trigger.subscribes_to(event));
-            let filter = trigger.as_ref().and_then(|trigger| trigger.controls.filter.as_ref());
+            let filter = trigger.as_ref().and_then(|trigger| trigger.filter_for(event));
             let passes = filter.map_or(Some(true), |filter| matcher.passes(filter, &mut budget))?;
             Some(trigger.filter(|_| passes))
         };

@@ -50,6 +50,17 @@ async fn an_event_meets_the_filter_of_its_acceptance_and_a_replay_or_recovery_th
 }
 
 #[tokio::test]
+async fn no_filter_stops_a_test_fire_or_its_replay() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+    let trigger = hookline.subscribe(&receiver.url, json!({"filter": {"type": ["a.b"]}})).await;
+    trigger.act("test-fire", json!({})).await.expect(202);
+    let fired = hookline.only_delivery(&trigger).await;
+    let replay = format!("/v1/events/{}/replay", text(&fired["event_id"]));
+    hookline.send("POST", &replay, "").await.expect_fields(json!({"enqueued": 1}));
+    receiver.request(2).await;
+}
+
+#[tokio::test]
 async fn what_a_template_makes_is_signed_and_stays_the_same_until_it_is_redelivered() {
     let fields =
         json!({"transform": r#"{"text": {{ "Paid " ~ data.amount }}}"#, "retry_schedule": [60]});
