@@ -89,8 +89,20 @@ impl Budget {
         Ok(bytes)
     }
 
-    pub fn check_writable(&self, value: &Value) -> Result<(), Error> {
-        self.measure(value).map(drop)
+    /// The same, where MiniJinja writes the value. It quotes the texts of a list slowly, and fuel
+    /// does not pay for that where the result is thrown away.
+    pub fn measure_as_text(&self, value: &Value) -> Result<usize, Error> {
+        let bytes = self.measure(value)?;
+        self.spend(if value.as_object().is_some() { bytes / 8 } else { 0 }).map(|()| bytes)
+    }
+
+    /// Charges for changing or testing the case of the texts in a value, which is slow outside
+    /// ASCII.
+    pub fn weigh_case(&self, value: &Value) -> Result<(), Error> {
+        self.visit(value, 0, &mut |one| {
+            let text = one.as_str().filter(|text| !text.is_ascii()).unwrap_or_default();
+            self.spend(text.len())
+        })
     }
 
     /// Charges for a value and for each that is in it, and shows them to `each`.

@@ -14,7 +14,7 @@ type Charge = fn(&Call) -> Result<(), Error>;
 
 /// Each name is a filter's, after a sign that is not valid in a template's own names.
 const FILTERS: &[(&str, &[Charge])] = &[
-    ("#capitalize", &[writes]),
+    ("#capitalize", &[writes, changes_case]),
     ("#chain", &[merges]),
     ("#dictsort", &[compares]),
     ("#e", &[writes]),
@@ -24,13 +24,14 @@ const FILTERS: &[(&str, &[Charge])] = &[
     ("#indent", &[writes]),
     ("#join", &[per_item, writes]),
     ("#lines", &[splits]),
-    ("#lower", &[writes]),
+    ("#lower", &[writes, changes_case]),
     ("#map", &[per_item]),
     ("#max", &[per_item, compares]),
     ("#min", &[per_item, compares]),
     ("#reject", &[per_item]),
     ("#rejectattr", &[per_item]),
     ("#replace", &[writes]),
+    ("#round", &[rounds]),
     ("#safe", &[writes]),
     ("#select", &[per_item]),
     ("#selectattr", &[per_item]),
@@ -38,11 +39,11 @@ const FILTERS: &[(&str, &[Charge])] = &[
     ("#split", &[splits]),
     ("#string", &[writes]),
     ("#sum", &[per_item, concatenates]),
-    ("#title", &[writes]),
-    ("#tojson", &[writes]),
+    ("#title", &[writes, changes_case]),
+    ("#tojson", &[writes_json]),
     ("#trim", &[writes]),
-    ("#unique", &[per_item, lowers]),
-    ("#upper", &[writes]),
+    ("#unique", &[per_item, changes_case]),
+    ("#upper", &[writes, changes_case]),
     ("#zip", &[]),
 ];
 
@@ -60,7 +61,7 @@ pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
                 let size = |argument| match name {
                     // These never write their arguments out.
                     "chain" | "zip" => budget.weigh(argument).map(|_| 0),
-                    _ => budget.measure(argument),
+                    _ => budget.measure_as_text(argument),
                 };
                 let argument_bytes = arguments.iter().map(size).sum::<Result<_, _>>()?;
                 check_bytes(argument_bytes)?;
@@ -129,7 +130,11 @@ impl Call<'_> {
 
 /// It turns its value into text.
 fn writes(call: &Call) -> Result<(), Error> {
-    call.budget.check_writable(call.value)
+    call.budget.measure_as_text(call.value).map(drop)
+}
+
+fn writes_json(call: &Call) -> Result<(), Error> {
+    call.budget.measure(call.value).map(drop)
 }
 
 /// It goes through its arguments again for each item.
@@ -146,9 +151,14 @@ fn compares(call: &Call) -> Result<(), Error> {
     call.spend_per_item(call.budget.weigh(call.value)? / 1024)
 }
 
-/// It puts each text in lower case, which is slower than comparing it.
-fn lowers(call: &Call) -> Result<(), Error> {
-    call.budget.weigh(call.value).map(drop)
+fn changes_case(call: &Call) -> Result<(), Error> {
+    call.budget.weigh_case(call.value)
+}
+
+/// It writes out a float's digits, and over a thousand of them for a negative precision.
+fn rounds(call: &Call) -> Result<(), Error> {
+    let is_negative = call.argument(0, "precision").is_some_and(|one| one < Value::from(0));
+    call.budget.spend(call.budget.measure(call.value)? + if is_negative { 300 } else { 0 })
 }
 
 /// With several attributes, it copies each of them for each item.
@@ -168,7 +178,11 @@ fn concatenates(call: &Call) -> Result<(), Error> {
     let Some(start) = call.argument(1, "start").filter(|start| !start.is_number()) else {
         return Ok(());
     };
-    let per_weight = if start.is_tuple() { 64 } else { 2048 };
+    let per_weight = match start.as_str() {
+        Some(_) => 512,
+        None if start.is_tuple() => 64,
+        None => 2048,
+    };
     let attribute = call.argument(0, "attribute").unwrap_or_default();
     let length = |part: Value| part.as_str().map(str::len).or_else(|| part.len());
     let total: usize = call.fields(attribute.as_str()).chain([start]).filter_map(length).sum();
@@ -193,7 +207,7 @@ fn repeats_fields(call: &Call) -> Result<(), Error> {
         call.budget.spend(1 + name.len() / 64)?;
         for mapping in call.arguments {
             call.budget.spend(name.len() / 64)?;
-            bytes += call.budget.measure(&mapping.get_attr(name).unwrap_or_default())?;
+            bytes += call.budget.measure_as_text(&mapping.get_attr(name).unwrap_or_default())?;
         }
     }
     check_bytes(bytes)

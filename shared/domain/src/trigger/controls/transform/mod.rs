@@ -67,7 +67,7 @@ impl Transform {
             write_json(&mut json, &value, &for_filter).map(|()| Value::from_safe_string(json))
         });
         environment.set_formatter(move |out, _, value| {
-            budget.check_writable(value).and_then(|()| write_json(out, value, &spellings))
+            budget.measure(value).and_then(|_| write_json(out, value, &spellings))
         });
         sandbox::render(environment, &self.0, context)
     }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use minijinja::{
     Environment, Error, ErrorKind, Value,
     machinery::{self, Instruction, Instructions, Token},
+    value::ValueKind,
 };
 
 use super::{budget::Budget, costly_filters, loop_changed, text_operators};
@@ -19,7 +20,7 @@ const MAX_TOKENS: usize = 4000;
 
 // The sign keeps these apart from the names that a template writes.
 const WEIGH: &str = "#weigh";
-const WEIGH_TEXT: &str = "#weigh_text";
+const WEIGH_INDEXED: &str = "#weigh_indexed";
 const WEIGH_VIEW: &str = "#weigh_view";
 
 /// A filter that is only in the source, and never in the instructions.
@@ -28,10 +29,14 @@ const NOT_CONSTANT: &str = "hookline_not_constant";
 /// Adds what the rewritten instructions call. Most are tests, because a filter takes fuel for the
 /// size of its value.
 pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
-    let [weigh, weigh_text, weigh_view] = [(); 3].map(|()| budget.clone());
+    let [weigh, weigh_indexed, weigh_view] = [(); 3].map(|()| budget.clone());
     environment.add_test(WEIGH, move |value: &Value| weigh.weigh(value).map(|_| true));
-    environment.add_test(WEIGH_TEXT, move |value: &Value| {
-        weigh_text.spend(value.as_str().map_or(0, str::len) / 64).map(|()| true)
+    environment.add_test(WEIGH_INDEXED, move |value: &Value| {
+        let weight = match value.kind() {
+            ValueKind::Iterable => value.len().unwrap_or_default() / 8,
+            _ => value.as_str().map_or(0, str::len) / 64,
+        };
+        weigh_indexed.spend(weight).map(|()| true)
     });
     environment.add_filter(WEIGH_VIEW, move |value: Value| weigh_view.weigh_view(value));
 }
@@ -92,10 +97,10 @@ fn replacement<'a>(step: &Instruction<'a>, following: &[&Instruction]) -> Vec<In
     let is_near =
         |index: &Value| index.as_str().is_some() || index.as_usize().is_some_and(|at| at < 1024);
     match step {
-        // A value that is fetched only for one of its fields is not gone through, but a text is,
-        // up to the index.
+        // A value that is fetched only for one of its fields is not gone through, but a text or a
+        // view is, up to the index.
         Lookup(_) | GetAttr(_) | GetItem => match following {
-            [LoadConst(index), GetItem, ..] if !is_near(index) => tested(WEIGH_TEXT),
+            [LoadConst(index), GetItem, ..] if !is_near(index) => tested(WEIGH_INDEXED),
             [GetAttr(_), ..] | [LoadConst(_), GetItem, ..] => vec![step.clone()],
             _ => tested(WEIGH),
         },
@@ -108,8 +113,9 @@ fn replacement<'a>(step: &Instruction<'a>, following: &[&Instruction]) -> Vec<In
             vec![ApplyFilter(loop_changed::FILTER, *count, UNCACHED)]
         }
         StringConcat => vec![CallFunction(text_operators::CONCAT, Some(2))],
-        // What is looked for in a text is written out first.
-        In | CompareAndPreserve(_) => {
+        In => vec![PerformTest(text_operators::IN, Some(2), UNCACHED)],
+        // This is `in` within a chain of comparisons. The operator's type is not exported.
+        CompareAndPreserve(operator) if format!("{operator:?}").ends_with("In") => {
             let check = PerformTest(text_operators::WRITABLE, Some(1), UNCACHED);
             vec![Swap, DupTop, check, DiscardTop, Swap, step.clone()]
         }

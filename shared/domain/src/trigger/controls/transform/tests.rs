@@ -41,6 +41,7 @@ fn a_template_that_is_wrong_or_greedy_is_stopped_with_its_place() {
         (&"x".repeat(16_385), "refused: is too long"),
         ("\n\n{{ data.none.deeper }}", "line 3: undefined value"),
         (r#"{"text": "Got {{ type }}"}"#, "a value brings its own quotes"),
+        ("{{ 1 in 2 }}", "line 1: invalid operation: cannot perform a containment check"),
         ("{{ 'x' * 99999999 }}", "too much work or memory"),
         (
             "{% for a in range(9999) %}{% for b in range(9999) %}{% endfor %}{% endfor %}",
@@ -81,6 +82,8 @@ fn a_template_that_is_wrong_or_greedy_is_stopped_with_its_place() {
 #[test]
 fn products_views_and_costly_filters_give_what_plain_minijinja_gives() {
     for expression in [
+        "['a' in 'ab', 1 in 'a1', [1] in '[1]', 2 not in [1], 'a' in {'a': 1}, 1 in nothing]",
+        "['a' in 'ab' in ['ab'], 1 < 2 < 3, 12 is startingwith(1), 'é' is lower, 1 is upper]",
         "2 * 3 + -4 ** 2 * 5 // 2 * 1.5",
         "'a*b' * 2 ~ 2 * [1] ~ (1, 2) * 2",
         "range(*[1, 4])|list ~ range(1, *[3 * 2])|list",
@@ -134,6 +137,7 @@ fn the_largest_values_that_release_3bf86ea_allowed_still_work() {
         ("{{ (['x' * 1000000] * 100)|length }}", "100"),
         ("{{ (['x' * 1000000] * 100)|max|length }}", "1000000"),
         ("{{ ('x' * 250000)|min }}", r#""x""#),
+        ("{% for _ in range(17000) if 1 in 'a' or 2 in 'b' or 3 in type %}{% endfor %}1", "1"),
         ("{{ ('/' * 3900000)|length }}", "3900000"),
         ("{{ ('é' * 1000000)|upper|length }}", "1000000"),
         ("{{ ([1] * 1900000)|length }}", "1900000"),
@@ -141,6 +145,20 @@ fn the_largest_values_that_release_3bf86ea_allowed_still_work() {
         ("{% set a = range(99999) * 3 %}{{ [a[1:], a[2:], a[3:]]|length }}", "3"),
     ] {
         assert_eq!(apply(template).as_deref(), Ok(body), "{template}");
+    }
+}
+
+#[test]
+fn slow_work_on_texts_is_not_light() {
+    for template in [
+        "{{ (['Σ' * 20000] * 50)|unique|list|length }}",
+        r#"{% set a = ["\u0001" * 100000] %}{% for _ in range(5) if a is startingwith('x') %}{% endfor %}1"#,
+    ] {
+        assert_eq!(
+            Transform::from_stored(template.into()).apply_if_light(ENVELOPE),
+            None,
+            "{template}"
+        );
     }
 }
 
@@ -198,7 +216,14 @@ fn no_operator_or_filter_outruns_the_count() {
         // Constants that the compiler would work out.
         "{{ [1] * 99999999 ~ '' }}".into(),
         "{{ 2 in 99999999 * [1] }}".into(),
+        // Slow work on texts, whose result is small.
+        "{{ (['Σ' * 500000] * 100)|unique|list|length }}".into(),
+        "{{ (['ª' * 500000] * 100)|select('lower')|list|length }}".into(),
+        r#"{% set a = ["\u0001" * 1000000] %}{% for _ in range(9) if a in '' %}{% endfor %}"#
+            .into(),
+        "{{ ([1e-300] * 20000)|map('round', -300)|first }}".into(),
         // One step that does much.
+        "{% set a = range(99999)[1:] %}{% for _ in range(999) if a[-1] %}{% endfor %}".into(),
         format!("{LONG}{{% for _ in range(9999) if s[999999] %}}{{% endfor %}}"),
         format!("{LONG}{{{{ s|split('')|first }}}}"),
         format!("{LONG}{{{{ [s]|map('split', '')|first }}}}"),

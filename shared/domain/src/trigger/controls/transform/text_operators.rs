@@ -1,33 +1,68 @@
-//! The operators and tests that turn their operands into text, each with a check of their size.
+//! The operators and tests that work on their operands as text, each charged for that.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
-use minijinja::{AutoEscape, Environment, Error, State, Value};
+use minijinja::{AutoEscape, Environment, Error, ErrorKind, State, Value, tests};
 
 use super::budget::Budget;
 
 /// The function that is called in place of `~`.
 pub const CONCAT: &str = "#concat";
+/// The test that is called in place of `in`.
+pub const IN: &str = "#in";
 /// The test that fails a rendering if a value is too large to write out.
 pub const WRITABLE: &str = "#writable";
 
 pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
-    let [for_concat, for_writable] = [(); 2].map(|()| budget.clone());
+    let [for_concat, for_in, for_writable] = [(); 3].map(|()| budget.clone());
     environment.add_function(CONCAT, move |state: &mut State, left: Value, right: Value| {
-        [&left, &right].into_iter().try_for_each(|one| for_concat.check_writable(one))?;
+        [&left, &right].into_iter().try_for_each(|one| check_as_text(&for_concat, one))?;
         let joined = concat(state, [left, right])?;
         for_concat.weigh(&joined).map(|_| joined)
     });
-    environment
-        .add_test(WRITABLE, move |value: &Value| for_writable.check_writable(value).map(|()| true));
-    for (name, is_at_start) in [("startingwith", true), ("endingwith", false)] {
+    environment.add_test(IN, move |state: &State, item: &Value, container: &Value| {
+        if container.as_str().is_some() {
+            check_as_text(&for_in, item)?;
+        } else if container.as_object().is_none() && !container.is_undefined() {
+            let why = "cannot perform a containment check on this value";
+            return Err(Error::new(ErrorKind::InvalidOperation, why));
+        }
+        tests::is_in(state, item, container)
+    });
+    environment.add_test(WRITABLE, move |value: &Value| {
+        check_as_text(&for_writable, value).map(|()| true)
+    });
+    add_text_tests(environment, budget);
+}
+
+fn add_text_tests(environment: &mut Environment, budget: &Arc<Budget>) {
+    let ends = [
+        ("startingwith", tests::is_startingwith as fn(Cow<str>, Cow<str>) -> bool),
+        ("endingwith", tests::is_endingwith),
+    ];
+    for (name, test) in ends {
         let budget = budget.clone();
         environment.add_test(name, move |text: &Value, part: &Value| {
-            [text, part].into_iter().try_for_each(|one| budget.check_writable(one))?;
-            let (text, part) = (text.to_string(), part.to_string());
-            Ok(if is_at_start { text.starts_with(&part) } else { text.ends_with(&part) })
+            [text, part].into_iter().try_for_each(|one| check_as_text(&budget, one))?;
+            let as_text =
+                |one| Value::as_str(one).map_or_else(|| one.to_string().into(), Cow::from);
+            Ok(test(as_text(text), as_text(part)))
         });
     }
+    for (name, test) in
+        [("lower", tests::is_lower as fn(&Value) -> bool), ("upper", tests::is_upper)]
+    {
+        let budget = budget.clone();
+        environment.add_test(name, move |text: &Value| {
+            budget.spend(text.as_str().map_or(0, str::len) / 8)?;
+            budget.weigh_case(text).map(|()| test(text))
+        });
+    }
+}
+
+/// A text needs no writing.
+fn check_as_text(budget: &Budget, value: &Value) -> Result<(), Error> {
+    value.as_object().map_or(Ok(()), |_| budget.measure_as_text(value).map(drop))
 }
 
 /// As MiniJinja's own: the result is safe if both parts are, and under `autoescape` one part that
