@@ -10,6 +10,10 @@ use hookline_domain::{
     wire::BodyFormat,
 };
 use hookline_platform::{Fault, metrics::Metric, table::Stored};
+use tokio::{
+    runtime::{Handle, RuntimeFlavor},
+    task::block_in_place,
+};
 
 use super::{batch::SendBatch, health::Ending};
 use crate::history::Template;
@@ -41,6 +45,15 @@ impl HeavyRenders {
     }
 }
 
+/// In local mode, requests and all first attempts share a few threads. This gives the tasks of the
+/// present one to another while it computes.
+fn apart_from_other_tasks<T>(compute: impl FnOnce() -> T) -> T {
+    match Handle::current().runtime_flavor() {
+        RuntimeFlavor::MultiThread => block_in_place(compute),
+        _ => compute(),
+    }
+}
+
 /// What came of making an attempt's body.
 pub(super) enum Rendered {
     Body(String),
@@ -61,7 +74,9 @@ impl SendBatch<'_> {
     ) -> Result<Rendered, Fault> {
         let template = Template::of(self.sender.table, trigger, format).await?;
         let envelope = format.profile.body(event, data);
-        let body = match template.apply_if_light(&envelope) {
+        let light = || template.apply_if_light(&envelope);
+        let is_urgent = wake.queue == QueueKind::Delivery && format.transform.is_some();
+        let body = match if is_urgent { apart_from_other_tasks(light) } else { light() } {
             Some(body) => body,
             None if self.may_render_heavily(wake).await => {
                 self.sender.metrics.add(Metric::HeavyRenders, 1);

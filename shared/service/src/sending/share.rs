@@ -14,6 +14,7 @@ use futures::future::join;
 use hookline_domain::{
     account::Tenant,
     delivery::{QueueKind, Wake},
+    value::Moment,
     wire::TIMEOUT,
 };
 use hookline_platform::{
@@ -28,15 +29,18 @@ use tokio::{
 
 use super::Sender;
 
-/// The most senders that write to one item.
-const SHARD_SIZE: usize = 16;
+/// The most senders that are shared out together. A larger queue has several such groups.
+const GROUP_SIZE: usize = 64;
+/// How many items a group's senders write to, so that none is a hot key.
+const SHARDS: usize = 4;
 
 /// After this long a batch is taken to have died.
 const LONGEST_BATCH: Duration = TIMEOUT.saturating_add(Duration::from_secs(5));
 
 /// A tenant that is over its share waits these times for its earlier batches to end. The wait also
 /// keeps free senders from passing its messages round at full speed.
-const WAITS: [Duration; 4] = [
+const WAITS: [Duration; 5] = [
+    Duration::ZERO,
     Duration::from_millis(40),
     Duration::from_millis(80),
     Duration::from_millis(130),
@@ -49,7 +53,7 @@ const UPDATE_PERIOD: Duration = Duration::from_millis(250);
 /// How many dead batches one write removes.
 const MAX_REMOVED: usize = 50;
 
-/// Whether `tenant` may hold one more of a shard's `places`. The shares are max-min fair: what one
+/// Whether `tenant` may hold one more of a group's `places`. The shares are max-min fair: what one
 /// tenant leaves unused goes to the others, and each can have one place.
 fn has_room(tenant: &TenantDigest, busy: &[&BusySender], places: usize) -> bool {
     let (mut own, mut others) = (0, BTreeMap::<_, usize>::new());
@@ -78,11 +82,13 @@ impl Calls {
 /// One batch's entry among the busy senders of its queue.
 pub(super) struct Occupancy<'a> {
     sender: &'a Sender<'a>,
-    shard: SenderShard,
+    group: [SenderShard; SHARDS],
+    /// How many of the group's senders the tenants divide.
     places: usize,
+    shard: SenderShard,
     own: BusySender,
-    /// The batches that were there first. Only these count, so that two cannot wait for each other.
-    earlier: Vec<BusySender>,
+    /// The other batches that its shard had.
+    found: Vec<BusySender>,
     calls: BTreeMap<&'a Tenant, Calls>,
     has_ended: Notify,
 }
@@ -94,44 +100,54 @@ impl<'a> Occupancy<'a> {
         let queue =
             wakes.first().map(|wake| wake.queue).filter(|one| *one != QueueKind::Delivery)?;
         let concurrency = sender.queue.concurrency(queue)?;
-        let shards = concurrency.div_ceil(SHARD_SIZE).max(1);
-        let (number, id) = sender.rng.draw(|rng| (rng.random_range(0..shards), rng.random()));
+        let groups = concurrency.div_ceil(GROUP_SIZE).max(1);
+        let (number, id) =
+            sender.rng.draw(|rng| (rng.random_range(0..groups * SHARDS), rng.random()));
+        let first = number - number % SHARDS;
         let mut calls = BTreeMap::<_, Calls>::new();
         wakes.iter().for_each(|wake| *calls.entry(&wake.tenant).or_default().unanswered() += 1);
         let tenants = calls.keys().copied().map(TenantDigest::of).collect();
         let mut entered = Self {
             sender,
+            group: std::array::from_fn(|n| SenderShard { queue, number: first + n }),
+            places: concurrency * 4 / 5 / groups,
             shard: SenderShard { queue, number },
-            places: concurrency * 4 / 5 / shards,
-            own: BusySender { id, until: sender.clock.now() + LONGEST_BATCH, tenants },
-            earlier: Vec::new(),
+            own: BusySender { id, began: sender.clock.now(), tenants },
+            found: Vec::new(),
             calls,
             has_ended: Notify::new(),
         };
         let all = entered.reported(sender.table.put_busy_sender(entered.shard, &entered.own).await);
-        entered.earlier = all.into_iter().filter(|one| one.id != id).collect();
+        entered.found = all.into_iter().filter(|one| one.id != id).collect();
         Some(entered)
     }
 
     /// Waits briefly until a tenant is within its share, and tells whether it is.
     pub async fn wait_for_share(&self, tenant: &Tenant) -> bool {
-        let (digest, table) = (TenantDigest::of(tenant), self.sender.table);
-        let has_room = |busy: &[BusySender]| {
-            let is_earlier = |one: &&BusySender| self.earlier.iter().any(|it| it.id == one.id);
-            let busy = busy.iter().filter(|one| !self.is_dead(one)).filter(is_earlier);
-            has_room(&digest, &Vec::from_iter(busy), self.places)
-        };
+        // While its shard is at most half full, the others need not be read.
+        let alive_from = self.alive_from();
+        let busy = self.found.iter().filter(|one| one.began >= alive_from).count();
         let wait = async || {
-            let mut is_within = has_room(&self.earlier);
             for wait in WAITS {
-                if !is_within {
-                    sleep(wait).await;
-                    is_within = has_room(&self.reported(table.busy_senders(self.shard).await));
+                sleep(wait).await;
+                if self.is_within_share(tenant).await {
+                    return true;
                 }
             }
-            is_within
+            false
         };
-        *self.calls[tenant].is_within_share.get_or_init(wait).await
+        (busy + 1) * SHARDS * 2 <= self.places
+            || *self.calls[tenant].is_within_share.get_or_init(wait).await
+    }
+
+    /// Only the batches that began earlier count, so that two cannot wait for each other.
+    async fn is_within_share(&self, tenant: &Tenant) -> bool {
+        let all = self.reported(self.sender.table.busy_senders(&self.group).await);
+        let alive_from = self.alive_from();
+        let is_earlier = |one: &&BusySender| (one.began, one.id) < (self.own.began, self.own.id);
+        let busy =
+            Vec::from_iter(all.iter().filter(is_earlier).filter(|one| one.began >= alive_from));
+        has_room(&TenantDigest::of(tenant), &busy, self.places)
     }
 
     pub fn count_answer(&self, tenant: &Tenant) {
@@ -163,13 +179,15 @@ impl<'a> Occupancy<'a> {
                 self.reported(table.put_busy_sender(self.shard, &entry).await);
             }
         }
-        let dead = self.earlier.iter().filter(|one| self.is_dead(one)).take(MAX_REMOVED);
+        let alive_from = self.alive_from();
+        let dead = self.found.iter().filter(|one| one.began < alive_from).take(MAX_REMOVED);
         let ended = Vec::from_iter(dead.chain([&entry]));
         self.reported(table.remove_busy_senders(self.shard, &ended).await);
     }
 
-    fn is_dead(&self, batch: &BusySender) -> bool {
-        batch.until <= self.sender.clock.now()
+    /// A batch that began before this has died.
+    fn alive_from(&self) -> Moment {
+        self.sender.claims_from.max(self.sender.clock.now() - LONGEST_BATCH)
     }
 
     fn reported<T: Default>(&self, result: Result<T, Fault>) -> T {

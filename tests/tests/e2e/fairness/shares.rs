@@ -40,6 +40,11 @@ impl Senders {
         });
     }
 
+    async fn restart(&mut self) {
+        let setup = Setup { start: self.hookline.local.service.now(), ..Setup::default() };
+        self.hookline = setup.serve_in(self.hookline.folder.clone()).await;
+    }
+
     async fn until_ended(&mut self, count: usize) {
         for _ in 0..count {
             self.batches.join_next().await.unwrap().unwrap();
@@ -98,8 +103,7 @@ async fn a_tenant_is_not_charged_for_a_sender_that_only_anothers_attempt_holds()
     until("one tenant to be left", || senders.entries().iter().map(tenants).eq([1])).await;
 }
 
-#[tokio::test]
-async fn the_entries_of_senders_that_died_stop_counting_and_are_removed() {
+async fn after_senders_have_died(is_restarted: bool) {
     let receiver = Receiver::start(Answer::Wait).await;
     let mut senders = Senders::of(QueueKind::Bulk).await;
     let wakes = senders.deliveries(&receiver, 100, json!({})).await;
@@ -110,12 +114,27 @@ async fn the_entries_of_senders_that_died_stop_counting_and_are_removed() {
     assert!(senders.entries().len() >= receiver.count());
 
     receiver.now_answer(Answer::Status(200));
-    senders.hookline.clock.advance(seconds(17));
-    for batch in senders.messages.take().chunks(1) {
+    let refused = senders.messages.take();
+    if is_restarted {
+        senders.restart().await;
+    } else {
+        senders.hookline.clock.advance(seconds(15));
+    }
+    for batch in refused.chunks(1) {
         senders.send(batch);
         senders.until_ended(1).await;
     }
     assert_eq!((receiver.count(), senders.entries()), (100, vec![]));
+}
+
+#[tokio::test]
+async fn the_entries_of_senders_that_died_stop_counting_and_are_removed() {
+    after_senders_have_died(false).await;
+}
+
+#[tokio::test]
+async fn the_entries_of_an_earlier_local_run_never_count() {
+    after_senders_have_died(true).await;
 }
 
 #[tokio::test]

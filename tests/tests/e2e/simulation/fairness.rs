@@ -93,15 +93,15 @@ fn a_tenant_whose_order_needs_the_bulk_queue_is_served_from_the_first_moment_of_
 
 #[test]
 #[ignore = "slow"]
-fn a_tenant_with_a_slow_receiver_is_served_while_three_others_fill_the_slow_queue() {
+fn a_tenant_with_a_slow_receiver_is_served_while_fifteen_others_fill_the_slow_queue() {
     let bystander = (Subscribe("*", "slow-bystander", &[]), repeated(Publish(PAID), 30, 1000));
-    let set_up = [2, 3, 4].map(|project| Subscribe("*", "sluggish", &[]).in_project(project));
-    let mut noise = Timeline::new();
-    for project in [2, 3, 4] {
+    let (mut set_up, mut noise) = (Vec::new(), Timeline::new());
+    for project in 2..17 {
+        set_up.push(Subscribe("*", "sluggish", &[]).in_project(project));
         noise.push((START / 2, Publish(PAID).in_project(project)));
-        noise.extend(repeated(PublishBatch(10, 0).in_project(project), 40, 200));
+        noise.extend(repeated(PublishBatch(10, 0).in_project(project), 8, 200));
     }
-    beside("3 s beside three tenants of 9.9 s", bystander, &set_up, noise);
+    beside("3 s beside 15 tenants of 9.9 s", bystander, &set_up, noise);
 }
 
 #[test]

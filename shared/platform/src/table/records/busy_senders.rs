@@ -53,8 +53,7 @@ impl TenantDigest {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BusySender {
     pub id: u32,
-    /// When it counts as ended, in case its sender dies.
-    pub until: Moment,
+    pub began: Moment,
     /// The tenants that it still works for.
     pub tenants: Vec<TenantDigest>,
 }
@@ -66,14 +65,14 @@ impl BusySender {
 
     fn attribute_value(&self) -> String {
         let tenants = String::from_iter(self.tenants.iter().map(|one| format!(" {}", one.0)));
-        format!("{}{tenants}", self.until.rounded_up().seconds())
+        format!("{}{tenants}", self.began.millis())
     }
 
     fn read(item: &Item, name: &str) -> Option<Self> {
         let id = u32::from_str_radix(name.strip_prefix(PREFIX)?, 16).ok()?;
         let mut words = item.text(name)?.split(' ');
-        let until = Moment::from_unix(words.next()?)?;
-        Some(Self { id, until, tenants: words.map(|word| TenantDigest(word.into())).collect() })
+        let began = Moment::from_millis(words.next()?.parse().ok()?);
+        Some(Self { id, began, tenants: words.map(|word| TenantDigest(word.into())).collect() })
     }
 }
 
@@ -86,9 +85,10 @@ fn all_in(item: Option<Item>) -> Result<Vec<BusySender>, Fault> {
 }
 
 impl Table {
-    /// A shard's batches, with those whose time is past.
-    pub async fn busy_senders(&self, shard: SenderShard) -> Result<Vec<BusySender>, Fault> {
-        all_in(self.get(&shard.key()).await?)
+    /// The batches of some shards, with those whose senders have died.
+    pub async fn busy_senders(&self, shards: &[SenderShard]) -> Result<Vec<BusySender>, Fault> {
+        let items = self.get_each(&Vec::from_iter(shards.iter().map(|one| one.key()))).await?;
+        Ok(items.into_iter().map(all_in).collect::<Result<Vec<_>, _>>()?.concat())
     }
 
     /// Adds a batch to a shard or changes it, and gives all that the shard then has.
@@ -101,7 +101,7 @@ impl Table {
         let write =
             Write::update::<BusySendersRecord>(shard.key(), &[&set, "purge_at = :purge"], "")
                 .value(":sender", text(sender.attribute_value()))
-                .value(":purge", purge_time(sender.until + days(1)));
+                .value(":purge", purge_time(sender.began + days(1)));
         all_in(self.write(write).await?)
     }
 
