@@ -145,6 +145,10 @@ async fn recovering_ten_thousand_with_a_crash_in_the_middle_misses_none_and_hold
         .expect(202)
         .expect_fields(json!({"status": "running"}));
     until("half to be started", || restarts.load(Ordering::SeqCst) > COUNT / 2 + 40).await;
+    hookline.local.stop().await;
+    let is_claimed =
+        |item: &&serde_json::Value| item.get("claim").is_some_and(|one| one["M"].is_object());
+    let in_flight = hookline.items().iter().filter(is_claimed).count();
     let hookline = hookline.crash_and_restart().await;
     assert!(receiver.count() < COUNT && most_unsaved.load(Ordering::SeqCst) <= 200);
 
@@ -158,10 +162,9 @@ async fn recovering_ten_thousand_with_a_crash_in_the_middle_misses_none_and_hold
             && receiver.event_ids().len() == COUNT
     })
     .await;
-    assert!(
-        receiver.count() <= COUNT + 60,
-        "only the attempts in flight at the crash are repeated"
-    );
+    let repeated = receiver.count() - COUNT;
+    println!("{repeated} of {in_flight} attempts in flight were repeated");
+    assert!(repeated <= in_flight, "only the attempts in flight at the crash are repeated");
 }
 
 #[tokio::test(flavor = "multi_thread")]
