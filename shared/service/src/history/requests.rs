@@ -54,12 +54,4 @@ impl Template {
             Self::Expired => Err("the template that it began with has expired".into()),
         }
     }
-
-    /// The same, or `None` if that takes more than a little work.
-    pub fn apply_if_light(&self, envelope: &str) -> Option<Result<String, String>> {
-        match self {
-            Self::Found(transform) => transform.apply_if_light(envelope),
-            Self::Unset | Self::Expired => Some(self.apply(envelope.to_owned())),
-        }
-    }
 }

@@ -62,6 +62,12 @@ pub(super) enum Rendered {
     TooHeavy,
 }
 
+impl From<Result<String, String>> for Rendered {
+    fn from(applied: Result<String, String>) -> Self {
+        applied.map_or_else(Self::Failed, Self::Body)
+    }
+}
+
 impl SendBatch<'_> {
     /// A heavy template would keep the batch's other attempts waiting, so only the slow queue runs
     /// one.
@@ -74,17 +80,21 @@ impl SendBatch<'_> {
     ) -> Result<Rendered, Fault> {
         let template = Template::of(self.sender.table, trigger, format).await?;
         let envelope = format.profile.body(event, data);
-        let light = || template.apply_if_light(&envelope);
-        let is_urgent = wake.queue == QueueKind::Delivery && format.transform.is_some();
-        let body = match if is_urgent { apart_from_other_tasks(light) } else { light() } {
-            Some(body) => body,
+        let light = match &template {
+            Template::Found(transform) if wake.queue == QueueKind::Delivery => {
+                apart_from_other_tasks(|| transform.apply_if_light(&envelope))
+            }
+            Template::Found(transform) => transform.apply_if_light(&envelope),
+            Template::Unset | Template::Expired => return Ok(template.apply(envelope).into()),
+        };
+        Ok(match light {
+            Some(body) => body.into(),
             None if self.may_render_heavily(wake).await => {
                 self.sender.metrics.add(Metric::HeavyRenders, 1);
-                template.apply(envelope)
+                template.apply(envelope).into()
             }
-            None => return Ok(Rendered::TooHeavy),
-        };
-        Ok(body.map_or_else(Rendered::Failed, Rendered::Body))
+            None => Rendered::TooHeavy,
+        })
     }
 
     async fn may_render_heavily(&self, wake: &Wake) -> bool {
