@@ -15,10 +15,10 @@ use minijinja::{
 };
 
 /// How many values may be used in all. A text counts once for each 64 bytes.
-const MAX_WEIGHT: usize = 4_000_000;
+const MAX_WEIGHT: usize = 5_000_000;
 /// The largest value that may be written out, by [`Budget::measure`].
 const MAX_BYTES: usize = 16 * 1024 * 1024;
-const MAX_TEXT: usize = 6 * 1024 * 1024;
+pub const MAX_TEXT: usize = 6 * 1024 * 1024;
 /// The longest list that is made before fuel has paid for it.
 pub const MAX_ITEMS: usize = 600_000;
 /// How many items may be held at once in copies of views.
@@ -79,11 +79,11 @@ impl Budget {
     }
 
     /// Charges for writing a value out as text, and refuses one that is too large for that. It
-    /// gives about the most bytes that this takes, with each character in its longest escape.
-    pub fn measure(&self, value: &Value) -> Result<usize, Error> {
+    /// gives about the most bytes that this takes.
+    pub fn measure(&self, value: &Value, escaping: Escaping) -> Result<usize, Error> {
         let mut bytes = 0;
         self.visit(value, 0, &mut |one| {
-            bytes += 8 + one.as_str().map_or_else(|| digits(one), escaped_length);
+            bytes += 4 + one.as_str().map_or_else(|| digits(one), |text| escaping.length(text));
             check_bytes(bytes)
         })?;
         Ok(bytes)
@@ -92,8 +92,17 @@ impl Budget {
     /// The same, where MiniJinja writes the value. It quotes the texts of a list slowly, and fuel
     /// does not pay for that where the result is thrown away.
     pub fn measure_as_text(&self, value: &Value) -> Result<usize, Error> {
-        let bytes = self.measure(value)?;
-        self.spend(if value.as_object().is_some() { bytes / 8 } else { 0 }).map(|()| bytes)
+        if value.as_object().is_none() {
+            return self.measure(value, Escaping::None);
+        }
+        let bytes = self.measure(value, Escaping::Quotes)?;
+        self.spend(bytes / 8).map(|()| bytes)
+    }
+
+    /// Charges for one use of a value that is not written out, and gives what that took.
+    pub fn weight_of(&self, value: &Value) -> Result<usize, Error> {
+        let before = self.weight.load(Relaxed);
+        self.weigh(value).map(|_| self.weight.load(Relaxed) - before)
     }
 
     /// Charges for changing or testing the case of the texts in a value, which is slow outside
@@ -177,11 +186,25 @@ fn digits(value: &Value) -> usize {
     magnitude.unwrap_or_default() as usize + fraction
 }
 
-fn escaped_length(text: &str) -> usize {
-    let longest = |byte| match byte {
-        ..=0x1f | 0x7f | b'"' | b'\'' | b'&' | b'<' | b'>' | b'/' | b'\\' => 6,
-        0x80.. => 3,
-        _ => 1,
-    };
-    text.bytes().map(longest).sum()
+/// Which characters of a text grow when it is written out.
+#[derive(Clone, Copy)]
+pub enum Escaping {
+    None,
+    /// As in JSON, and as MiniJinja writes the texts of a list.
+    Quotes,
+    Html,
+}
+
+impl Escaping {
+    fn length(self, text: &str) -> usize {
+        let longest = |byte| match (self, byte) {
+            (Self::None, _) => 1,
+            (_, ..=0x1f | 0x7f) => 6,
+            (Self::Html, b'"' | b'\'' | b'&' | b'<' | b'>' | b'/') => 6,
+            (_, b'"' | b'\'' | b'\\') => 2,
+            (_, 0x80..) => 3,
+            _ => 1,
+        };
+        text.bytes().map(longest).sum()
+    }
 }

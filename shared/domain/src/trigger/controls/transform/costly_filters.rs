@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use minijinja::{
-    Environment, Error, State, Value,
+    AutoEscape, Environment, Error, State, Value,
     value::{Rest, ValueKind, ValueOrKwargs},
 };
 
-use super::budget::{Budget, MAX_ITEMS, check_bytes, require};
+use super::budget::{Budget, Escaping, MAX_ITEMS, MAX_TEXT, check_bytes, require};
 
 type Charge = fn(&Call) -> Result<(), Error>;
 
@@ -17,12 +17,12 @@ const FILTERS: &[(&str, &[Charge])] = &[
     ("#capitalize", &[writes, changes_case]),
     ("#chain", &[merges]),
     ("#dictsort", &[compares]),
-    ("#e", &[writes]),
-    ("#escape", &[writes]),
+    ("#e", &[escapes]),
+    ("#escape", &[escapes]),
     ("#format", &[repeats_fields]),
     ("#groupby", &[per_item, compares]),
     ("#indent", &[writes]),
-    ("#join", &[per_item, writes]),
+    ("#join", &[per_item, writes_items]),
     ("#lines", &[splits]),
     ("#lower", &[writes, changes_case]),
     ("#map", &[per_item]),
@@ -47,6 +47,9 @@ const FILTERS: &[(&str, &[Charge])] = &[
     ("#zip", &[]),
 ];
 
+/// Under `autoescape`, these escape what they put beside a safe text.
+const MAY_ESCAPE: [&str; 4] = ["format", "indent", "join", "replace"];
+
 /// The filter to call in place of `name`, if that is a costly one.
 pub fn charged_name(name: &str) -> Option<&'static str> {
     FILTERS.iter().map(|(charged, _)| *charged).find(|charged| charged[1..] == *name)
@@ -58,14 +61,11 @@ pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
         environment.add_filter(*charged, move |state: &mut State, all: Rest<ValueOrKwargs>| {
             let mut all = all.into_values();
             if let [value, arguments @ ..] = all.as_slice() {
-                let size = |argument| match name {
-                    // These never write their arguments out.
-                    "chain" | "zip" => budget.weigh(argument).map(|_| 0),
-                    _ => budget.measure_as_text(argument),
-                };
-                let argument_bytes = arguments.iter().map(size).sum::<Result<_, _>>()?;
-                check_bytes(argument_bytes)?;
-                let call = Call { budget: &budget, value, arguments, argument_bytes };
+                let argument_weight = weigh_arguments(&budget, name, arguments)?;
+                if *state.auto_escape() != AutoEscape::None && MAY_ESCAPE.contains(&name) {
+                    all.iter().try_for_each(|one| budget.measure(one, Escaping::Html).map(drop))?;
+                }
+                let call = Call { budget: &budget, value, arguments, argument_weight };
                 charges.iter().try_for_each(|charge| charge(&call))?;
             }
             // `map` calls another filter by its name.
@@ -78,6 +78,21 @@ pub fn add_to(environment: &mut Environment, budget: &Arc<Budget>) {
             if name == "chain" { copy_of_chain(result) } else { Ok(result) }
         });
     }
+}
+
+/// A filter may turn an argument into text, unless it is a list to chain or a test's operand.
+fn weigh_arguments(budget: &Budget, filter: &str, arguments: &[Value]) -> Result<usize, Error> {
+    let written = match filter {
+        "chain" | "zip" => 0,
+        "reject" | "select" => 1,
+        "rejectattr" | "selectattr" => 2,
+        _ => arguments.len(),
+    };
+    let (written, others) = arguments.split_at(written.min(arguments.len()));
+    let bytes = written.iter().map(|one| budget.measure_as_text(one)).sum::<Result<_, _>>()?;
+    check_bytes(bytes)?;
+    let weight: usize = others.iter().map(|one| budget.weight_of(one)).sum::<Result<_, _>>()?;
+    Ok(bytes / 64 + weight)
 }
 
 /// A chain of lists or of maps is a view too, though it passes for a list or a map.
@@ -98,7 +113,7 @@ struct Call<'a> {
     budget: &'a Budget,
     value: &'a Value,
     arguments: &'a [Value],
-    argument_bytes: usize,
+    argument_weight: usize,
 }
 
 impl Call<'_> {
@@ -134,12 +149,29 @@ fn writes(call: &Call) -> Result<(), Error> {
 }
 
 fn writes_json(call: &Call) -> Result<(), Error> {
-    call.budget.measure(call.value).map(drop)
+    call.budget.measure(call.value, Escaping::Quotes).map(drop)
+}
+
+fn escapes(call: &Call) -> Result<(), Error> {
+    writes(call)?;
+    call.budget.measure(call.value, Escaping::Html).map(drop)
+}
+
+/// It turns each of its items into text.
+fn writes_items(call: &Call) -> Result<(), Error> {
+    if call.value.as_object().is_none() {
+        return writes(call);
+    }
+    let mut bytes = 0;
+    call.fields(None).try_for_each(|item| {
+        bytes += call.budget.measure_as_text(&item)?;
+        check_bytes(bytes)
+    })
 }
 
 /// It goes through its arguments again for each item.
 fn per_item(call: &Call) -> Result<(), Error> {
-    call.spend_per_item(call.argument_bytes / 64)
+    call.spend_per_item(call.argument_weight)
 }
 
 /// One long text can be put in lower case again for each item that it is compared with.
@@ -158,7 +190,7 @@ fn changes_case(call: &Call) -> Result<(), Error> {
 /// It writes out a float's digits, and over a thousand of them for a negative precision.
 fn rounds(call: &Call) -> Result<(), Error> {
     let is_negative = call.argument(0, "precision").is_some_and(|one| one < Value::from(0));
-    call.budget.spend(call.budget.measure(call.value)? + if is_negative { 300 } else { 0 })
+    call.budget.spend(call.budget.measure_as_text(call.value)? + if is_negative { 300 } else { 0 })
 }
 
 /// With several attributes, it copies each of them for each item.
@@ -186,7 +218,8 @@ fn concatenates(call: &Call) -> Result<(), Error> {
     let attribute = call.argument(0, "attribute").unwrap_or_default();
     let length = |part: Value| part.as_str().map(str::len).or_else(|| part.len());
     let total: usize = call.fields(attribute.as_str()).chain([start]).filter_map(length).sum();
-    writes(call).and_then(|()| call.spend_per_item(total / per_weight))
+    require(total <= MAX_TEXT)?;
+    call.spend_per_item(total / per_weight)
 }
 
 /// It makes all of its pieces before fuel is charged for any.

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use self::{
-    budget::{Budget, Effort},
+    budget::{Budget, Effort, Escaping},
     json::{Spellings, value_of, write_json},
 };
 use crate::value::{Invalid, Node, invalid};
@@ -67,7 +67,7 @@ impl Transform {
             write_json(&mut json, &value, &for_filter).map(|()| Value::from_safe_string(json))
         });
         environment.set_formatter(move |out, _, value| {
-            budget.measure(value).and_then(|_| write_json(out, value, &spellings))
+            budget.measure(value, Escaping::Quotes).and_then(|_| write_json(out, value, &spellings))
         });
         sandbox::render(environment, &self.0, context)
     }

@@ -139,8 +139,12 @@ fn the_largest_values_that_release_3bf86ea_allowed_still_work() {
         ("{{ ('x' * 250000)|min }}", r#""x""#),
         ("{% for _ in range(17000) if 1 in 'a' or 2 in 'b' or 3 in type %}{% endfor %}1", "1"),
         ("{{ ('/' * 3900000)|length }}", "3900000"),
+        (r"{{ (['\n' * 1000000] * 3)|join|length }}", "3000000"),
+        ("{{ [1]|join('/' * 3600000) }}", r#""1""#),
+        ("{{ [1]|select('eq', ['x' * 1000000] * 30)|list }}", "[]"),
         ("{{ ('é' * 1000000)|upper|length }}", "1000000"),
         ("{{ ([1] * 1900000)|length }}", "1900000"),
+        ("{{ ([1] * 1900000 ~ '')|length }}", "5700000"),
         ("{{ ([1] * 1500000)[1:]|length }}", "1499999"),
         ("{% set a = range(99999) * 3 %}{{ [a[1:], a[2:], a[3:]]|length }}", "3"),
     ] {
@@ -164,7 +168,7 @@ fn slow_work_on_texts_is_not_light() {
 
 #[test]
 fn a_value_that_is_too_large_to_write_out_is_refused_wherever_it_would_be() {
-    let filters = "capitalize e escape indent join lower safe string title tojson trim upper";
+    let filters = "capitalize e escape indent lower safe string title tojson trim upper";
     let filters =
         filters.split(' ').flat_map(|one| [format!("a|{one}"), format!("[a]|map('{one}')")]);
     let others = [
@@ -180,7 +184,9 @@ fn a_value_that_is_too_large_to_write_out_is_refused_wherever_it_would_be() {
         "a|replace('', '')",
         "''|replace('', a)",
         "[]|join(a)",
-        "a|sum(start='')",
+        "[a]|join",
+        "[]|selectattr(a)",
+        "(a * 3)|sum(start='')",
     ];
     for expression in filters.chain(others.map(String::from)) {
         let template = format!("{{% set a = ['\\n' * 100000] * 30 %}}{{{{ {expression} }}}}");
