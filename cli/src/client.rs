@@ -4,9 +4,10 @@ use std::{path::Path, time::Duration};
 
 use anyhow::{Context, anyhow, bail};
 use hookline_domain::{
-    account::Token,
-    value::{ProjectId, quoted},
+    account::{ProjectRef, Token},
+    value::quoted,
 };
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, Url, header::RETRY_AFTER};
 use serde::Deserialize;
 use serde_json::json;
@@ -20,9 +21,9 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Remote {
-    /// The project, if not the key's own or the org's default
+    /// The project's id or external id, if not the key's own or the org's default
     #[arg(long, global = true, env = "HOOKLINE_PROJECT", value_name = "ID")]
-    pub project: Option<ProjectId>,
+    pub project: Option<ProjectRef>,
     /// Take the live key from .hookline/credentials.json, and not the test key
     #[arg(long, global = true)]
     pub live: bool,
@@ -31,16 +32,33 @@ pub struct Remote {
 }
 
 /// A caller of the API.
+#[derive(Clone)]
 pub struct Client {
     http: reqwest::Client,
     url: Url,
     key: Token,
-    project: Option<ProjectId>,
+    project: Option<ProjectRef>,
+    idempotency_key: Option<String>,
     pub output: Output,
 }
 
 fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+}
+
+/// A client for one URL. It follows no redirect, and asks no proxy for this machine.
+pub fn http_client(url: &Url) -> reqwest::Result<reqwest::Client> {
+    let mut http = reqwest::Client::builder()
+        .redirect(reqwest::redirect::Policy::none())
+        .timeout(Duration::from_secs(60));
+    if matches!(url.host_str(), Some("127.0.0.1" | "localhost" | "[::1]")) {
+        http = http.no_proxy();
+    }
+    if url.scheme() == "http" {
+        // A machine without certificates can still reach local mode.
+        http = http.tls_certs_only([]);
+    }
+    http.build()
 }
 
 impl Remote {
@@ -72,21 +90,12 @@ impl Remote {
                 quoted(&url)
             )
         })?;
-        let mut http = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
-            .timeout(Duration::from_secs(60));
-        if matches!(url.host_str(), Some("127.0.0.1" | "localhost" | "[::1]")) {
-            http = http.no_proxy();
-        }
-        if url.scheme() == "http" {
-            // A machine without certificates can still reach local mode.
-            http = http.tls_certs_only([]);
-        }
         Ok(Client {
-            http: http.build()?,
+            http: http_client(&url)?,
             url,
             key: key.parse().context("HOOKLINE_API_KEY")?,
             project: self.project,
+            idempotency_key: None,
             output: self.output,
         })
     }
@@ -95,8 +104,32 @@ impl Remote {
 /// A query's parameters. Those without a value are left out.
 pub type Query<'a> = [(&'a str, Option<String>)];
 
+/// Some text as one segment of a path.
+pub fn segment(text: impl ToString) -> String {
+    utf8_percent_encode(&text.to_string(), NON_ALPHANUMERIC).to_string()
+}
+
+/// For the commands that make something.
+#[derive(clap::Args)]
+pub struct Repeatable {
+    /// Makes it safe to run again for 24 hours: the same command then gives the same answer
+    #[arg(long, value_name = "KEY")]
+    idempotency_key: Option<String>,
+}
+
 impl Client {
-    /// The status and the body of the reply. It waits out the rate limit.
+    /// The same caller, whose POST makes something only once under a key.
+    pub fn once(&self, Repeatable { idempotency_key }: Repeatable) -> Self {
+        Self { idempotency_key, ..self.clone() }
+    }
+
+    /// The same caller, in the key's own project.
+    pub fn in_own_project(&self) -> Self {
+        Self { project: None, ..self.clone() }
+    }
+
+    /// The status and the body of the reply. It waits out the rate limit. A path is under `/v1`,
+    /// unless it begins with a slash.
     pub async fn exchange(
         &self,
         method: Method,
@@ -105,17 +138,18 @@ impl Client {
         body: String,
     ) -> anyhow::Result<(u16, String)> {
         let mut url = self.url.clone();
-        url.set_path(&format!(
-            "{}/v1/{path}",
-            self.url.path().trim_end_matches('/').trim_end_matches("/v1")
-        ));
+        let root = self.url.path().trim_end_matches('/').trim_end_matches("/v1");
+        url.set_path(&format!("{root}{}{path}", if path.starts_with('/') { "" } else { "/v1/" }));
         url.query_pairs_mut()
             .extend_pairs(query.iter().filter_map(|(name, value)| Some((name, value.as_ref()?))));
         loop {
             let mut request =
                 self.http.request(method.clone(), url.clone()).bearer_auth(self.key.expose());
             if let Some(project) = &self.project {
-                request = request.header("x-codespar-project", project.as_str());
+                request = request.header("x-codespar-project", project.to_string());
+            }
+            if let Some(key) = &self.idempotency_key {
+                request = request.header("idempotency-key", key);
             }
             let response =
                 request.header("content-type", "application/json").body(body.clone()).send().await;
@@ -135,7 +169,7 @@ impl Client {
         }
     }
 
-    async fn call<T: for<'de> Deserialize<'de>>(
+    pub async fn call<T: for<'de> Deserialize<'de>>(
         &self,
         method: Method,
         path: &str,
@@ -162,6 +196,10 @@ impl Client {
         self.call(Method::PATCH, path, &[], fields.to_json()).await
     }
 
+    pub async fn put(&self, path: &str, fields: Record) -> anyhow::Result<Record> {
+        self.call(Method::PUT, path, &[], fields.to_json()).await
+    }
+
     /// Deletes something, and says so.
     pub async fn delete(&self, kind: &str, id: impl ToString) -> anyhow::Result<()> {
         let id = id.to_string();
@@ -169,16 +207,23 @@ impl Client {
         self.output.print(&json!({"id": id, "deleted": true}), format!("Deleted {id}"))
     }
 
+    /// What one call gives of a list.
+    pub async fn page(
+        &self,
+        path: &str,
+        query: &Query<'_>,
+        limit: usize,
+        cursor: Option<String>,
+    ) -> anyhow::Result<List> {
+        let paging = [("limit", Some(limit.min(100).to_string())), ("cursor", cursor)];
+        self.call(Method::GET, path, &[query, &paging].concat(), String::new()).await
+    }
+
     /// The first `limit` entries of a list, over as many pages as that takes.
     pub async fn list(&self, path: &str, query: &Query<'_>, limit: usize) -> anyhow::Result<List> {
         let mut all = List::default();
         loop {
-            let paging = [
-                ("limit", Some((limit - all.data.len()).min(100).to_string())),
-                ("cursor", all.next_cursor),
-            ];
-            let mut page: List =
-                self.call(Method::GET, path, &[query, &paging].concat(), String::new()).await?;
+            let mut page = self.page(path, query, limit - all.data.len(), all.next_cursor).await?;
             all.data.append(&mut page.data);
             all = List { data: all.data, ..page };
             if all.next_cursor.is_none() || all.data.len() >= limit {

@@ -1,9 +1,10 @@
 //! Files and standard input, as people save them.
 
 use std::{
+    convert::Infallible,
     fs::File,
     io::{self, BufRead, BufReader, IsTerminal, Read},
-    path::Path,
+    path::{Path, PathBuf},
     str::FromStr,
 };
 
@@ -55,39 +56,69 @@ pub fn read(path: &Path) -> anyhow::Result<String> {
 
 /// An argument that is its own text, or `@FILE`. `@@` stands for a first `@`.
 #[derive(Clone)]
-pub struct Text(pub String);
+pub struct Text {
+    pub text: String,
+    /// Whether it has no `@`, and yet a file has it for a name.
+    names_a_file: bool,
+}
+
+const FORGOTTEN: &str = "a file has this name; to read that file, write @ before it";
 
 impl FromStr for Text {
     type Err = String;
 
     fn from_str(argument: &str) -> Result<Self, String> {
         match argument.strip_prefix('@') {
-            Some(path) if !path.starts_with('@') => {
-                read(path.as_ref()).map(Self).map_err(|why| format!("{why:#}"))
+            // An empty value clears a setting, which is never what an empty file means.
+            Some(path) if !path.starts_with('@') => match read(path.as_ref()) {
+                Ok(text) if text.trim().is_empty() => Err(format!("{path:?} is empty")),
+                text => text.map(Self::literal).map_err(|why| format!("{why:#}")),
+            },
+            Some(rest) => Ok(Self::literal(rest.to_owned())),
+            None => {
+                Ok(Self { text: argument.to_owned(), names_a_file: Path::new(argument).is_file() })
             }
-            rest => Ok(Self(rest.unwrap_or(argument).to_owned())),
         }
     }
 }
 
 /// The same for a secret, which no error repeats. It loses the line break that ends a file.
 pub fn secret(argument: &str, what: &str) -> anyhow::Result<String> {
-    let Text(text) = argument.parse().ok().with_context(|| {
-        format!(
-            "{what}: cannot read the file named after @; write @@ for a first @ of the value itself"
-        )
+    let Text { text, names_a_file } = argument.parse().ok().with_context(|| {
+        format!("{what}: cannot read the file named after @, or it is empty; write @@ for a first @ of the value itself")
     })?;
+    if names_a_file {
+        eprintln!("hookline: {what} is taken as text, but {FORGOTTEN}");
+    }
     Ok(text.trim_end_matches(['\r', '\n']).to_owned())
 }
 
 impl Text {
+    /// It is no `From<String>`, which clap would use in place of `FromStr`.
+    pub fn literal(text: String) -> Self {
+        Self { text, names_a_file: false }
+    }
+
     /// It as one JSON value, with its bytes kept.
     pub fn json(&self, what: &str) -> anyhow::Result<Box<RawValue>> {
-        match serde_json::from_str(&self.0) {
+        match serde_json::from_str(&self.text) {
             Ok(json) => Ok(json),
+            Err(_) if self.names_a_file => bail!("{what} is not valid JSON, but {FORGOTTEN}"),
             Err(why) => bail!("{what} is not valid JSON: {why}"),
         }
     }
+
+    /// It as a template, which a file's name never is.
+    pub fn template(self, what: &str) -> anyhow::Result<String> {
+        ensure!(!self.names_a_file, "{what} is no template, but {FORGOTTEN}");
+        Ok(self.text)
+    }
+}
+
+/// An argument that always names a file. It may have an `@` before it, as the others do.
+pub fn file(argument: &str) -> Result<PathBuf, Infallible> {
+    let without_at = argument.strip_prefix('@').filter(|_| !Path::new(argument).exists());
+    Ok(without_at.unwrap_or(argument).into())
 }
 
 /// An argument such as `name=value` or `Name: value`, whose value may be `@FILE`. No error repeats it, since it may be a secret.

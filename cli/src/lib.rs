@@ -4,6 +4,8 @@ mod client;
 pub mod commands;
 mod input;
 pub mod local;
+mod logging;
 mod output;
 mod record;
 mod signature;
+mod times;

@@ -45,9 +45,13 @@ pub fn aligned(rows: impl IntoIterator<Item = Vec<String>>) -> anyhow::Result<St
     Ok(Vec::from_iter(text.lines().map(str::trim_end)).join("\n"))
 }
 
+fn cell(record: &Record, name: &str) -> String {
+    Some(record.text(name)).filter(|text| text != "[]").unwrap_or_default()
+}
+
 /// Some fields of each record, under their names.
 pub fn table(records: &[Record], columns: &[&str]) -> anyhow::Result<String> {
-    let rows = records.iter().map(|record| columns.iter().map(|name| record.text(name)).collect());
+    let rows = records.iter().map(|record| columns.iter().map(|name| cell(record, name)).collect());
     aligned([columns.iter().map(|name| name.to_uppercase()).collect()].into_iter().chain(rows))
 }
 
@@ -87,9 +91,13 @@ impl Output {
 
     pub fn list(self, list: &List, columns: &[&str]) -> anyhow::Result<()> {
         self.print(list, table(&list.data, columns)?)?;
-        if !self.json && list.total > list.data.len() {
+        if !self.json && (list.total > list.data.len() || list.total_is_capped) {
             let more = if list.total_is_capped { " or more" } else { "" };
-            eprintln!("{} of {}{more}; --limit shows more.", list.data.len(), list.total);
+            eprintln!(
+                "{} of {}{more}; --limit shows more.",
+                list.data.len(),
+                list.total.max(list.data.len())
+            );
         }
         Ok(())
     }

@@ -29,6 +29,14 @@ impl Record {
         self
     }
 
+    /// It with `null` for each of some fields that it lacks, which is how a PATCH clears them.
+    pub fn clearing(mut self, names: &[String]) -> Self {
+        for name in names.iter().map(|name| name.trim().replace('-', "_")) {
+            self.0.entry(name).or_insert_with(|| RawValue::NULL.to_owned());
+        }
+        self
+    }
+
     /// It without some fields.
     pub fn without(mut self, names: &[&str]) -> Self {
         self.0.retain(|name, _| !names.contains(&name.as_str()));

@@ -1,58 +1,23 @@
 """The dashboard, in Chromium."""
 
+import json
 import re
 import subprocess
+from dataclasses import replace
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from harness.browser import MARKUP, follow, heading, press
+from harness.receiver import Receiver
+from playwright.sync_api import expect
 from standardwebhooks import Webhook
 
-from harness.browser import launch
-from harness.receiver import Receiver
 
-MARKUP = "<img src=x onerror=alert(1)></pre></title><script>alert(2)</script>\"'&amp;"
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield launch(playwright)
-
-
-@pytest.fixture
-def page(browser, dev):
-    """A page that must run no stray script, break no policy and load nothing from another host."""
-    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
-    page, surprises = context.new_page(), []
-    page.on("dialog", lambda dialog: (surprises.append(dialog.message), dialog.dismiss()))
-    page.on("pageerror", surprises.append)
-    page.on("console", lambda line: "Content Security Policy" in line.text and surprises.append(line.text))
-    page.on("request", lambda request: request.url.startswith(dev.url) or surprises.append(request.url))
-    yield page
-    context.close()
-    assert surprises == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
-
-
-def heading(page):
-    return page.get_by_role("heading", level=1)
-
-
-def create_trigger(page, name, url, events, waits=""):
-    follow(page, "Triggers")
-    follow(page, "New trigger")
+def create_trigger(page, name, url, events, waits="", called="trigger"):
+    follow(page, f"{called.title()}s")
+    follow(page, f"New {called}")
     page.get_by_text("More options").click()
     for label, value in [("Name", name), ("URL", url), ("Events", events), ("Retry schedule", waits)]:
         page.get_by_label(label, exact=True).fill(value)
-    press(page, "Create trigger")
+    press(page, f"Create {called}")
 
 
 def test_sign_in_create_test_fire_read_a_failure_redeliver_and_replay(page, dev):
@@ -197,7 +162,7 @@ def test_a_portal_link_reaches_no_other_project(page, dev):
     page.goto(dev.api.call("POST", "/v1/portal-links", {"project_id": project}, 201)["url"])
     expect(page.locator(".project bdi")).to_have_text(MARKUP)
     expect(page.get_by_role("navigation").get_by_role("link", name="Connections")).to_have_count(0)
-    create_trigger(page, "Theirs", Receiver().url, "*")
+    create_trigger(page, "Theirs", Receiver().url, "*", called="endpoint")
     expect(page.locator("#secret")).to_be_visible()
     assert [one["name"] for one in dev.api.call("GET", "/v1/triggers", x_codespar_project=project)["data"]] == [
         "Theirs"
@@ -206,6 +171,53 @@ def test_a_portal_link_reaches_no_other_project(page, dev):
     for path in [ours["project_id"], f"{ours['project_id']}/triggers/{ours['id']}", f"{project}/triggers/{ours['id']}"]:
         assert page.goto(f"{dev.url}/dashboard/{path}").status == 404
         assert "Not for customers" not in page.content()
+
+
+def test_a_customer_an_event_type_a_key_and_a_connection_are_administered(page, dev):
+    def submit(button, fields):
+        for label, value in fields.items():
+            page.get_by_label(label, exact=True).fill(value)
+        press(page, button)
+
+    page.goto(dev.link)
+    follow(page, "Event types")
+    follow(page, "New event type")
+    submit("Save", {"Name": "cart.left", "Description": MARKUP, "Example": '{"n": 1}'})
+    assert dev.api.call("GET", "/v1/event-types/cart.left")["description"] == MARKUP
+    follow(page, "Settings")
+    submit("Save", {"Colour": "green"})
+    expect(page.get_by_role("alert")).to_contain_text("color")
+    submit("Save", {"Colour": "#0f766e"})
+    assert dev.api.call("GET", "/v1/settings")["portal"]["color"] == "#0f766e"
+
+    follow(page, "Customers")
+    follow(page, "New customer")
+    submit("Create customer", {"Name": MARKUP, "External id": "cus_9", "Metadata": json.dumps({MARKUP: MARKUP})})
+    project = dev.api.call("GET", "/v1/projects/cus_9")
+    assert project["metadata"] == {MARKUP: MARKUP}
+    follow(page, "Keys")
+    follow(page, "New key")
+    page.get_by_label("events:read").check()
+    submit("Create key", {"Name": "reader", "Project": "cus_9"})
+    reader = replace(dev.api, key=page.locator("#secret").inner_text())
+
+    page.goto(f"{dev.url}/dashboard/cus_9/events/new")
+    submit("Publish", {"Type": "cart.left", "Tags": MARKUP})
+    [event] = reader.call("GET", "/v1/events")["data"]
+    page.get_by_role("searchbox").fill(MARKUP)
+    page.keyboard.press("Enter")
+    follow(page, "cart.left")
+    expect(page.locator("main")).to_contain_text(event["id"])
+    assert page.locator("main img, main script").count() == 0
+
+    page.goto(f"{dev.url}/dashboard/cus_9/connections/new?server_id=stripe")
+    page.locator("[name='credentials.secret']").fill("whsec_" + "s" * 32)
+    press(page, "Create connection")
+    assert dev.api.call("GET", "/v1/connections", hookline_project="cus_9")["total"] == 1
+    page.goto(f"{dev.url}/dashboard/cus_9/projects/{project['id']}")
+    page.locator("summary", has_text="Delete").click()
+    press(page, "Delete and erase this customer")
+    reader.call("GET", "/v1/events", status=401)
 
 
 def test_every_section_fits_a_phone_and_is_reached_by_keyboard(page, dev):
@@ -227,4 +239,5 @@ def test_every_section_fits_a_phone_and_is_reached_by_keyboard(page, dev):
             if page.locator("table a.row").count():
                 page.locator("table a.row").first.click()
                 page.wait_for_load_state()
-    expect(page.locator("td pre")).to_have_text(MARKUP)
+        if section == "Connections":
+            expect(page.locator("td pre")).to_have_text(MARKUP)

@@ -5,10 +5,27 @@ import os
 import subprocess
 from pathlib import Path
 
+from harness.receiver import Receiver
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import OpenAPIV31SpecValidator
 
-from harness.receiver import Receiver
+CALLS = """
+import type { operations } from "./api";
+type Body<Id extends keyof operations> =
+  NonNullable<operations[Id]["requestBody"]> extends { content: { "application/json": infer Json } } ? Json : never;
+
+const url = "https://example.com";
+const filtered: Body<"create_trigger"> = { name: "n", webhook_url: url, event: "*", filter: { data: { a: [1] } } };
+const renamed: Body<"update_trigger"> = { name: "n" };
+const event: Body<"publish_event"> = { type: "a.b", data: { a: 1 }, tags: ["t"], project: "cus_1" };
+const customer: Body<"upsert_project"> = { metadata: { plan: "pro" } };
+const kind: Body<"register_event_type"> = { name: "a.b", schema: { type: "object" } };
+const settings: Body<"update_settings"> = { portal: { name: "Acme" } };
+// @ts-expect-error
+const empty: Body<"create_trigger"> = {};
+// @ts-expect-error
+const nowhere: Body<"create_webhook"> = { events: ["*"] };
+"""
 
 
 def test_the_document_is_valid_and_each_profile_sends_what_it_describes(local):
@@ -21,6 +38,13 @@ def test_the_document_is_valid_and_each_profile_sends_what_it_describes(local):
         schema = operation["requestBody"]["content"]["application/json"]["schema"]
         Draft202012Validator(document | schema).validate(json.loads(receiver.request(1).body))
         assert {header["name"].lower() for header in operation["parameters"]} <= receiver.request(1).headers.keys()
+
+
+def test_the_types_that_openapi_typescript_makes_take_a_filter_and_refuse_an_empty_trigger(dev, local, tmp_path):
+    (tmp_path / "openapi.json").write_text(json.dumps(local.call("GET", "/openapi.json")))
+    (tmp_path / "calls.ts").write_text(CALLS)
+    subprocess.run(["openapi-typescript", "openapi.json", "--output", "api.ts"], cwd=tmp_path, check=True)
+    subprocess.run(["tsc", "--strict", "--noEmit", "calls.ts"], cwd=tmp_path, check=True)
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(dev, local, tmp_path):
@@ -38,7 +62,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(dev,
     known = {
         "/v1/triggers/[{]id[}]/": {"id": trigger["id"], "did": delivery},
         "deliveries/[{]did[}]": {"did": delivery},
-        "/v1/events/[{]": {"id": event},
+        "/v1/events/[{]id[}](/replay)?$": {"id": event},
+        "/data$": {"id": local.publish("payment.failed")},
         "/v1/jobs/": {"id": job},
         "/requests": {"id": connection},
         "connection_id": {"server_id": "asaas", "connection_id": connection},

@@ -5,9 +5,8 @@ import time
 
 import stripe
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
-from jwcrypto import jwe, jwk, jwt
-
 from harness.receiver import Receiver
+from jwcrypto import jwe, jwk, jwt
 
 
 def arrived(local, event):

@@ -10,12 +10,11 @@ from http.client import HTTPConnection
 
 import pytest
 import trustme
-from standardwebhooks import Webhook
-
 from harness import ROOT, eventually
 from harness.emulator import Emulator
 from harness.receiver import Receiver
 from harness.stack import Stack
+from standardwebhooks import Webhook
 
 AUTHORITY = trustme.CA()
 PRIVATE_CA = f"PrivateCa={AUTHORITY.cert_pem.bytes().decode()}"
@@ -196,6 +195,22 @@ def test_the_roles_allow_holding_stopping_jobs_and_every_kind_of_api_call(stack,
     project = api.call("POST", "/v1/projects", {"name": "n"}, 201)["id"]
     assert api.call("GET", "/v1/triggers", x_codespar_project=project)["total"] == 0
     assert api.call("GET", "/v1/nothing", status=404)["error"] == "not_found"
+
+
+def test_the_roles_allow_finding_cancelling_and_erasing_a_customers_events(stack, api, receiver):
+    receiver.status = 500
+    api.call("PATCH", "/v1/settings", {"event_case": "keep", "cors_origins": ["https://app.example.com"]})
+    api.call("PUT", "/v1/projects/cus_1", {}, 201)
+    fields = {"name": "n", "event": "*", "webhook_url": receiver.url, "retry_schedule": [600]}
+    api.call("POST", "/v1/triggers", fields, 201, hookline_project="cus_1", idempotency_key="k")
+    event = api.call("POST", "/v1/events", {"type": "Cart.Left", "data": 1, "project": "cus_1", "tags": ["t"]}, 202)
+    for query in ["events?tag=t", "triggers?health=failing", "deliveries?status=failed"]:
+        path = f"/v1/{query}&all_projects=true"
+        [found] = eventually(query, lambda path=path: api.call("GET", path)["data"])
+    api.call("POST", f"/v1/deliveries/{found['id']}/cancel", hookline_project="cus_1")
+    api.call("DELETE", f"/v1/events/{event['id']}/data", status=204, hookline_project="cus_1")
+    assert api.call("GET", "/v1/projects?q=cus")["total"] == 1
+    assert api.call("DELETE", "/v1/projects/cus_1", status=202)["type"] == "erase_project"
 
 
 def test_a_providers_notice_is_verified_read_back_and_delivered_once(stack, api, receiver):

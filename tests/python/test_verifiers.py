@@ -9,7 +9,6 @@ from unittest import mock
 
 import pytest
 import standardwebhooks.webhooks
-
 from harness import ROOT
 from harness.receiver import Receiver
 

@@ -222,6 +222,6 @@ fn parse(bytes: &[u8]) -> Result<Option<Received>, httparse::Error> {
             .collect(),
         body: String::from_utf8_lossy(&bytes[length..]).into(),
     };
-    Ok((request.header("Content-Length").unwrap_or("0").parse() == Ok(bytes.len() - length))
-        .then_some(request))
+    let declared = request.header("Content-Length").or(request.header("content-length"));
+    Ok((declared.unwrap_or("0").parse() == Ok(bytes.len() - length)).then_some(request))
 }

@@ -29,11 +29,19 @@ struct Failure {
     message: String,
 }
 
+#[derive(Serialize)]
+struct Published {
+    line: usize,
+    id: String,
+}
+
 #[derive(Default, Serialize)]
 struct Report {
     accepted: usize,
     rejected: usize,
     errors: Vec<Failure>,
+    /// The accepted, which are kept only if they are to be printed.
+    events: Vec<Published>,
 }
 
 struct Publisher<'a> {
@@ -80,6 +88,39 @@ fn opens_document(line: &[u8]) -> bool {
         || (line.starts_with(b"{")
             && serde_json::from_slice::<&RawValue>(line).is_err_and(|why| why.is_eof())
             && !line.ends_with(b"}"))
+}
+
+/// What an input is, by its first lines.
+enum Layout {
+    Lines,
+    Document,
+}
+
+/// Reads up to the first line that tells, and gives all that it has read. Text above a document is
+/// refused, since line by line some of that document would pass for events.
+fn read_start(source: &mut impl BufRead) -> anyhow::Result<(Vec<u8>, Layout)> {
+    let (mut start, mut stray) = (Vec::new(), None);
+    for number in 1.. {
+        let begins = start.len();
+        if source.take(MAX_TEXT as u64 + 1).read_until(b'\n', &mut start)? == 0 {
+            break;
+        }
+        let line = start[begins..].trim_ascii();
+        let is_stray = !line.is_empty() && !line.starts_with(b"{") && !line.starts_with(b"[");
+        stray = stray.or(is_stray.then_some(number));
+        if opens_document(line) || (is_stray && (line.ends_with(b"[") || line.ends_with(b"{"))) {
+            return match stray {
+                None => Ok((start, Layout::Document)),
+                Some(line) => bail!(
+                    "line {line} has a comment or other text before the JSON, so nothing was published; remove it"
+                ),
+            };
+        }
+        if line.starts_with(b"{") || start.len() > MAX_TEXT {
+            break;
+        }
+    }
+    Ok((start, Layout::Lines))
 }
 
 /// An event's text, with the fields of `defaults` that it lacks.
@@ -154,7 +195,12 @@ impl Publisher<'_> {
         for (index, (line, outcome)) in lines.into_iter().zip(outcomes).enumerate() {
             let message = outcome.text("message");
             match outcome.has("id") {
-                true => self.report.accepted += 1,
+                true => {
+                    self.report.accepted += 1;
+                    self.report.events.extend(
+                        self.api.output.json.then(|| Published { line, id: outcome.text("id") }),
+                    );
+                }
                 false => self.reject(
                     line,
                     message.trim_start_matches(&format!("events[{index}].")).to_owned(),
@@ -199,11 +245,8 @@ pub async fn publish(
         completed(text, &shared.clone().with("idempotency_key", key))
     };
 
-    let mut start = Vec::new();
-    while start.trim_ascii().is_empty()
-        && (&mut source).take(MAX_TEXT as u64 + 1).read_until(b'\n', &mut start)? > 0
-    {}
-    if opens_document(&start) {
+    let (mut start, layout) = read_start(&mut source)?;
+    if let Layout::Document = layout {
         source.take(MAX_TEXT as u64 + 1).read_to_end(&mut start)?;
         for (line, text) in document(&start)? {
             publisher.add(line, event(text)).await?;
@@ -233,7 +276,7 @@ pub async fn publish(
     }
     publisher.flush().await?;
     bar.finish_and_clear();
-    let Report { accepted, rejected, errors } = &mut publisher.report;
+    let Report { accepted, rejected, errors, .. } = &mut publisher.report;
     errors.sort_by_key(|failure| failure.line);
     let (accepted, rejected) = (*accepted, *rejected);
     ensure!(accepted + rejected > 0, "the input holds no events");

@@ -3,7 +3,11 @@
 use hookline_domain::value::ConnectionId;
 
 use super::{Between, Limit, example};
-use crate::{client::Client, input, record::Record};
+use crate::{
+    client::{Client, Repeatable},
+    input,
+    record::Record,
+};
 
 #[derive(clap::Subcommand)]
 pub enum Verb {
@@ -12,6 +16,8 @@ pub enum Verb {
     Create {
         /// The provider's id
         provider: String,
+        #[command(flatten)]
+        repeatable: Repeatable,
         #[command(flatten)]
         settings: Settings,
     },
@@ -89,8 +95,9 @@ impl Verb {
     pub async fn run(self, api: &Client) -> anyhow::Result<()> {
         let output = api.output;
         match self {
-            Self::Create { provider, settings } => output.one(
-                &api.post("connections", settings.fields()?.with("server_id", Some(provider)))
+            Self::Create { provider, settings, repeatable } => output.one(
+                &api.once(repeatable)
+                    .post("connections", settings.fields()?.with("server_id", Some(provider)))
                     .await?,
             ),
             Self::List(limit) => output.list(
@@ -101,8 +108,8 @@ impl Verb {
             Self::Update { id, settings } => {
                 output.one(&api.patch(&format!("connections/{id}"), settings.fields()?).await?)
             }
-            Self::Requests { id, outcome, between: Between { from, to }, limit } => {
-                let query = [("outcome", outcome), ("from", from), ("to", to)];
+            Self::Requests { id, outcome, between, limit } => {
+                let query = [&[("outcome", outcome)][..], &between.query()].concat();
                 let list = api
                     .list(&format!("connections/{id}/requests"), &query, limit.limit.get())
                     .await?;

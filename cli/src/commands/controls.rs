@@ -70,7 +70,7 @@ impl Controls {
                 auth.map(|auth| auth.with("token_url", self.token_url).with("scope", self.scope)),
             )
             .with("filter", self.filter.map(|filter| filter.json("--filter")).transpose()?)
-            .with("transform", self.transform.map(|Text(template)| template))
+            .with("transform", self.transform.map(|text| text.template("--transform")).transpose()?)
             .with("rate_limit", self.rate_limit)
             .with("ordered", self.ordered.then_some(true)))
     }

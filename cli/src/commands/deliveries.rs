@@ -1,28 +1,28 @@
 //! `hookline deliveries` and `hookline dlq`.
 
-use std::{cmp::Reverse, collections::HashMap, time::Duration};
+use std::{cmp::Reverse, collections::BTreeSet};
 
 use anyhow::{bail, ensure};
 use hookline_domain::value::{DeliveryId, TriggerId, json_text};
 
 use super::{
-    Between, Limit, example,
+    Between, Limit, example, follow, switch,
     waiting::{finish_job, next_attempt},
 };
 use crate::{
     client::{Client, Query},
-    output::{fields, inert, say, table},
+    output::{fields, table},
     record::{List, Record},
 };
 
 const COLUMNS: [&str; 6] = ["id", "fired_at", "event", "status", "attempt", "last_error"];
 
-/// How many of the newest deliveries are watched for changes.
-const FOLLOWED: usize = 300;
+/// How many deliveries are read in order to sort them.
+const MAX_SORTED: usize = 1000;
 
 #[derive(clap::Args)]
 pub struct Selection {
-    /// The trigger's id [default: every trigger that is not deleted]
+    /// The trigger's id [default: all]
     trigger: Option<TriggerId>,
     #[command(flatten)]
     between: Between,
@@ -37,9 +37,15 @@ pub enum Verb {
     List {
         #[command(flatten)]
         selection: Selection,
-        /// Only those that are pending, failed, succeeded or dead_lettered
+        /// Only those that are pending, failed, succeeded, dead_lettered or cancelled
         #[arg(long)]
         status: Option<String>,
+        /// Only those of this type, or with a prefix such as 'payment.*'
+        #[arg(long, alias = "type", value_name = "NAME")]
+        event: Option<String>,
+        /// Those of every project, with the status failed or dead_lettered
+        #[arg(long, requires = "status")]
+        all_projects: bool,
         /// Go on, with a line for each new delivery and each change
         #[arg(long, short)]
         follow: bool,
@@ -50,6 +56,9 @@ pub enum Verb {
     /// Make one more attempt now, and show how it went
     #[command(after_help = example("deliveries redeliver dlv_01KPTSJ4J0Q8W2X6B9D3F7H1KMa1b2c3d4e5f6g7h8"))]
     Redeliver { id: DeliveryId },
+    /// End an unfinished delivery, with no dead letter
+    #[command(after_help = example("deliveries cancel dlv_01KPTSJ4J0Q8W2X6B9D3F7H1KMa1b2c3d4e5f6g7h8"))]
+    Cancel { id: DeliveryId },
     /// Make every waiting retry due now
     #[command(after_help = example("deliveries retry-pending"))]
     RetryPending,
@@ -66,57 +75,48 @@ pub enum DlqVerb {
 }
 
 impl Selection {
-    /// The newest `limit` entries of the `kind` of list, over the triggers.
-    async fn read(
-        &self,
-        api: &Client,
-        kind: &str,
-        more: &Query<'_>,
-        limit: usize,
-    ) -> anyhow::Result<List> {
-        let query = [&[("from", self.between.from.clone()), ("to", self.between.to.clone())], more]
-            .concat();
-        if let Some(id) = &self.trigger {
-            return api.list(&format!("triggers/{id}/{kind}"), &query, limit).await;
-        }
-        let mut all = List::default();
-        for trigger in api.list("triggers", &[], usize::MAX).await?.data {
-            let list =
-                api.list(&format!("triggers/{}/{kind}", trigger.text("id")), &query, limit).await?;
-            (all.total, all.total_is_capped) =
-                (all.total + list.total, all.total_is_capped || list.total_is_capped);
-            all.data.extend(list.data);
-            all.data.sort_by_cached_key(|delivery| Reverse(delivery.text("event_id")));
-            all.data.truncate(limit);
-        }
-        Ok(all)
+    fn query(&self, more: &Query<'static>) -> Vec<(&'static str, Option<String>)> {
+        let trigger = ("trigger_id", self.trigger.as_ref().map(TriggerId::to_string));
+        [&[trigger][..], &self.between.query(), more].concat()
     }
 
-    async fn follow(&self, api: &Client, more: &Query<'_>) -> anyhow::Result<()> {
-        let (mut seen, mut shown) = (HashMap::new(), self.limit.limit.get());
-        loop {
-            let newest = self.read(api, "deliveries", more, FOLLOWED).await?.data;
-            let state = |delivery: &Record| (delivery.text("status"), delivery.text("attempt"));
-            let changed = Vec::from_iter(
-                newest
-                    .iter()
-                    .take(shown)
-                    .filter(|one| seen.get(&one.text("id")) != Some(&state(one))),
-            );
-            for delivery in changed.into_iter().rev() {
-                let [id, fired_at, event, status, attempt, error] =
-                    COLUMNS.map(|name| delivery.text(name));
-                let line =
-                    format!("{fired_at}  {id}  {status:13}  attempt {attempt}  {event}  {error}");
-                say(inert(if api.output.json { delivery.to_json() } else { line }.trim_end()))?;
-            }
-            (seen, shown) = (
-                newest.iter().map(|delivery| (delivery.text("id"), state(delivery))).collect(),
-                FOLLOWED,
-            );
-            tokio::time::sleep(Duration::from_secs(1)).await;
-        }
+    /// The API groups some statuses by trigger, so more of those are read to find the newest.
+    async fn deliveries(
+        &self,
+        api: &Client,
+        more: &Query<'static>,
+        is_grouped: bool,
+    ) -> anyhow::Result<List> {
+        let limit = self.limit.limit.get();
+        let read = if is_grouped && self.trigger.is_none() { limit.max(MAX_SORTED) } else { limit };
+        Ok(newest(api.list("deliveries", &self.query(more), read).await?, limit))
     }
+
+    /// Each with its request and its response, which only a trigger's own list has.
+    async fn dead_letters(&self, api: &Client) -> anyhow::Result<List> {
+        let (query, limit) = (self.between.query(), self.limit.limit.get());
+        let of_trigger =
+            async |id: &str| api.list(&format!("triggers/{id}/dlq"), &query, limit).await;
+        if let Some(id) = &self.trigger {
+            return of_trigger(id.as_str()).await;
+        }
+        let mut all =
+            self.deliveries(api, &[("status", Some("dead_lettered".into()))], true).await?;
+        if api.output.json {
+            let triggers =
+                BTreeSet::from_iter(all.data.drain(..).map(|one| one.text("trigger_id")));
+            for id in triggers {
+                all.data.extend(of_trigger(&id).await?.data);
+            }
+        }
+        Ok(newest(all, limit))
+    }
+}
+
+fn newest(mut list: List, limit: usize) -> List {
+    list.data.sort_by_cached_key(|delivery| Reverse(delivery.text("event_id")));
+    list.data.truncate(limit);
+    list
 }
 
 pub fn request_text(request: &Record) -> anyhow::Result<String> {
@@ -157,16 +157,27 @@ async fn redeliver(api: &Client, id: &DeliveryId) -> anyhow::Result<()> {
 impl Verb {
     pub async fn run(self, api: &Client) -> anyhow::Result<()> {
         match self {
-            Self::List { selection, status, follow } => {
-                let query = [("status", status.map(|status| status.replace('-', "_")))];
+            Self::List { selection, status, event, all_projects, follow } => {
+                let status = status.map(|status| status.trim().to_lowercase().replace('-', "_"));
+                let is_grouped =
+                    status.as_deref().is_some_and(|word| !["pending", "succeeded"].contains(&word));
+                let query =
+                    [("status", status), ("event", event), switch("all_projects", all_projects)];
                 if follow {
-                    return selection.follow(api, &query).await;
+                    return follow::deliveries(
+                        api,
+                        &selection.query(&query),
+                        selection.limit.limit.get(),
+                    )
+                    .await;
                 }
-                api.output.list(
-                    &selection.read(api, "deliveries", &query, selection.limit.limit.get()).await?,
-                    &COLUMNS,
-                )
+                let columns =
+                    Vec::from_iter(COLUMNS.into_iter().chain(all_projects.then_some("project_id")));
+                api.output.list(&selection.deliveries(api, &query, is_grouped).await?, &columns)
             }
+            Self::Cancel { id } => api
+                .output
+                .one(&api.post(&format!("deliveries/{id}/cancel"), Record::default()).await?),
             Self::Get { id } => show(api, &api.get(&format!("deliveries/{id}")).await?),
             Self::Redeliver { id } => redeliver(api, &id).await,
             Self::RetryPending => api.output.one(
@@ -180,10 +191,7 @@ impl Verb {
 impl DlqVerb {
     pub async fn run(self, api: &Client) -> anyhow::Result<()> {
         match self {
-            Self::List(selection) => api.output.list(
-                &selection.read(api, "dlq", &[], selection.limit.limit.get()).await?,
-                &COLUMNS,
-            ),
+            Self::List(selection) => api.output.list(&selection.dead_letters(api).await?, &COLUMNS),
             Self::Redeliver { id } => redeliver(api, &id).await,
         }
     }

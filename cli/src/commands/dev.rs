@@ -10,7 +10,10 @@ use hookline_platform::{
 };
 use tokio::net::TcpListener;
 
-use crate::local::{Credentials, Folder, Local};
+use crate::{
+    local::{Credentials, Folder, Local},
+    logging::{self, Requests},
+};
 
 #[derive(clap::Args)]
 pub struct Dev {
@@ -23,11 +26,14 @@ pub struct Dev {
     /// Refuse http:// and loopback receivers, as a deployment does
     #[arg(long)]
     strict_egress: bool,
+    /// Log every request to the API and the dashboard, and not only those that are refused
+    #[arg(long)]
+    log_requests: bool,
 }
 
 impl Dev {
     pub async fn run(self) -> anyhow::Result<()> {
-        super::log_to_stderr();
+        logging::to_stderr(if self.log_requests { Requests::All } else { Requests::Refused });
         let egress = if self.strict_egress { EgressPolicy::strict } else { EgressPolicy::local };
         let settings = Settings::read(&Variables::ENVIRONMENT, egress)?;
         let folder = Folder::create(&self.data)?;

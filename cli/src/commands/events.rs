@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use hookline_domain::value::{EventId, TriggerId, json_text};
+use reqwest::Method;
+use serde_json::json;
 
-use super::{Between, Limit, bulk, example, waiting::finish_job};
+use super::{Between, Limit, bulk, example, switch, waiting::finish_job};
 use crate::{
     client::Client,
     input::{self, Text},
@@ -24,7 +26,13 @@ pub enum Verb {
     /// List events, newest first
     #[command(after_help = example("events list --type payment.confirmed --from 2026-04-22"))]
     List {
-        /// Only those of this type
+        /// Only those with this tag
+        #[arg(long)]
+        tag: Option<String>,
+        /// Look for the tag in every project
+        #[arg(long, requires = "tag")]
+        all_projects: bool,
+        /// Only those of this type, or with a prefix such as 'payment.*'
         #[arg(long = "type", value_name = "NAME")]
         name: Option<String>,
         #[command(flatten)]
@@ -35,6 +43,9 @@ pub enum Verb {
     /// Show an event, with its payload and its deliveries
     #[command(after_help = example("events get evt_01KPTSJ4J0Q8W2X6B9D3F7H1KM"))]
     Get { id: EventId },
+    /// Erase an event's payload and its responses, and cancel its unfinished deliveries
+    #[command(after_help = example("events erase evt_01KPTSJ4J0Q8W2X6B9D3F7H1KM"))]
+    Erase { id: EventId },
     /// Send an event again, to the triggers that match it now
     #[command(after_help = example("events replay evt_01KPTSJ4J0Q8W2X6B9D3F7H1KM"))]
     Replay {
@@ -54,7 +65,7 @@ pub struct Publish {
     #[arg(long, value_name = "JSON", requires = "name", conflicts_with = "file")]
     data: Option<Text>,
     /// The input; - is standard input
-    #[arg(long, default_value = "-")]
+    #[arg(long, default_value = "-", value_parser = input::file)]
     file: PathBuf,
     /// Where the events come from, for those that do not say
     #[arg(long, value_name = "ID")]
@@ -62,6 +73,9 @@ pub struct Publish {
     /// What they are ordered under, for those that do not say
     #[arg(long, value_name = "KEY")]
     ordering_key: Option<String>,
+    /// What to find them by later, for those that have no tags; give it once for each
+    #[arg(long)]
+    tag: Option<Vec<String>>,
     /// Makes it safe to run again for 24 hours. Each event of a file gets a key made of this and its text
     #[arg(long, value_name = "KEY")]
     idempotency_key: Option<String>,
@@ -71,13 +85,14 @@ impl Publish {
     async fn run(self, api: &Client) -> anyhow::Result<()> {
         let shared = Record::default()
             .with("server_id", self.server_id)
-            .with("ordering_key", self.ordering_key);
+            .with("ordering_key", self.ordering_key)
+            .with("tags", self.tag);
         if self.name.is_none() {
             return bulk::publish(api, &self.file, &shared, self.idempotency_key.as_deref()).await;
         }
         let data = match self.data {
             Some(data) => data.json("--data")?,
-            None => Text(input::read(&self.file)?)
+            None => Text::literal(input::read(&self.file)?)
                 .json("the input, which with --type is one payload,")?,
         };
         let event = shared
@@ -92,15 +107,27 @@ impl Verb {
     pub async fn run(self, api: &Client) -> anyhow::Result<()> {
         match self {
             Self::Publish(publish) => publish.run(api).await,
-            Self::List { name, between: Between { from, to }, limit } => {
+            Self::List { name, tag, all_projects, between, limit } => {
+                let query = [("type", name), ("tag", tag), switch("all_projects", all_projects)];
                 let list = api
-                    .list(
-                        "events",
-                        &[("type", name), ("from", from), ("to", to)],
-                        limit.limit.get(),
-                    )
+                    .list("events", &[&query[..], &between.query()].concat(), limit.limit.get())
                     .await?;
-                api.output.list(&list, &["id", "created_at", "type", "server_id"])
+                let mut columns = vec!["id", "created_at", "type", "server_id", "tags"];
+                columns.extend(all_projects.then_some("project_id"));
+                api.output.list(&list, &columns)
+            }
+            Self::Erase { id } => {
+                api.call::<Record>(
+                    Method::DELETE,
+                    &format!("events/{id}/data"),
+                    &[],
+                    String::new(),
+                )
+                .await?;
+                api.output.print(
+                    &json!({"id": id, "erased": true}),
+                    format!("Erased the payload of {id}"),
+                )
             }
             Self::Get { id } => {
                 let event = api.get(&format!("events/{id}")).await?;

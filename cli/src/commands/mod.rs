@@ -1,20 +1,25 @@
 //! The commands. Most are a noun and a verb.
 
-mod accounts;
 mod bulk;
 mod connections;
 mod controls;
 mod deliveries;
 mod demo;
 mod dev;
+mod event_types;
 mod events;
+mod follow;
 mod jobs;
+mod keys;
+mod listen;
 mod operator;
-mod receiving;
+mod projects;
 mod recover;
+mod settings;
 mod target;
 mod test_fire;
 mod triggers;
+mod verify;
 mod waiting;
 mod webhooks;
 
@@ -25,6 +30,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use crate::{
     client::Remote,
     output::{inert_lines, say},
+    times::Past,
 };
 
 /// Webhooks as a service, in your own AWS account.
@@ -41,9 +47,9 @@ enum Command {
     Demo,
     /// Make and change triggers, which send events to a URL
     Triggers(Box<Noun<triggers::Verb>>),
-    /// Publish, read and replay events
+    /// Publish, find, replay and erase events
     Events(Noun<events::Verb>),
-    /// Read, follow and repeat deliveries
+    /// Read, follow, repeat and cancel deliveries
     Deliveries(Noun<deliveries::Verb>),
     /// Read and redeliver dead letters
     Dlq(Noun<deliveries::DlqVerb>),
@@ -57,17 +63,22 @@ enum Command {
     /// Receive providers' webhooks
     Connections(Noun<connections::Verb>),
     /// Make, list and revoke API keys
-    Keys(Noun<accounts::KeyVerb>),
-    /// Make and list projects, and links to their portals
-    Projects(Noun<accounts::ProjectVerb>),
+    Keys(Noun<keys::Verb>),
+    /// Manage projects, one for each customer of yours, and links to their portals
+    Projects(Noun<projects::Verb>),
     /// Register event names of your own
-    EventTypes(Noun<accounts::EventTypeVerb>),
+    EventTypes(Noun<event_types::Verb>),
+    /// Read and change the settings of the key's environment, such as the portal's look
+    Settings(Noun<settings::Verb>),
+    /// Check that the API answers
+    #[command(after_help = example("health"))]
+    Health(Remote),
     /// Run a receiver that prints and verifies what arrives
     #[command(after_help = example("listen --port 9000 --secret whsec_…"))]
-    Listen(receiving::Listen),
+    Listen(listen::Listen),
     /// Check a request's signature, and explain why it does not match
     #[command(after_help = example("verify --secret whsec_… --header X-CodeSpar-Signature:5d41… --body body.json"))]
-    Verify(receiving::Verify),
+    Verify(verify::Verify),
     /// Make and list orgs
     #[command(subcommand)]
     Orgs(operator::Orgs),
@@ -102,12 +113,24 @@ struct Limit {
 
 #[derive(clap::Args)]
 struct Between {
-    /// The earliest time, in ISO 8601
+    /// The earliest time: in ISO 8601, or how long ago, such as 1h or 2d
     #[arg(long, value_name = "TIME")]
-    from: Option<String>,
+    from: Option<Past>,
     /// The latest time; a date includes its day
     #[arg(long, value_name = "TIME")]
-    to: Option<String>,
+    to: Option<Past>,
+}
+
+impl Between {
+    fn query(&self) -> [(&'static str, Option<String>); 2] {
+        [("from", &self.from), ("to", &self.to)]
+            .map(|(name, time)| (name, time.clone().map(|time| time.text)))
+    }
+}
+
+/// A flag as a query's parameter.
+fn switch(name: &'static str, is_on: bool) -> (&'static str, Option<String>) {
+    (name, is_on.then(|| "true".to_owned()))
 }
 
 fn example(arguments: &str) -> String {
@@ -158,6 +181,8 @@ impl Command {
             Self::Keys(Noun { verb, remote }) => verb.run(remote).await,
             Self::Projects(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::EventTypes(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Settings(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
+            Self::Health(remote) => remote.output.one(&remote.connect()?.get("/health").await?),
             Self::Listen(listen) => listen.run().await,
             Self::Verify(verify) => verify.run(),
             Self::Orgs(orgs) => orgs.run().await,
@@ -170,11 +195,4 @@ impl Command {
             }
         }
     }
-}
-
-/// Sends the service's log to the terminal, apart from a command's own output.
-fn log_to_stderr() {
-    use tracing_subscriber::{layer::SubscriberExt, util::SubscriberInitExt};
-    let format = tracing_subscriber::fmt::layer().with_target(false).with_writer(io::stderr);
-    tracing_subscriber::registry().with(format).with(hookline_platform::logs::filter()).init();
 }

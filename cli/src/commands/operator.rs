@@ -3,7 +3,7 @@
 use anyhow::{anyhow, ensure};
 use hookline_domain::{
     account::Tenant,
-    value::{Iso, Label, WrittenTime, days},
+    value::{Iso, Label, days},
 };
 use hookline_platform::metrics::Metric;
 
@@ -15,6 +15,7 @@ use crate::{
     local::Credentials,
     output::Output,
     record::{List, Record},
+    times::Past,
 };
 
 #[derive(clap::Subcommand)]
@@ -77,9 +78,9 @@ pub struct Repair {
     /// The CloudFormation stack
     #[arg(long, value_name = "NAME")]
     stack: String,
-    /// Check the events accepted from this time, in ISO 8601 [default: two days ago]
+    /// Check the events accepted from this time: in ISO 8601, or how long ago, such as 6h [default: 2d]
     #[arg(long, value_name = "TIME")]
-    since: Option<WrittenTime>,
+    since: Option<Past>,
     /// Go on from this tenant, as a repair that was stopped says
     #[arg(long, value_name = "TENANT")]
     from_tenant: Option<Tenant>,

@@ -3,18 +3,18 @@
 use hookline_domain::value::TriggerId;
 
 use super::waiting::finish_job;
-use crate::{client::Remote, record::Record};
+use crate::{client::Remote, record::Record, times::Past};
 
 #[derive(clap::Args)]
 pub struct Recover {
     /// The trigger's id
     trigger: TriggerId,
-    /// The earliest time that an event was accepted, in ISO 8601
+    /// The earliest time that an event was accepted: in ISO 8601, or how long ago, such as 1h
     #[arg(long, value_name = "TIME")]
-    from: String,
+    from: Past,
     /// The latest time; a date includes its day
     #[arg(long, value_name = "TIME")]
-    to: Option<String>,
+    to: Option<Past>,
     /// dead_lettered, missing or all [default: dead_lettered]
     #[arg(long, value_name = "WHICH")]
     include: Option<String>,
@@ -30,8 +30,8 @@ impl Recover {
         let (api, include) =
             (self.remote.connect()?, self.include.map(|which| which.replace('-', "_")));
         let fields = Record::default()
-            .with("from", Some(self.from))
-            .with("to", self.to)
+            .with("from", Some(self.from.text))
+            .with("to", self.to.map(|time| time.text))
             .with("include", include);
         let job = api.post(&format!("triggers/{}/recover", self.trigger), fields).await?;
         let job = if self.no_wait { job } else { finish_job(&api, &job).await? };

@@ -13,7 +13,10 @@ use hookline_platform::{
 };
 use hookline_service::Service;
 
-use crate::local::{Credentials, Folder, Local};
+use crate::{
+    local::{Credentials, Folder, Local},
+    logging::{self, Requests},
+};
 
 /// A service, and where its API is.
 pub struct Connected {
@@ -51,7 +54,7 @@ impl Target {
                 .connect(&self.stack.context("give --stack NAME, or --data FOLDER")?)
                 .await;
         };
-        super::log_to_stderr();
+        logging::to_stderr(Requests::All);
         let folder = Folder::existing(&path)?;
         let kept = std::fs::read(folder.path(Credentials::FILE)).ok();
         let url = kept
@@ -66,7 +69,7 @@ impl Target {
 impl Account {
     /// Reads the functions' variables from the stack: `HOOKLINE_QUEUE_URL` is its output `QueueUrl`, and so on.
     pub async fn connect(self, name: &str) -> anyhow::Result<Connected> {
-        super::log_to_stderr();
+        logging::to_stderr(Requests::All);
         let mut loader = aws_config::defaults(BehaviorVersion::latest())
             .timeout_config(aws::timeouts())
             .retry_config(aws::retries());

@@ -5,17 +5,22 @@ use hookline_domain::{
     value::{EventId, TriggerId},
     wire::Wait,
 };
-use serde_json::Value;
 
 use super::{
     Limit,
     controls::Controls,
     deliveries::request_text,
-    example,
+    example, switch,
     test_fire::{Sample, test_fire},
     waiting::finish_job,
 };
-use crate::{client::Client, input, output::fields, record::Record};
+use crate::{
+    client::{Client, Repeatable},
+    input,
+    output::fields,
+    record::Record,
+    times,
+};
 
 #[derive(clap::Subcommand)]
 pub enum Verb {
@@ -25,6 +30,11 @@ pub enum Verb {
         /// A signing secret of your own, or @FILE
         #[arg(long)]
         secret: Option<String>,
+        /// It gets the hookline.* events of every project
+        #[arg(long)]
+        all_projects: bool,
+        #[command(flatten)]
+        repeatable: Repeatable,
         #[command(flatten)]
         settings: Settings,
     },
@@ -37,6 +47,12 @@ pub enum Verb {
         /// Only those with exactly this event or pattern
         #[arg(long)]
         event: Option<String>,
+        /// Only those whose latest attempt failed, or that failures have stopped
+        #[arg(long)]
+        failing: bool,
+        /// The failing ones of every project
+        #[arg(long, requires = "failing")]
+        all_projects: bool,
         #[command(flatten)]
         limit: Limit,
     },
@@ -63,9 +79,11 @@ pub enum Verb {
     #[command(after_help = example("triggers rotate-secret trg_a1b2c3d4e5f6g7h8 --grace-seconds 3600"), alias = "rotate")]
     RotateSecret {
         id: TriggerId,
-        /// How long the old secret signs beside the new
-        #[arg(long, value_name = "SECONDS")]
+        /// How long the old secret signs beside the new, in seconds or such as 1h
+        #[arg(long, value_name = "SECONDS", value_parser = times::seconds)]
         grace_seconds: Option<u64>,
+        #[command(flatten)]
+        repeatable: Repeatable,
     },
     /// Send a trigger a sample event, and show how it answered
     #[command(after_help = example("triggers test-fire trg_a1b2c3d4e5f6g7h8 --event payment.failed"))]
@@ -112,7 +130,7 @@ pub struct Settings {
     /// codespar, coditect, spalce or standard
     #[arg(long)]
     profile: Option<String>,
-    /// Waits in seconds, between commas; with none, there is one attempt
+    /// Waits between commas, in seconds or such as 1m,5m,2h; with none, there is one attempt
     #[arg(long, value_delimiter = ',', num_args = 0..=1, value_name = "WAITS", value_parser = |wait: &str| wait.parse::<Wait>().map(u32::from))]
     retry_schedule: Option<Vec<u32>>,
     #[command(flatten)]
@@ -141,27 +159,37 @@ impl Verb {
         };
         let status = |status| Record::default().with("status", Some(status));
         let shown = match self {
-            Self::Create { settings, secret } => {
+            Self::Create { settings, secret, all_projects, repeatable } => {
                 ensure!(
                     settings.name.is_some() && settings.url.is_some() && settings.event.is_some(),
                     "give --name, --url and --event"
                 );
                 let secret = secret.map(|secret| input::secret(&secret, "--secret")).transpose()?;
-                api.post("triggers", settings.fields()?.with("secret", secret)).await?
+                let fields = settings
+                    .fields()?
+                    .with("secret", secret)
+                    .with("all_projects", all_projects.then_some(true));
+                api.once(repeatable).post("triggers", fields).await?
             }
-            Self::List { status, event, limit } => {
-                let list = api
-                    .list("triggers", &[("status", status), ("event", event)], limit.limit.get())
-                    .await?;
-                return api.output.list(
-                    &list,
-                    &["id", "name", "status", "circuit", "events", "webhook_url", "total_runs"],
-                );
+            Self::List { status, event, failing, all_projects, limit } => {
+                let health = ("health", failing.then(|| "failing".to_owned()));
+                let query = [
+                    ("status", status),
+                    ("event", event),
+                    health,
+                    switch("all_projects", all_projects),
+                ];
+                let mut columns =
+                    vec!["id", "name", "status", "circuit", "events", "webhook_url", "total_runs"];
+                columns.extend(all_projects.then_some("project_id"));
+                return api
+                    .output
+                    .list(&api.list("triggers", &query, limit.limit.get()).await?, &columns);
             }
             Self::Get { id } => api.get(&format!("triggers/{id}")).await?,
             Self::Update { id, settings, clear } => {
                 let clear = Vec::from_iter(clear.iter().map(|name| name.trim().replace('-', "_")));
-                let unset = |fields: Record, name: &String| fields.with(name, Some(Value::Null));
+
                 let mut fields = settings.fields()?;
                 if fields.has("headers") && !clear.iter().any(|name| name == "headers") {
                     // The API replaces them all, and keeps each one that is given as it was shown.
@@ -179,17 +207,17 @@ impl Verb {
                         })),
                     );
                 }
-                let cleared = Vec::from_iter(clear.iter().filter(|name| !fields.has(name)));
-                patch(id, cleared.into_iter().fold(fields, unset)).await?
+                patch(id, fields.clearing(&clear)).await?
             }
             Self::Pause { id } => patch(id, status("paused")).await?,
             Self::Resume { id } => patch(id, status("active")).await?,
-            Self::RotateSecret { id, grace_seconds } => {
-                api.post(
-                    &format!("triggers/{id}/rotate-secret"),
-                    Record::default().with("grace_seconds", grace_seconds),
-                )
-                .await?
+            Self::RotateSecret { id, grace_seconds, repeatable } => {
+                api.once(repeatable)
+                    .post(
+                        &format!("triggers/{id}/rotate-secret"),
+                        Record::default().with("grace_seconds", grace_seconds),
+                    )
+                    .await?
             }
             Self::TestFire { id, sample } => {
                 return test_fire(

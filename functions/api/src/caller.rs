@@ -3,43 +3,53 @@
 use std::{marker::PhantomData, sync::Arc};
 
 use axum::{
-    extract::FromRequestParts,
-    http::{HeaderMap, header::AUTHORIZATION, request::Parts},
+    extract::{FromRequestParts, RawPathParams},
+    http::request::Parts,
 };
 use hookline_domain::{
-    account::{ApiKey, Scope, Tenant, Token},
-    value::{ProjectId, quoted},
+    account::{ApiKey, ProjectRef, Scope, Tenant},
+    value::{DeliveryId, TriggerId},
 };
-use hookline_http::{Describe, Problem, Reply, openapi::Operation};
+use hookline_http::{CallCounter, Describe, Problem, Reply, openapi::Operation};
 use hookline_service::{Error, Service};
+
+use crate::credential::{Credential, PROJECT_HEADERS};
 
 /// What a route asks of its caller.
 pub trait Permission {
     const SCOPE: Scope;
     /// Whether the call counts against the key's rate limit.
     const IS_COUNTED: bool;
+    /// What it does, if a portal token may not do that whatever its scopes.
+    const NOT_FOR_PORTALS: Option<&str>;
 }
 
 macro_rules! permissions {
-    ($($name:ident = $scope:ident, counted: $is_counted:literal;)+) => {$(
+    ($($name:ident = $scope:ident, counted: $is_counted:literal, not_for_portals: $action:expr;)+) => {$(
         pub enum $name {}
 
         impl Permission for $name {
             const SCOPE: Scope = Scope::$scope;
             const IS_COUNTED: bool = $is_counted;
+            const NOT_FOR_PORTALS: Option<&str> = $action;
         }
     )+};
 }
 
 permissions! {
-    ReadTriggers = TriggersRead, counted: true;
-    WriteTriggers = TriggersWrite, counted: true;
-    ReadEvents = EventsRead, counted: true;
-    Publish = EventsWrite, counted: false;
-    Replay = EventsWrite, counted: true;
-    ReadConnections = ConnectionsRead, counted: true;
-    WriteConnections = ConnectionsWrite, counted: true;
-    Admin = Admin, counted: true;
+    ReadTriggers = TriggersRead, counted: true, not_for_portals: None;
+    WriteTriggers = TriggersWrite, counted: true, not_for_portals: None;
+    ManageLinks = TriggersWrite, counted: true, not_for_portals: Some("make or end a link");
+    ReadEvents = EventsRead, counted: true, not_for_portals: None;
+    Publish = EventsWrite, counted: false, not_for_portals: Some("publish");
+    Replay = EventsWrite, counted: true, not_for_portals: None;
+    Erase = EventsWrite, counted: true, not_for_portals: Some("erase a payload");
+    ReadConnections = ConnectionsRead, counted: true, not_for_portals: None;
+    WriteConnections = ConnectionsWrite, counted: true, not_for_portals: None;
+    ReadProjects = ProjectsRead, counted: true, not_for_portals: None;
+    WriteProjects = ProjectsWrite, counted: true, not_for_portals: None;
+    Admin = Admin, counted: true, not_for_portals: None;
+    ManageKeys = Admin, counted: true, not_for_portals: Some("make or revoke a key");
 }
 
 /// A caller who has the permission `P`.
@@ -49,47 +59,88 @@ pub struct Caller<P> {
     permission: PhantomData<fn() -> P>,
 }
 
+impl<P> Caller<P> {
+    /// The tenant that holds a trigger, if this caller may have one of that id at all.
+    pub fn tenant_of(&self, trigger: &TriggerId) -> Tenant {
+        match trigger.is_for_all_projects() && self.key.grant.project.is_none() {
+            true => self.tenant.all_projects(),
+            false => self.tenant.clone(),
+        }
+    }
+
+    /// The tenant of a `project` in the body, and else the request's.
+    pub async fn tenant_named(
+        &self,
+        service: &Service,
+        project: Option<ProjectRef>,
+    ) -> Result<Tenant, Error> {
+        match project {
+            Some(project) => service.access().tenant(&self.key, Some(project)).await,
+            None => Ok(self.tenant.clone()),
+        }
+    }
+
+    /// Does something to an event or a job. For an unbound key, that may also belong to the
+    /// triggers on all projects.
+    pub async fn wherever_found<T, F: Future<Output = Result<T, Error>>>(
+        &self,
+        action: impl Fn(Tenant) -> F,
+    ) -> Result<T, Error> {
+        match action(self.tenant.clone()).await {
+            Err(missing @ Error::NotFound(_)) if self.key.grant.project.is_none() => {
+                match action(self.tenant.all_projects()).await {
+                    Err(Error::NotFound(_)) => Err(missing),
+                    other => other,
+                }
+            }
+            result => result,
+        }
+    }
+}
+
+/// The trigger that a path names, by itself or by a delivery.
+async fn trigger_in_path(parts: &mut Parts) -> Option<TriggerId> {
+    let parameters = RawPathParams::from_request_parts(parts, &()).await.ok()?;
+    let (_, id) = parameters.iter().next()?;
+    id.parse().or_else(|_| id.parse().map(|delivery: DeliveryId| delivery.trigger)).ok()
+}
+
 impl<P: Permission> FromRequestParts<Arc<Service>> for Caller<P> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Reply<Self> {
-        let key = service.access().authenticate(&token(&parts.headers)?).await?;
-        key.grant.require(P::SCOPE).map_err(Error::forbidden)?;
-        if P::IS_COUNTED {
-            service.access().admit(&key).await?;
+        let credential = Credential::of(service, &parts.headers).await?;
+        if let Some(action) = P::NOT_FOR_PORTALS.filter(|_| credential.is_portal) {
+            return Err(Error::Forbidden(format!(
+                "a portal token cannot {action}; use an API key"
+            ))
+            .into());
         }
-        let tenant = service.access().tenant(&key, project(&parts.headers)?).await?;
-        Ok(Self { key, tenant, permission: PhantomData })
+        credential.key.grant.require(P::SCOPE).map_err(Error::forbidden)?;
+        if P::IS_COUNTED {
+            let counter = parts.extensions.get::<CallCounter>().cloned().unwrap_or_default();
+            counter.admit(service, &credential.key).await?;
+        }
+        let tenant = credential.tenant(service, &parts.headers).await?;
+        let mut caller = Self { key: credential.key, tenant, permission: PhantomData };
+        if let Some(trigger) = trigger_in_path(parts).await {
+            caller.tenant = caller.tenant_of(&trigger);
+        }
+        Ok(caller)
     }
-}
-
-fn token(headers: &HeaderMap) -> Result<Token, Error> {
-    let value = headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
-    let (_, token) = value
-        .and_then(|value| value.trim().split_once(' '))
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-        .ok_or_else(|| {
-            Error::Unauthorized("send an API key in the header Authorization: Bearer csk_…".into())
-        })?;
-    token.parse().map_err(|why| Error::Unauthorized(format!("Authorization: {why}")))
-}
-
-fn project(headers: &HeaderMap) -> Result<Option<ProjectId>, Error> {
-    let text =
-        headers.get("x-codespar-project").map(|value| String::from_utf8_lossy(value.as_bytes()));
-    let text = text.filter(|text| !text.trim().is_empty());
-    text.map(|text| text.parse().map_err(|_| Error::not_found("project", quoted(&text))))
-        .transpose()
 }
 
 impl<P: Permission> Describe for Caller<P> {
     fn describe(operation: &mut Operation) {
         operation.needs(P::SCOPE.as_str());
-        operation.takes::<ProjectId>(
-            "header",
-            "x-codespar-project",
+        P::SCOPE.included_in().into_iter().for_each(|wider| operation.also_allows(wider.as_str()));
+        let meanings = [
             "The project, if not the key's own or the org's default.",
-        );
-        operation.refuses(if P::IS_COUNTED { &[404, 429] } else { &[404] });
+            "Another name for `Hookline-Project`.",
+        ];
+        for (name, meaning) in PROJECT_HEADERS.into_iter().zip(meanings) {
+            operation.takes::<ProjectRef>("header", name, meaning);
+        }
+        operation.refuses(if P::IS_COUNTED { &[400, 404, 429] } else { &[400, 404] });
     }
 }

@@ -1,6 +1,8 @@
 //! Hookline's HTTP API. A handler parses, calls one use case, and renders.
 
 mod caller;
+mod credential;
+mod idempotency;
 mod input;
 mod list;
 mod routes;

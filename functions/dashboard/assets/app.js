@@ -5,8 +5,15 @@ for (const button of document.querySelectorAll("[data-copy]")) {
   const label = button.textContent;
   button.hidden = !navigator.clipboard;
   button.addEventListener("click", async () => {
-    await navigator.clipboard.writeText(document.getElementById(button.dataset.copy).textContent);
-    button.textContent = "Copied";
+    const source = document.getElementById(button.dataset.copy);
+    try {
+      await navigator.clipboard.writeText(source.textContent);
+      button.textContent = "Copied";
+    } catch {
+      // A frame may use the clipboard only if the page around it says so.
+      getSelection().selectAllChildren(source);
+      button.textContent = "Selected";
+    }
     setTimeout(() => (button.textContent = label), 1500);
   });
 }
@@ -14,6 +21,15 @@ for (const button of document.querySelectorAll("[data-copy]")) {
 // Loading a page that shows a secret again would post its form again, and make another.
 for (const page of document.querySelectorAll("[data-shown-once]")) {
   history.replaceState(null, "", page.dataset.shownOnce);
+}
+
+for (const picker of document.querySelectorAll("[data-fills]")) {
+  picker.hidden = false;
+  picker.addEventListener("change", () => {
+    const reader = new FileReader();
+    reader.onload = () => (document.getElementById(picker.dataset.fills).value = reader.result);
+    [...picker.files].forEach((file) => reader.readAsDataURL(file));
+  });
 }
 
 document.addEventListener("click", (event) => {

@@ -3,12 +3,17 @@
 use std::sync::Arc;
 
 use askama::Template;
-use axum::{Extension, extract::Request, middleware::Next, response::Response};
+use axum::{
+    Extension,
+    extract::Request,
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
 use hookline_domain::value::RequestId;
 use hookline_http::{App, Problem, Reply};
 use hookline_service::Error;
 
-use crate::{render::refusal, visit::Visit};
+use crate::{render::refusal, session, visit::Visit};
 
 pub async fn not_found() -> Problem {
     Error::NotFound("there is no such page".into()).into()
@@ -29,6 +34,14 @@ struct OutsideErrorPage<'a> {
     request_id: &'a RequestId,
 }
 
+/// It names neither Hookline nor a key, since whoever sees it may be somebody's customer.
+#[derive(Template)]
+#[template(path = "error_portal.html")]
+struct PortalErrorPage<'a> {
+    problem: &'a Problem,
+    request_id: &'a RequestId,
+}
+
 /// Shows a handler's error as a page: within the project's frame, if the visitor got that far.
 pub async fn as_pages(
     app: App,
@@ -36,11 +49,20 @@ pub async fn as_pages(
     request: Request,
     next: Next,
 ) -> Reply<Response> {
+    let is_link = request.uri().path() == session::ENTER;
+    let (former_portal, request_id) = (session::former_portal(request.headers()), &request_id);
     let response = next.run(request).await;
     let Some(problem) = response.extensions().get::<Arc<Problem>>() else { return Ok(response) };
-    problem.report(&app, &request_id);
-    match response.extensions().get::<Visit>() {
-        Some(visit) => refusal(problem, &ErrorPage { visit, problem, request_id: &request_id }),
-        None => refusal(problem, &OutsideErrorPage { problem, request_id: &request_id }),
+    problem.report(&app, request_id);
+    match (response.extensions().get::<Visit>(), former_portal) {
+        (Some(visit), _) => {
+            let page = refusal(problem, &ErrorPage { visit, problem, request_id })?;
+            Ok((Extension(visit.framing()), page).into_response())
+        }
+        (None, None) if !is_link => refusal(problem, &OutsideErrorPage { problem, request_id }),
+        (None, framing) => {
+            let page = refusal(problem, &PortalErrorPage { problem, request_id })?;
+            Ok((Extension(framing.unwrap_or_default()), page).into_response())
+        }
     }
 }

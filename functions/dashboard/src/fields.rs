@@ -3,7 +3,10 @@
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use axum::{extract::Request, http::Method};
-use hookline_domain::value::{Cursor, Period};
+use hookline_domain::{
+    event::EventData,
+    value::{Cursor, Period},
+};
 use hookline_platform::table::PageRequest;
 use hookline_service::Error;
 use url::form_urlencoded;
@@ -30,14 +33,26 @@ impl Fields {
         } else {
             head.uri.query().unwrap_or_default().as_bytes()
         };
-        // Browsers send each line break of a text area as CRLF.
-        let fields = form_urlencoded::parse(encoded)
-            .map(|(name, value)| (name.into(), value.replace("\r\n", "\n")));
-        Ok((Self(fields.collect()), Request::from_parts(head, Default::default())))
+        let mut fields = BTreeMap::<String, String>::new();
+        for (name, value) in form_urlencoded::parse(encoded) {
+            // Browsers send each line break of a text area as CRLF, and each ticked box of a group
+            // under one name.
+            let value = value.replace("\r\n", "\n");
+            fields
+                .entry(name.into())
+                .and_modify(|first| *first += &format!(",{value}"))
+                .or_insert(value);
+        }
+        Ok((Self(fields), Request::from_parts(head, Default::default())))
+    }
+
+    /// A value with the spaces around it, where those count.
+    pub fn exact(&self, name: &str) -> &str {
+        self.0.get(name).map_or("", String::as_str)
     }
 
     pub fn text(&self, name: &str) -> &str {
-        self.0.get(name).map_or("", |value| value.trim())
+        self.exact(name).trim()
     }
 
     pub fn optional<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>, Error> {
@@ -63,6 +78,16 @@ impl Fields {
             .collect::<Result<Vec<T>, _>>()
             .map_err(|why| Error::invalid(name, why))?;
         values.try_into().map_err(|why| Error::invalid(name, why))
+    }
+
+    /// Whether a group of boxes has this one ticked.
+    pub fn is_ticked(&self, name: &str, value: &str) -> bool {
+        self.text(name).split(',').any(|one| one == value)
+    }
+
+    pub fn json(&self, name: &str) -> Result<Option<EventData>, Error> {
+        let data = self.optional(name)?.map(EventData::from_json).transpose();
+        data.map_err(|why| Error::invalid(name, format!("is not valid JSON: {why}")))
     }
 
     pub fn period(&self) -> Result<Period, Error> {

@@ -5,12 +5,24 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{Html, IntoResponse, Redirect, Response},
 };
+use hookline_domain::account::WebOrigin;
 use hookline_http::{Problem, Reply};
 use hookline_platform::Fault;
 use hookline_service::Error;
 
-const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
-                      form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; \
+                      form-action 'self'; base-uri 'none'; frame-ancestors";
+
+/// The origins that may show a page in a frame. A response without this has none.
+#[derive(Clone, Default)]
+pub struct Framing(pub Vec<WebOrigin>);
+
+impl Framing {
+    fn policy(&self) -> Option<HeaderValue> {
+        let origins = Vec::from_iter(self.0.iter().map(WebOrigin::as_str)).join(" ");
+        format!("{POLICY} {}", if origins.is_empty() { "'none'" } else { &origins }).parse().ok()
+    }
+}
 
 pub fn page(template: &impl Template) -> Reply<Response> {
     let html = template.render().map_err(|why| Error::Fault(Fault::Unreadable(why.to_string())))?;
@@ -28,8 +40,10 @@ pub fn redirect(to: &str) -> Response {
 }
 
 pub async fn harden(mut response: Response) -> Response {
+    let policy = response.extensions().get::<Framing>().and_then(Framing::policy);
+    let policy = policy.or_else(|| Framing::default().policy());
+    response.headers_mut().extend(policy.map(|policy| (header::CONTENT_SECURITY_POLICY, policy)));
     response.headers_mut().extend([
-        (header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY)),
         (header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")),
         (header::REFERRER_POLICY, HeaderValue::from_static("same-origin")),
     ]);

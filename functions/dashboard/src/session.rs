@@ -1,33 +1,100 @@
-//! The session's cookie, and the check that a form comes from this site.
+//! The session's cookies, and the check that a form comes from this site.
 
 use axum::http::{HeaderMap, header};
-use cookie::{Cookie, CookieBuilder, SameSite};
-use hookline_domain::account::LoginToken;
+use cookie::{Cookie, CookieBuilder, SameSite, time::Duration};
+use hookline_domain::{
+    account::{LoginToken, WebOrigin},
+    value::ProjectId,
+};
 use hookline_http::{App, Origin};
 use hookline_service::{Error, accounts::Visitor};
 
-const COOKIE: &str = "hookline_session";
-pub const SIGN_IN: &str = "/dashboard/sign-in";
+use crate::render::Framing;
 
-/// Lax and not Strict, which a browser would withhold after a portal link on another site.
-pub fn cookie(value: &str, Origin(origin): &Origin) -> CookieBuilder<'static> {
-    let cookie = Cookie::build((COOKIE, value.to_owned())).path("/dashboard").http_only(true);
-    cookie.same_site(SameSite::Lax).secure(origin.starts_with("https:"))
+pub const SIGN_IN: &str = "/dashboard/sign-in";
+pub const ENTER: &str = "/dashboard/enter";
+
+const SESSION: &str = "hookline_session";
+const EMBEDDED_SESSION: &str = "hookline_embedded";
+/// Outlasts a portal's session, and lists the origins that could frame it. With it, a visitor whose
+/// session has ended is told so, within that frame, and is not asked for a key.
+const PORTAL: &str = "hookline_portal";
+const PORTAL_REMEMBERED: Duration = Duration::days(7);
+
+/// Where a session is used, which decides its cookies.
+pub enum Context<'a> {
+    Window(&'a Origin),
+    /// In another page's frame. Browsers that block third-party cookies still keep a partitioned one,
+    /// apart for each site that embeds it. Its path keeps two projects' frames apart.
+    Frame(&'a ProjectId),
 }
 
-/// The session of a request, if it has one that works.
+impl Context<'_> {
+    /// In a window it is Lax and not Strict, which a browser would withhold after a link on another
+    /// site.
+    fn cookie(&self, name: &'static str, value: &str) -> CookieBuilder<'static> {
+        let cookie = Cookie::build((name, value.to_owned())).path("/dashboard").http_only(true);
+        match self {
+            Self::Window(Origin(own)) => {
+                cookie.same_site(SameSite::Lax).secure(own.starts_with("https:"))
+            }
+            Self::Frame(_) => cookie.same_site(SameSite::None).secure(true).partitioned(true),
+        }
+    }
+
+    pub fn session_cookie(&self, token: &str) -> CookieBuilder<'static> {
+        match self {
+            Self::Window(_) => self.cookie(SESSION, token),
+            Self::Frame(project) => {
+                self.cookie(EMBEDDED_SESSION, token).path(format!("/dashboard/{project}"))
+            }
+        }
+    }
+
+    pub fn portal_cookie(&self, origins: &[WebOrigin]) -> CookieBuilder<'static> {
+        let origins = Vec::from_iter(origins.iter().map(WebOrigin::as_str)).join("|");
+        self.cookie(PORTAL, &format!("|{origins}")).max_age(PORTAL_REMEMBERED)
+    }
+}
+
+fn cookie(headers: &HeaderMap, name: &str) -> Option<String> {
+    let lines = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
+    let found = lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == name);
+    found.map(|cookie| cookie.value().to_owned())
+}
+
+/// Whether the browser is loading a page into a frame.
+pub fn is_framed(headers: &HeaderMap) -> bool {
+    headers.get("sec-fetch-dest").is_some_and(|place| place == "iframe" || place == "frame")
+}
+
+/// Who could frame the portal that this browser last entered, if it has entered one.
+pub fn former_portal(headers: &HeaderMap) -> Option<Framing> {
+    let origins = cookie(headers, PORTAL)?;
+    Some(Framing(origins.split('|').filter_map(|origin| origin.parse().ok()).collect()))
+}
+
+/// The session of a request, if it has one that works. Where the embedding site is the dashboard's
+/// own, a request can carry both kinds.
 pub async fn current(
     app: &App,
     headers: &HeaderMap,
 ) -> Result<Option<(LoginToken, Visitor)>, Error> {
-    let lines = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
-    let found =
-        lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
-    let Some(token) = found.map(|cookie| LoginToken::from(cookie.value())) else { return Ok(None) };
-    match app.sessions().visitor(&token).await {
-        Err(Error::Unauthorized(_)) => Ok(None),
-        visitor => Ok(Some((token, visitor?))),
+    let names =
+        if is_framed(headers) { [EMBEDDED_SESSION, SESSION] } else { [SESSION, EMBEDDED_SESSION] };
+    for token in names.map(|name| cookie(headers, name)).into_iter().flatten() {
+        let token = LoginToken::from(token.as_str());
+        match app.sessions().visitor(&token).await {
+            Err(Error::Unauthorized(_)) => {}
+            visitor => return Ok(Some((token, visitor?))),
+        }
     }
+    Ok(None)
+}
+
+/// What a portal's visitor is told once there is no session.
+pub fn portal_ended() -> Error {
+    Error::Unauthorized("your session has ended".into())
 }
 
 /// Refuses a post that the browser says is from another site.

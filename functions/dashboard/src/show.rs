@@ -28,6 +28,16 @@ pub fn count(number: impl ToString) -> String {
     Vec::from_iter(groups).join(",")
 }
 
+/// Values between commas, as a form shows a list or what is optional.
+pub fn joined(values: impl IntoIterator<Item: ToString>) -> String {
+    Vec::from_iter(values.into_iter().map(|value| value.to_string())).join(", ")
+}
+
+/// A name in parts, between which a narrow page may break its line.
+pub fn breakable(name: &str) -> impl Iterator<Item = &str> {
+    name.split_inclusive(['.', '_', '-'])
+}
+
 /// The colour of a status.
 pub fn tone(status: &str) -> &'static str {
     match status {
@@ -50,6 +60,11 @@ pub fn reason(reason: &StatusReason) -> &'static str {
 /// JSON laid out for reading, as long as that keeps the page within Lambda's limit.
 pub fn json(text: &str) -> String {
     json_text::indented(text, 384 * 1024)
+}
+
+/// The same for a page that shows many, where each may grow only so many times.
+pub fn json_within(text: &str, growth: usize) -> String {
+    json_text::indented(text, (text.len() * growth).min(384 * 1024))
 }
 
 pub fn needs_file(request: &SentRequest) -> bool {

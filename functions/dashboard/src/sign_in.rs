@@ -3,69 +3,128 @@
 use askama::Template;
 use axum::{
     extract::Request,
-    http::{HeaderMap, header},
-    response::{IntoResponse, Response},
+    http::{HeaderMap, header::SET_COOKIE},
+    response::{AppendHeaders, IntoResponse, Response},
 };
-use cookie::time::Duration;
-use hookline_domain::{account::Token, value::ProjectId};
+use cookie::{CookieBuilder, time::Duration};
+use hookline_domain::account::{ProjectRef, Token};
 use hookline_http::{App, Id, Origin, Problem, Reply};
 use hookline_service::{Error, accounts::IssuedLogin};
+use url::form_urlencoded::byte_serialize;
 
 use crate::{
     fields::Fields,
     render::{page, redirect, refusal},
-    session::{SIGN_IN, check_site, cookie, current},
+    session::{Context, SIGN_IN, check_site, current, former_portal, is_framed, portal_ended},
     visit::Visit,
 };
+
+const HOME: &str = "/dashboard";
 
 #[derive(Template)]
 #[template(path = "sign_in.html")]
 struct SignIn<'a> {
     problem: Option<&'a Problem>,
+    next: &'a str,
+}
+
+/// Sends someone without a session to sign in, and from there to the page that they asked for.
+pub fn first_sign_in(wanted: Option<&str>) -> Response {
+    let query =
+        wanted.map(|path| format!("?next={}", String::from_iter(byte_serialize(path.as_bytes()))));
+    redirect(&format!("{SIGN_IN}{}", query.unwrap_or_default()))
+}
+
+/// Where to go after signing in. Anyone can write a link with this, so it is only ever a page here.
+fn next_page(fields: &Fields) -> &str {
+    let next = fields.text("next");
+    let is_plain = next.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+    let leaves = |part: &str| ["..", "%2e"].iter().any(|dots| part.to_lowercase().contains(dots));
+    let path = next.split('?').next().unwrap_or_default();
+    let is_page =
+        path.starts_with("/dashboard/") && !path.starts_with("/dashboard/enter") && !leaves(path);
+    if is_plain && is_page { next } else { HOME }
 }
 
 pub async fn home(app: App, headers: HeaderMap) -> Reply<Response> {
-    let Some((_, visitor)) = current(&app, &headers).await? else { return form().await };
-    Ok(redirect(&format!("/dashboard/{}", app.access().tenant(&visitor.key, None).await?.project)))
+    match current(&app, &headers).await? {
+        Some((_, visitor)) => Ok(redirect(&format!(
+            "{HOME}/{}",
+            app.access().tenant(&visitor.key, None).await?.project
+        ))),
+        None if former_portal(&headers).is_some() => Err(portal_ended().into()),
+        None => page(&SignIn { problem: None, next: HOME }),
+    }
 }
 
-pub async fn without_slash(Id(project): Id<ProjectId>) -> Response {
-    redirect(&format!("/dashboard/{project}"))
+pub async fn without_slash(Id(project): Id<ProjectRef>) -> Response {
+    redirect(&format!(
+        "{HOME}/{}",
+        String::from_iter(byte_serialize(project.to_string().as_bytes()))
+    ))
 }
 
-pub async fn form() -> Reply<Response> {
-    page(&SignIn { problem: None })
+pub async fn form(request: Request) -> Reply<Response> {
+    page(&SignIn { problem: None, next: next_page(&Fields::of(request).await?.0) })
 }
 
 pub async fn with_key(app: App, origin: Origin, request: Request) -> Reply<Response> {
     check_site(request.headers(), &origin)?;
-    let (fields, _) = Fields::of(request).await?;
+    let (fields, request) = Fields::of(request).await?;
     let begin = async {
         let token: Token =
             fields.text("key").parse().map_err(|why| Error::Unauthorized(format!("{why}")))?;
         app.sessions().sign_in(&app.access().authenticate(&token).await?).await
     };
+    let next = next_page(&fields);
     match begin.await.map_err(Problem::from) {
         Err(problem) if !problem.is_fault() => {
-            refusal(&problem, &SignIn { problem: Some(&problem) })
+            refusal(&problem, &SignIn { problem: Some(&problem), next })
         }
-        session => Ok(begun(&app, &session?, &origin)),
+        session => Ok(as_owner(&app, &session?, (&origin, request.headers()), next)),
     }
 }
 
 pub async fn follow_link(app: App, origin: Origin, request: Request) -> Reply<Response> {
-    let (fields, _) = Fields::of(request).await?;
-    Ok(begun(&app, &app.sessions().follow_link(&fields.text("link").into()).await?, &origin))
+    let (fields, request) = Fields::of(request).await?;
+    let session = app.sessions().follow_link(&fields.text("link").into()).await?;
+    if !session.pass.is_portal {
+        return Ok(as_owner(&app, &session, (&origin, request.headers()), HOME));
+    }
+    let key = app.sessions().visitor(&session.token).await?.key;
+    let tenant = app.access().tenant(&key, None).await?;
+    let settings = app.org_settings().recent(&tenant).await.map_err(Error::from)?;
+    let (context, first_page) = match is_framed(request.headers()) {
+        true => (Context::Frame(&tenant.project), format!("{HOME}/{}", tenant.project)),
+        false => (Context::Window(&origin), HOME.to_owned()),
+    };
+    let portal = context.portal_cookie(settings.portal.frame_origins.as_slice());
+    Ok(with_cookies([session_cookie(&app, &context, &session), portal], &first_page))
 }
 
-fn begun(app: &App, session: &IssuedLogin, origin: &Origin) -> Response {
+fn as_owner(
+    app: &App,
+    session: &IssuedLogin,
+    (origin, headers): (&Origin, &HeaderMap),
+    next: &str,
+) -> Response {
+    let context = Context::Window(origin);
+    let no_portal = former_portal(headers).map(|_| context.portal_cookie(&[]).removal());
+    with_cookies([session_cookie(app, &context, session)].into_iter().chain(no_portal), next)
+}
+
+fn session_cookie(app: &App, context: &Context, session: &IssuedLogin) -> CookieBuilder<'static> {
     let life = Duration::try_from(session.expires_at.since(app.now())).unwrap_or_default();
-    let cookie = cookie(session.token.expose(), origin).max_age(life);
-    ([(header::SET_COOKIE, cookie.to_string())], redirect("/dashboard")).into_response()
+    context.session_cookie(session.token.expose()).max_age(life)
+}
+
+fn with_cookies(cookies: impl IntoIterator<Item = CookieBuilder<'static>>, next: &str) -> Response {
+    let headers = cookies.into_iter().map(|cookie| (SET_COOKIE, cookie.to_string()));
+    (AppendHeaders(headers), redirect(next)).into_response()
 }
 
 pub async fn sign_out(app: App, origin: Origin, visit: Visit) -> Reply<Response> {
     app.sessions().sign_out(&visit.session).await?;
-    Ok(([(header::SET_COOKIE, cookie("", &origin).removal().to_string())], redirect(SIGN_IN))
-        .into_response())
+    let next = if visit.is_portal() { HOME } else { SIGN_IN };
+    Ok(with_cookies([Context::Window(&origin).session_cookie("").removal()], next))
 }

@@ -1,39 +1,42 @@
 //! A signed-in request for a page of one project. Every such page is behind [`guard`].
 
-use std::convert::Infallible;
+use std::{convert::Infallible, sync::Arc};
 
 use axum::{
-    extract::{FromRequestParts, Request},
+    Extension,
+    extract::{FromRequestParts, OriginalUri, Request},
     http::{Method, request::Parts},
     middleware::Next,
     response::{IntoResponse, Response},
 };
 use hookline_domain::{
-    account::{ApiKey, Environment, LoginToken, Project, Scope, Tenant},
-    value::{Moment, ProjectId},
+    account::{ApiKey, Environment, LoginToken, Project, ProjectRef, ReturnUrl, Scope, Tenant},
+    settings::OrgSettings,
+    value::{Label, Moment},
 };
 use hookline_http::{App, Id, Origin, Reply};
-use hookline_platform::table::PageRequest;
 use hookline_service::{Error, accounts::Visitor};
 use subtle::ConstantTimeEq;
 
-use crate::{fields::Fields, render::redirect, session};
-
-/// The navigation: each section's path, title and scope.
-const SECTIONS: [(&str, &str, Scope); 6] = [
-    ("", "Overview", Scope::TriggersRead),
-    ("/triggers", "Triggers", Scope::TriggersRead),
-    ("/deliveries", "Deliveries", Scope::TriggersRead),
-    ("/dead-letters", "Dead letters", Scope::TriggersRead),
-    ("/events", "Events", Scope::EventsRead),
-    ("/connections", "Connections", Scope::ConnectionsRead),
-];
+use crate::{
+    brand::Brand,
+    fields::Fields,
+    render::{Framing, redirect},
+    session,
+    sign_in::first_sign_in,
+};
 
 /// How many projects every page reads for its menu. The rest have a page of their own.
 const SWITCHER: usize = 10;
 
 /// What an action may say that it did. A URL names one of these, and so can put no words on a page.
-const CONFIRMATIONS: [(&str, &str); 7] = [
+const CONFIRMATIONS: &[(&str, &str)] = &[
+    ("cancelled", "The delivery is cancelled."),
+    ("erased", "The payload and its responses are erased."),
+    ("published", "The event is published."),
+    ("stored", "Saved."),
+    ("removed", "Deleted."),
+    ("revoked", "Revoked. It stops working within 10 seconds."),
     ("unmatched", "No trigger matches this event now, so nothing was sent."),
     ("saved", "The trigger is saved."),
     ("paused", "The trigger is paused. Its deliveries are held until it is resumed."),
@@ -48,13 +51,17 @@ pub struct Visit {
     visitor: Visitor,
     /// Private, so that no handler reaches data without naming a scope.
     tenant: Tenant,
-    path: String,
+    /// The page's path under `base`.
+    pub path: String,
     pub session: LoginToken,
     pub fields: Fields,
     pub project: Project,
     /// Some of the projects that the visitor can switch to.
     pub projects: Vec<Project>,
-    pub has_more_projects: bool,
+    pub settings: Arc<OrgSettings>,
+    /// Whose portal this is, if it is one.
+    pub brand: Option<Brand>,
+    pub is_embedded: bool,
     /// The path that the project's pages are under.
     pub base: String,
     pub origin: String,
@@ -63,13 +70,18 @@ pub struct Visit {
 
 pub async fn guard(
     app: App,
-    Id(project): Id<ProjectId>,
+    Id(project): Id<ProjectRef>,
+    OriginalUri(uri): OriginalUri,
     origin: Origin,
     request: Request,
     next: Next,
 ) -> Reply<Response> {
     let Some((session, visitor)) = session::current(&app, request.headers()).await? else {
-        return Ok(redirect(session::SIGN_IN));
+        if session::former_portal(request.headers()).is_some() {
+            return Err(session::portal_ended().into());
+        }
+        let wanted = uri.path_and_query().filter(|_| request.method() == Method::GET);
+        return Ok(first_sign_in(wanted.map(|wanted| wanted.as_str())));
     };
     let (fields, mut request) = Fields::of(request).await?;
     if request.method() == Method::POST {
@@ -81,31 +93,66 @@ pub async fn guard(
             .into());
         }
     }
-    let (key, first) = (&visitor.key, PageRequest { limit: SWITCHER, ..PageRequest::default() });
+    let key = &visitor.key;
     let tenant = app.access().tenant(key, Some(project)).await?;
-    let (access, accounts) = (app.access(), app.accounts());
-    let ((), project, listed) = tokio::try_join!(
+    let (access, projects) = (app.access(), app.projects());
+    let ((), project, mut projects, settings) = tokio::try_join!(
         access.admit(key),
-        accounts.project(&tenant),
-        accounts.page_projects(key, &first)
+        project_of(&app, &tenant),
+        projects.some(key, SWITCHER),
+        async { Ok(app.org_settings().recent(&tenant).await?) },
     )?;
-    let projects = Vec::from_iter(listed.values().filter(|other| other.id != project.id).cloned());
-    let (base, path) = (format!("/dashboard/{}", project.id), request.uri().path().to_owned());
+    projects.retain(|other| other.id != project.id);
+    let brand = match visitor.is_portal {
+        true => Some(Brand::of(&app, &tenant.org, &settings.portal).await?),
+        false => None,
+    };
     let visit = Visit {
         visitor,
         tenant,
-        path,
+        path: request.uri().path().to_owned(),
         session,
         fields,
+        base: format!("/dashboard/{}", project.id),
         project,
         projects,
-        has_more_projects: listed.next.is_some(),
-        base,
+        settings,
+        brand,
+        is_embedded: session::is_framed(request.headers()),
         origin: origin.0,
         now: app.now(),
     };
     request.extensions_mut().insert(visit.clone());
-    Ok((axum::Extension(visit), next.run(request).await).into_response())
+    Ok((Extension(visit.framing()), Extension(visit), next.run(request).await).into_response())
+}
+
+/// The triggers on all projects are shown as a project of their own.
+async fn project_of(app: &App, tenant: &Tenant) -> Result<Project, Error> {
+    match tenant.is_all_projects() {
+        true => Ok(Project::new(
+            tenant.org.clone(),
+            tenant.project.clone(),
+            Label::clipped("All projects"),
+            Moment::EPOCH,
+        )),
+        false => app.projects().of_tenant(tenant).await,
+    }
+}
+
+/// Whatever its scopes, a portal link publishes nothing, and makes no key and no link.
+pub async fn keep_portal_out(
+    Extension(visit): Extension<Visit>,
+    request: Request,
+    next: Next,
+) -> Reply<Response> {
+    match visit.is_portal() {
+        true => Err(not_for_this_link().into()),
+        false => Ok(next.run(request).await),
+    }
+}
+
+fn not_for_this_link() -> Error {
+    Error::Forbidden("the link that you came by does not allow this".into())
 }
 
 impl<S: Send + Sync> FromRequestParts<S> for Visit {
@@ -119,7 +166,14 @@ impl<S: Send + Sync> FromRequestParts<S> for Visit {
 impl Visit {
     /// The tenant, for a visitor who has `scope`.
     pub fn with(&self, scope: Scope) -> Result<&Tenant, Error> {
-        self.visitor.key.grant.require(scope).map(|()| &self.tenant).map_err(Error::forbidden)
+        let refusal =
+            |why| if self.is_portal() { not_for_this_link() } else { Error::forbidden(why) };
+        self.visitor.key.grant.require(scope).map(|()| &self.tenant).map_err(refusal)
+    }
+
+    /// The key, for a visitor who has `scope`.
+    pub fn key_with(&self, scope: Scope) -> Result<&ApiKey, Error> {
+        self.with(scope).map(|_| self.key())
     }
 
     pub fn key(&self) -> &ApiKey {
@@ -134,22 +188,39 @@ impl Visit {
         self.visitor.is_portal
     }
 
+    pub fn reaches_all_projects(&self) -> bool {
+        self.key().grant.project.is_none()
+    }
+
+    pub fn return_url(&self) -> Option<&ReturnUrl> {
+        self.visitor.return_url.as_ref()
+    }
+
+    /// Only a portal may be shown in a frame.
+    pub fn framing(&self) -> Framing {
+        let origins = self.settings.portal.frame_origins.as_slice();
+        Framing(if self.is_portal() { origins.to_vec() } else { Vec::new() })
+    }
+
+    /// A text of ours in the visitor's words. A customer knows a trigger as an endpoint.
+    pub fn words(&self, text: &str) -> String {
+        let for_customers = [
+            ("A trigger", "An endpoint"),
+            ("a trigger", "an endpoint"),
+            ("Trigger", "Endpoint"),
+            ("trigger", "endpoint"),
+        ];
+        let changes = for_customers.into_iter().filter(|_| self.is_portal());
+        changes.fold(text.to_owned(), |text, (ours, theirs)| text.replace(ours, theirs))
+    }
+
     pub fn environment(&self) -> Environment {
         self.tenant.environment
     }
 
-    /// The sections that the visitor may see: path, title, and whether the page is in it.
-    pub fn sections(&self) -> impl Iterator<Item = (&'static str, &'static str, bool)> {
-        let here = self.path.split('/').nth(1).unwrap_or_default();
-        let allowed = SECTIONS.into_iter().filter(|(.., scope)| self.with(*scope).is_ok());
-        allowed.map(move |(path, title, _)| (path, title, path.trim_start_matches('/') == here))
-    }
-
-    pub fn confirmation(&self) -> Option<&'static str> {
-        CONFIRMATIONS
-            .into_iter()
-            .find(|(done, _)| *done == self.fields.text("done"))
-            .map(|(_, words)| words)
+    pub fn confirmation(&self) -> Option<String> {
+        let found = CONFIRMATIONS.iter().find(|(done, _)| *done == self.fields.text("done"));
+        found.map(|(_, text)| self.words(text))
     }
 
     /// A redirect to one of the project's pages.

@@ -1,5 +1,7 @@
 //! What the functions behind API Gateway share: errors, request ids, and the way in from Lambda.
 
+mod call_count;
+mod cors;
 pub mod gateway;
 pub mod openapi;
 mod operation;
@@ -13,16 +15,18 @@ use std::sync::Arc;
 use axum::{
     Router,
     body::{Body, Bytes},
+    http::{HeaderMap, header::AUTHORIZATION},
     middleware,
 };
 use hookline_service::{Error, Service};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
 pub use self::{
+    call_count::CallCounter,
     origin::Origin,
     path::Id,
     problem::{Problem, Reply},
-    route::{Accepted, Created, Describe, Filter, Route},
+    route::{Accepted, Created, CreatedOrOk, Describe, Filter, Inner, Route},
 };
 
 const MAX_BODY: usize = 4 * 1024 * 1024;
@@ -38,8 +42,15 @@ pub fn router(routes: Routes, service: Arc<Service>) -> Router {
     routes
         .fallback(problem::unknown_route)
         .method_not_allowed_fallback(problem::unknown_method)
+        .layer(middleware::from_fn_with_state(service.clone(), cors::allow_listed_origins))
         .layer(middleware::from_fn_with_state(service.clone(), problem::identify))
         .with_state(service)
+}
+
+/// The token in a request's `Authorization` header.
+pub fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = headers.get(AUTHORIZATION)?.to_str().ok()?.trim().split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
 /// A request's body, if it is within the limit.

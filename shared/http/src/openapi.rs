@@ -18,16 +18,14 @@ fn operation_id(summary: &str) -> String {
 }
 
 fn operation(route: &Route, inputs: &mut SchemaGenerator, outputs: &mut SchemaGenerator) -> Value {
-    let tag = route.path.split('/').nth(2);
+    let tag = route.path.trim_start_matches("/v1").split('/').nth(1);
     let json = json!({"operationId": operation_id(&route.summary), "summary": route.summary, "tags": [tag], "parameters": [], "security": []});
     let mut operation = Operation { json, path: &route.path, inputs, outputs };
     route.filters.iter().for_each(|filter| operation.add_parameter("query", *filter));
-    (route.describe)(&mut operation);
+    route.describe.iter().for_each(|describe| describe(&mut operation));
     operation.refuses(if route.can_conflict { &[409, 500, 503] } else { &[500, 503] });
     if !route.required.is_empty() {
-        let body = &mut operation.json["requestBody"];
-        body["required"] = true.into();
-        body["content"]["application/json"]["schema"]["required"] = route.required.into();
+        operation.requires(route.required);
     }
     operation.json
 }
@@ -43,11 +41,15 @@ fn webhook(profile: Profile, outputs: &mut SchemaGenerator) -> Option<Value> {
     );
     let own =
         headers.iter().filter(|(name, _)| !["Content-Type", "User-Agent"].contains(&name.as_ref()));
+    let mut parameters = Vec::from_iter(
+        own.map(|(name, _)| json!({"in": "header", "name": name, "schema": {"type": "string"}})),
+    );
+    parameters.push(json!({"in": "header", "name": "Hookline-Test", "description": "Only on a test-fire.", "schema": {"const": "true"}}));
     Some(json!({"post": {
         "operationId": format!("receive_{profile}_webhook"),
         "summary": format!("A delivery to a trigger with the {profile} profile"),
         "security": [],
-        "parameters": Value::from_iter(own.map(|(name, _)| json!({"in": "header", "name": name, "schema": {"type": "string"}}))),
+        "parameters": parameters,
         "requestBody": {"required": true, "content": content(profile.schema(outputs))},
         "responses": {
             "2XX": {"description": "The delivery has succeeded."},
@@ -62,6 +64,11 @@ pub fn document(routes: &[Route]) -> Value {
     // integers.
     let tidy = RecursiveTransform(|schema: &mut Schema| {
         schema.remove("default");
+        // Generators of types take an object that says nothing of its fields to have none.
+        let types = schema.get("type").map(Value::to_string).unwrap_or_default();
+        if types.contains("object") && schema.get("properties").is_none() {
+            schema.ensure_object().entry("additionalProperties").or_insert(true.into());
+        }
         if schema
             .get("format")
             .and_then(Value::as_str)
@@ -100,7 +107,7 @@ pub fn document(routes: &[Route]) -> Value {
         "paths": paths,
         "webhooks": webhooks,
         "components": {
-            "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "An API key: csk_live_… or csk_test_…"}},
+            "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "An API key, csk_live_… or csk_test_…, or a portal link's token, hlp_…"}},
             "responses": {"Error": {"description": "The message names the cause.", "content": content(error)}},
             "schemas": Map::from_iter(inputs.take_definitions(true).into_iter().chain(outputs.take_definitions(true))),
         },

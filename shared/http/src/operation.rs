@@ -16,6 +16,12 @@ pub(crate) fn content(schema: impl Into<Value>) -> Value {
     json!({"application/json": {"schema": schema.into()}})
 }
 
+fn forbid_null(schema: &mut Value) {
+    if let Some(types) = schema.get_mut("type").and_then(Value::as_array_mut) {
+        types.retain(|one| one != "null");
+    }
+}
+
 impl Operation<'_> {
     /// It takes a parameter in the `header` or the `query`.
     pub fn takes<T: JsonSchema>(&mut self, place: &str, name: &str, meaning: &str) {
@@ -64,6 +70,30 @@ impl Operation<'_> {
     pub fn needs(&mut self, scope: &str) {
         self.json["security"] = json!([{"key": [scope]}]);
         self.refuses(&[401, 403]);
+    }
+
+    /// A key with this scope will do instead.
+    pub fn also_allows(&mut self, scope: &str) {
+        self.json["security"]
+            .as_array_mut()
+            .into_iter()
+            .for_each(|all| all.push(json!({"key": [scope]})));
+    }
+
+    /// Its body must have these fields, which a PATCH can leave out. It gets a schema of its own,
+    /// since generators of types ignore what stands beside a reference.
+    pub(crate) fn requires(&mut self, fields: &[&str]) {
+        let body = &mut self.json["requestBody"];
+        body["required"] = true.into();
+        let schema = &mut body["content"]["application/json"]["schema"];
+        let shared =
+            schema["$ref"].as_str().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
+        let mut own = self.inputs.definitions().get(shared).cloned().unwrap_or_default();
+        let name = format!("New{shared}");
+        own["required"] = fields.into();
+        fields.iter().for_each(|field| forbid_null(&mut own["properties"][field]));
+        *schema = json!({"$ref": format!("#/components/schemas/{name}")});
+        self.inputs.definitions_mut().insert(name, own);
     }
 
     /// It can answer with these errors.

@@ -14,7 +14,7 @@ use hookline_platform::Fault;
 use hookline_service::{Error, Service};
 use serde::Serialize;
 
-use crate::App;
+use crate::{App, CallCounter};
 
 /// An error as a caller sees it.
 #[derive(Debug, Clone, Serialize, schemars::JsonSchema)]
@@ -93,6 +93,9 @@ impl From<Error> for Problem {
             Error::NotFound(_) => with(404, "not_found"),
             Error::UrlConflict => with(409, "webhook_url_conflict"),
             Error::IdempotencyConflict => with(409, "idempotency_conflict"),
+            Error::ExternalIdConflict(_) => with(409, "external_id_conflict"),
+            Error::Erased(_) => with(409, "erased"),
+            Error::DeliveryEnded(_) => with(409, "delivery_ended"),
             Error::TooLarge(_) => with(413, "payload_too_large"),
             Error::RateLimited { wait, .. } | Error::TooManySessions { wait, .. } => Self {
                 retry_after: Some(wait.as_millis().div_ceil(1000).max(1)),
@@ -147,7 +150,9 @@ pub async fn unknown_method(method: Method) -> Problem {
 /// Gives a request its id, renders its error if it has one, and logs it.
 pub async fn identify(service: App, mut request: Request, next: Next) -> Response {
     let request_id = service.rng().draw(RequestId::generate);
+    let counter = CallCounter::default();
     request.extensions_mut().insert(request_id.clone());
+    request.extensions_mut().insert(counter.clone());
     // The path itself is left out of the log, in case a key was pasted into it.
     let (method, route) =
         (request.method().clone(), request.extensions().get::<MatchedPath>().cloned());
@@ -155,9 +160,9 @@ pub async fn identify(service: App, mut request: Request, next: Next) -> Respons
 
     let mut response = next.run(request).await;
     if let Some(problem) = response.extensions_mut().remove::<Arc<Problem>>() {
-        let allow =
-            response.headers_mut().remove(header::ALLOW).map(|methods| [(header::ALLOW, methods)]);
-        response = (allow, Arc::unwrap_or_clone(problem).reply_with(&service, &request_id, ()))
+        let mut headers = std::mem::take(response.headers_mut());
+        headers.remove(header::CONTENT_LENGTH);
+        response = (headers, Arc::unwrap_or_clone(problem).reply_with(&service, &request_id, ()))
             .into_response();
     }
     // A line for each accepted event would double the cost of logs; its attempts name the request.
@@ -165,7 +170,8 @@ pub async fn identify(service: App, mut request: Request, next: Next) -> Respons
         route,
         Some("/v1/events" | "/v1/events/batch" | "/v1/webhooks/{server_id}/{connection_id}")
     );
-    if !(publishes && method == Method::POST && response.status().is_success()) {
+    let is_routine = (publishes && method == Method::POST) || route == Some("/health");
+    if !(is_routine && response.status().is_success()) {
         tracing::info!(%request_id, %method, route, http_status = response.status().as_u16(), "request");
     }
     let headers = response.headers_mut();
@@ -173,6 +179,7 @@ pub async fn identify(service: App, mut request: Request, next: Next) -> Respons
         HeaderValue::from_str(request_id.as_str())
             .map(|id| (header::HeaderName::from_static("x-request-id"), id)),
     );
+    counter.add_headers(headers);
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
     response
 }

@@ -9,13 +9,13 @@ use axum::{
     handler::Handler,
     http::{Method, StatusCode},
     response::{IntoResponse, NoContent, Response},
-    routing::{self, MethodRouter},
+    routing::{self, MethodFilter, MethodRouter},
 };
 use hookline_service::Service;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Serialize;
 
-use crate::{App, Routes, operation::Operation};
+use crate::{App, Reply, Routes, operation::Operation};
 
 /// An extractor or a reply, with what it adds to an operation.
 pub trait Describe {
@@ -70,6 +70,37 @@ replies! {
     Accepted = ACCEPTED;
 }
 
+/// JSON, with a 201 if the request made the thing and else a 200.
+pub enum CreatedOrOk<T> {
+    Created(T),
+    Ok(T),
+}
+
+impl<T: Serialize> IntoResponse for CreatedOrOk<T> {
+    fn into_response(self) -> Response {
+        match self {
+            Self::Created(made) => Created(made).into_response(),
+            Self::Ok(found) => Json(found).into_response(),
+        }
+    }
+}
+
+impl<T: JsonSchema> Describe for CreatedOrOk<T> {
+    fn describe(operation: &mut Operation) {
+        operation.gives::<T>(StatusCode::OK);
+        operation.gives::<T>(StatusCode::CREATED);
+    }
+}
+
+/// A route's own handler, for what is wrapped around it to call.
+pub struct Inner(MethodRouter<Arc<Service>>);
+
+impl Inner {
+    pub async fn run(self, app: &App, request: Request) -> Response {
+        Handler::call(self.0, request, app.0.clone()).await
+    }
+}
+
 /// A handler whose arguments and result all describe themselves. `T` is as in axum's `Handler`.
 pub trait Signature<T> {
     fn describe(operation: &mut Operation);
@@ -105,8 +136,12 @@ pub struct Route {
     pub(crate) filters: &'static [Filter],
     pub(crate) required: &'static [&'static str],
     pub(crate) can_conflict: bool,
-    pub(crate) describe: fn(&mut Operation),
+    pub(crate) describe: Vec<fn(&mut Operation)>,
     handler: MethodRouter<Arc<Service>>,
+}
+
+fn only(method: &Method) -> MethodFilter {
+    method.clone().try_into().expect("a route's method is a usual one")
 }
 
 impl Route {
@@ -119,17 +154,14 @@ impl Route {
         let (method, path) = line.split_once(' ').expect("a route has a method and a path");
         let method: Method = method.parse().expect("a route's method is a word");
         Self {
-            handler: routing::on(
-                method.clone().try_into().expect("a route's method is a usual one"),
-                handler,
-            ),
+            handler: routing::on(only(&method), handler),
             method,
             path: path.to_owned(),
             summary: summary.to_owned(),
             filters: &[],
             required: &[],
             can_conflict: false,
-            describe: H::describe,
+            describe: vec![H::describe],
         }
     }
 
@@ -146,6 +178,19 @@ impl Route {
     /// It can answer 409.
     pub fn conflicting(self) -> Self {
         Self { can_conflict: true, ..self }
+    }
+
+    /// Its requests go through `wrapper`, which adds what `describe` says to the operation.
+    pub fn wrapped<F: Future<Output = Reply<Response>> + Send + 'static>(
+        mut self,
+        wrapper: fn(App, Request, Inner) -> F,
+        describe: fn(&mut Operation),
+    ) -> Self {
+        let inner = self.handler;
+        let outer = move |app: App, request: Request| wrapper(app, request, Inner(inner));
+        self.handler = routing::on(only(&self.method), outer);
+        self.describe.push(describe);
+        self
     }
 
     /// Routes that answer.

@@ -5,6 +5,7 @@ pub mod aws;
 pub mod clock;
 mod compat;
 pub mod config;
+pub mod credential_key;
 mod fault;
 mod lazy;
 pub mod logs;

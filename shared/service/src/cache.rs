@@ -8,19 +8,27 @@ use std::{
 };
 
 use hookline_domain::{
-    account::ApiKey,
+    account::{ApiKey, Environment, ProjectRef},
+    settings::OrgSettings,
     value::{ConnectionId, Moment, OrgId, ProjectId},
 };
 
 /// An OAuth2 token and its end. Attempts that need it wait on the lock for one fetch.
 pub(crate) type TokenSlot = Arc<tokio::sync::Mutex<Option<(String, Moment)>>>;
 
+pub(crate) type ProjectCache = Cache<(OrgId, Environment, ProjectRef), ProjectId>;
+/// When each project was deleted, if it was.
+pub(crate) type DeletionCache = Cache<ProjectId, Option<Moment>>;
+pub(crate) type SettingsCache = Cache<(OrgId, Environment), Arc<OrgSettings>>;
+
 #[derive(Default)]
 pub(crate) struct Caches {
     /// API keys, by hash.
     pub keys: Cache<String, ApiKey>,
-    /// Projects that exist.
-    pub projects: Cache<(OrgId, ProjectId), ()>,
+    /// Projects that exist, by what callers have called them.
+    pub projects: ProjectCache,
+    pub deletions: DeletionCache,
+    pub settings: SettingsCache,
     /// Providers' signing keys, by the URL that they came from.
     pub signing_keys: Cache<String, String>,
     /// OAuth2 tokens, each with its end, by the encrypted settings that they were fetched with.

@@ -24,12 +24,12 @@ use tokio::time::Instant;
 
 use crate::{
     Error, Service,
-    accounts::{IssuedKey, IssuedLogin, NewOrg, Visitor},
+    accounts::{EventTypeEdit, IssuedKey, IssuedLogin, NewLink, NewOrg, ProjectEdit, Visitor},
     fanout::Interrupted,
-    history::{DeliveryDetail, Exchange},
+    history::{DeliveryDetail, EventQuery, Exchange},
     inbound::ConnectionEdit,
     operations::{Repaired, Rotated},
-    publishing::NewEvent,
+    publishing::{NewEvent, Submission},
     triggers::{Preview, PreviewEvent, TenantOverview, TriggerEdit, TriggerWithHealth},
 };
 
@@ -73,7 +73,7 @@ impl Service {
     }
 
     pub async fn tenant(&self, key: &ApiKey, project: Option<ProjectId>) -> Result<Tenant, Error> {
-        self.access().tenant(key, project).await
+        self.access().tenant(key, project.map(Into::into)).await
     }
 
     pub async fn admit(&self, key: &ApiKey) -> Result<(), Error> {
@@ -120,11 +120,13 @@ impl Service {
     }
 
     pub async fn create_project(&self, maker: &ApiKey, name: Label) -> Result<Project, Error> {
-        self.accounts().create_project(maker, name).await
+        self.projects()
+            .create(maker, ProjectEdit { name: Some(name), ..ProjectEdit::default() })
+            .await
     }
 
     pub async fn project(&self, tenant: &Tenant) -> Result<Project, Error> {
-        self.accounts().project(tenant).await
+        self.projects().of_tenant(tenant).await
     }
 
     pub async fn list_projects(
@@ -132,7 +134,7 @@ impl Service {
         viewer: &ApiKey,
         window: &PageRequest,
     ) -> Result<Listing<Project>, Error> {
-        self.accounts().list_projects(viewer, window).await
+        self.projects().list(viewer, None, window).await
     }
 
     pub async fn create_connection(
@@ -190,7 +192,9 @@ impl Service {
         description: Option<Label>,
         example: Option<EventData>,
     ) -> Result<EventType, Error> {
-        self.event_types().register(org, name, description, example).await
+        let (description, example) = (Some(description), Some(example));
+        let edit = EventTypeEdit { description, example, ..EventTypeEdit::default() };
+        self.event_types().register(org, name.into(), edit).await
     }
 
     pub async fn list_event_types(
@@ -270,7 +274,9 @@ impl Service {
         name: Option<&EventName>,
         window: &PageRequest,
     ) -> Result<Listing<Event>, Error> {
-        self.history().list_events(tenant, period, name, window).await
+        let query =
+            EventQuery { period, pattern: name.cloned().map(Into::into), ..EventQuery::default() };
+        self.history().list_events(tenant, &query, window).await
     }
 
     pub async fn event(&self, tenant: &Tenant, id: EventId) -> Result<(Event, EventData), Error> {
@@ -327,7 +333,11 @@ impl Service {
         scopes: Option<BTreeSet<Scope>>,
         life: Option<Duration>,
     ) -> Result<IssuedLogin, Error> {
-        self.sessions().portal_link(maker, project, scopes, life).await
+        Ok(self
+            .sessions()
+            .portal_link(maker, project, NewLink { scopes, life, return_url: None })
+            .await?
+            .1)
     }
 
     pub async fn sign_in_link(&self, key: &ApiKey) -> Result<IssuedLogin, Error> {
@@ -356,7 +366,7 @@ impl Service {
         request: &RequestId,
         new: NewEvent,
     ) -> Result<Event, Error> {
-        self.publisher().publish(tenant, request, new).await
+        self.publisher().publish(request, Submission::plain(tenant, new)).await
     }
 
     pub async fn admit_batch(&self, tenant: &Tenant, key: &str, batch: &str) -> Result<(), Error> {
@@ -369,7 +379,8 @@ impl Service {
         request: &RequestId,
         events: Vec<Result<NewEvent, Error>>,
     ) -> Vec<Result<Event, Error>> {
-        self.publisher().publish_each(tenant, request, None, events).await
+        let events = events.into_iter().map(|new| new.map(|new| Submission::plain(tenant, new)));
+        self.publisher().publish_each(request, None, events.collect()).await
     }
 
     pub async fn repair(&self, since: Moment) -> Result<Repaired, Fault> {
@@ -413,7 +424,7 @@ impl Service {
         name: Option<EventName>,
         data: Option<EventData>,
     ) -> Result<(DeliveryId, EventName), Error> {
-        self.test_fires().send(trigger, request, name, data).await
+        self.test_fires().send(trigger, request, name.map(Into::into), data).await
     }
 
     pub async fn preview(

@@ -2,7 +2,11 @@
 
 use std::{fmt::Display, time::Duration};
 
-use hookline_domain::value::Invalid;
+use hookline_domain::{
+    account::ExternalId,
+    delivery::DeliveryStatus,
+    value::{EventId, Invalid, quoted},
+};
 use hookline_platform::Fault;
 
 /// A refusal, or a fault. The messages are written for the caller.
@@ -37,6 +41,15 @@ pub enum Error {
         "this idempotency key was used for a different event; send the same body, or use a new key"
     )]
     IdempotencyConflict,
+    #[error("external_id: another project in this environment has {}; use that project, or choose another id", quoted(.0.as_str()))]
+    ExternalIdConflict(ExternalId),
+    #[error("the payload of {0} has been erased, so it cannot be sent again; publish a new event")]
+    Erased(EventId),
+    /// There is nothing left to cancel.
+    #[error(
+        "this delivery has already ended as {0}; only a pending or failed one can be cancelled"
+    )]
+    DeliveryEnded(DeliveryStatus),
     /// The key has made too many calls.
     #[error(
         "this key has made {limit} management calls within a minute; wait for the time in Retry-After"

@@ -4,11 +4,13 @@
 pub mod accounts;
 mod cache;
 mod compat;
+mod deletions;
 mod dispatch;
 mod error;
 pub mod fanout;
 pub mod function;
 pub mod history;
+pub mod idempotency;
 pub mod inbound;
 pub mod jobs;
 pub mod operations;

@@ -6,13 +6,15 @@ use hookline_domain::value::{EventId, Moment};
 use hookline_platform::{Platform, rng::Rng};
 
 use crate::{
-    accounts::{Access, Accounts, EventTypes, Sessions},
+    accounts::{Access, Accounts, EventTypes, Projects, Sessions, SettingsStore},
     cache::Caches,
+    deletions::Deletions,
     dispatch::Dispatcher,
     fanout::{Fanout, SenderShares, Shares},
     history::History,
+    idempotency::KeptReplies,
     inbound::{Connections, Intake, ProviderApi, RequestLog},
-    jobs::{JobRunner, Resending, Restarter},
+    jobs::{Cancelling, JobRunner, Resending, Restarter},
     operations::{Repair, RootKeyRotation, Sweeper},
     ordering::OrderingQueues,
     publishing::{EventFactory, Publisher, SystemEvents},
@@ -75,6 +77,7 @@ impl Service {
             rate_limit: self.settings.rate_limit,
             keys: &self.caches.keys,
             projects: &self.caches.projects,
+            deletions: self.deletions(),
         }
     }
 
@@ -88,7 +91,38 @@ impl Service {
     }
 
     pub fn event_types(&self) -> EventTypes<'_> {
-        EventTypes { table: &self.table, clock: &*self.clock }
+        EventTypes { table: &self.table, clock: &*self.clock, settings: self.org_settings() }
+    }
+
+    pub fn projects(&self) -> Projects<'_> {
+        Projects {
+            table: &self.table,
+            clock: &*self.clock,
+            rng: self.rng(),
+            cache: &self.caches.projects,
+            deletions: self.deletions(),
+            retention: self.retention(),
+            jobs: self.jobs(),
+        }
+    }
+
+    pub fn org_settings(&self) -> SettingsStore<'_> {
+        SettingsStore { table: &self.table, clock: &*self.clock, cache: &self.caches.settings }
+    }
+
+    pub fn kept_replies(&self) -> KeptReplies<'_> {
+        KeptReplies { table: &self.table, clock: &*self.clock, metrics: &self.metrics }
+    }
+
+    pub fn cancelling(&self) -> Cancelling<'_> {
+        Cancelling {
+            table: &self.table,
+            clock: &*self.clock,
+            retention: self.retention(),
+            dispatcher: self.dispatcher(),
+            history: self.history(),
+            jobs: self.jobs(),
+        }
     }
 
     pub fn sessions(&self) -> Sessions<'_> {
@@ -98,6 +132,7 @@ impl Service {
     pub fn publisher(&self) -> Publisher<'_> {
         Publisher {
             table: &self.table,
+            settings: self.org_settings(),
             metrics: &self.metrics,
             event_factory: self.event_factory(),
         }
@@ -121,6 +156,7 @@ impl Service {
     pub fn jobs(&self) -> JobRunner<'_> {
         JobRunner {
             table: &self.table,
+            deletions: self.deletions(),
             clock: &*self.clock,
             rng: self.rng(),
             metrics: &self.metrics,
@@ -175,6 +211,7 @@ impl Service {
     pub fn fanout(&self) -> Fanout<'_> {
         Fanout {
             table: &self.table,
+            deletions: self.deletions(),
             clock: &*self.clock,
             rng: self.rng(),
             metrics: &self.metrics,
@@ -200,6 +237,7 @@ impl Service {
     pub fn intake(&self) -> Intake<'_> {
         Intake {
             table: &self.table,
+            deletions: self.deletions(),
             clock: &*self.clock,
             metrics: &self.metrics,
             secrets: self.secrets(),
@@ -255,6 +293,7 @@ impl Service {
     pub fn sender(&self) -> Sender<'_> {
         Sender {
             table: &self.table,
+            deletions: self.deletions(),
             clock: &*self.clock,
             rng: self.rng(),
             metrics: &self.metrics,
@@ -277,6 +316,10 @@ impl Service {
 
     fn retention(&self) -> Retention<'_> {
         Retention { clock: &*self.clock, period: self.settings.retention }
+    }
+
+    fn deletions(&self) -> Deletions<'_> {
+        Deletions { table: &self.table, clock: &*self.clock, cache: &self.caches.deletions }
     }
 
     fn secrets(&self) -> SecretStore<'_> {

@@ -112,7 +112,12 @@ impl Actor {
 
     fn accept(&self, marker: String, id: &Value, is_idempotent: bool) {
         let id = id.as_str().map(|id| id.parse().unwrap());
-        self.world.state().ledger.accepted.push(Accepted { marker, id, is_idempotent });
+        self.world.state().ledger.accepted.push(Accepted {
+            project: self.project.clone(),
+            marker,
+            id,
+            is_idempotent,
+        });
     }
 
     /// `number` is the step's position in its script.
@@ -236,6 +241,22 @@ impl Actor {
             Step::RetryPending => {
                 let path = "/v1/triggers/retry-pending".into();
                 self.request(Action::RetryPending, path, json!({})).await?;
+            }
+            Step::DeleteProject => {
+                let in_default = self.in_project(&self.projects[0]);
+                in_default
+                    .call("DELETE", format!("/v1/projects/{}", self.project), json!({}))
+                    .await?;
+            }
+            Step::Erase(n) => {
+                let events = Vec::from_iter(
+                    world.state().ledger.events.values().map(|(event, _)| event.clone()),
+                );
+                let own = Vec::from_iter(
+                    events.iter().filter(|event| event.tenant.project == self.project),
+                );
+                let id = nth(own.into_iter(), n)?.id;
+                self.call("DELETE", format!("/v1/events/{id}/data"), json!({})).await?;
             }
             Step::Redrive => world.state().redrive(world.now()),
             Step::Purge => world.state().purge(world.now()),

@@ -9,7 +9,7 @@ use hookline_domain::{
     delivery::{Delivery, Job, Wake},
     event::Event,
     trigger::Trigger,
-    value::{DeliveryId, EventId, JobId, Moment, TriggerId},
+    value::{DeliveryId, EventId, JobId, Moment, ProjectId, TriggerId},
     wire::WebhookUrl,
 };
 use serde::de::DeserializeOwned;
@@ -71,6 +71,7 @@ pub struct Post {
 
 /// An event that a publisher or a provider was told had been accepted.
 pub struct Accepted {
+    pub project: ProjectId,
     /// Text in its payload that no other event has.
     pub marker: String,
     pub id: Option<EventId>,
@@ -96,6 +97,10 @@ pub struct Ledger {
     pub deliveries: BTreeMap<DeliveryId, Vec<Version<Delivery>>>,
     pub jobs: BTreeMap<JobId, Vec<Version<Job>>>,
     pub posts: BTreeMap<DeliveryId, Vec<Post>>,
+    /// When each deletion of a project was committed.
+    pub deleted: BTreeMap<ProjectId, Moment>,
+    /// The same for each erasure of a payload.
+    pub erased: BTreeMap<EventId, Moment>,
     pub dead_letters: Vec<Wake>,
     /// The dead letters that were moved back to the queue, and when.
     pub redriven: Vec<(Moment, Wake)>,
@@ -181,6 +186,10 @@ impl Ledger {
         self.items.get(key)
     }
 
+    pub fn items(&self) -> impl Iterator<Item = (&Key, &Value)> {
+        self.items.iter()
+    }
+
     pub fn delete(&mut self, key: &Key) {
         self.items.remove(key);
         self.deferred.remove(key);
@@ -196,6 +205,11 @@ impl Ledger {
         self.timers.set(&key, item);
         match key.0.split('#').next().unwrap() {
             "evt" | "fixture" => self.put_event(item, write),
+            "gone" => {
+                let project = key.0.rsplit('#').next().unwrap().parse().unwrap();
+                self.log(at, invocation, format_args!("{project} is deleted"));
+                self.deleted.entry(project).or_insert(committed_at);
+            }
             "deferred" => {
                 self.log(at, invocation, format_args!("fan-out of {} is deferred", key.1));
                 self.deferred.insert(key);
@@ -276,6 +290,11 @@ impl Ledger {
 
     fn put_event(&mut self, item: &Value, write: Write) {
         let event: Event = read(item);
+        if event.is_erased {
+            self.log(write.at, write.invocation, format_args!("{} is erased", event.id));
+            self.erased.entry(event.id).or_insert(write.committed_at);
+            return;
+        }
         let payload_item =
             self.items.get(&(format!("data#{}#{}", event.tenant, event.id.body()), "-".into()));
         let data = text(&payload_item.unwrap_or(item)["data"]["S"]);

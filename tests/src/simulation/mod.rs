@@ -45,7 +45,7 @@ pub use self::{
     faults::{FaultPlan, InjectedFault},
     function::Function,
     ledger::{Invocation, Ledger},
-    script::{Script, Step, of_seed},
+    script::{Script, Step, erasure_of_seed, of_seed},
     sqs::VISIBILITY,
 };
 
@@ -128,6 +128,9 @@ async fn run_script(
     assert!(sources.iter().all(|source| !source.is_finished()), "a handler panicked");
     let ledger = &mut world.state().ledger;
     ledger.secrets = secrets;
+    ledger.is_finished()?;
+    ledger.erasures_left_nothing()?;
+    ledger.forget_erasing_tenants();
     ledger.audit()
 }
 

@@ -55,9 +55,11 @@ async fn serve(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, k
         "sluggish.test" => (Some(200), Duration::from_millis(9900)),
         "slow.test" => (Some(200), Duration::from_secs(5) + world.up_to(4000)),
         "flaky.test" => (Some(if flaky_succeeds { 200 } else { 503 }), world.up_to(1000)),
+        "echo.test" => (Some(if flaky_succeeds { 200 } else { 503 }), world.up_to(9000)),
         "failing.test" => (Some(500), world.up_to(100)),
         _ => (None, TIMEOUT),
     };
+    let body = if url.authority() == "echo.test" { request.body.clone() } else { String::new() };
     let delivery = request.header("webhook-id").unwrap().parse().unwrap();
     let post = Post {
         invocation: caller.invocation(),
@@ -74,9 +76,8 @@ async fn serve(caller: Arc<Caller>, url: WebhookUrl, mut socket: DuplexStream, k
     tokio::time::sleep(takes).await;
     match status {
         Some(status) => {
-            _ = socket
-                .write_all(format!("HTTP/1.1 {status} X\r\nContent-Length: 0\r\n\r\n").as_bytes())
-                .await
+            let head = format!("HTTP/1.1 {status} X\r\nContent-Length: {}\r\n\r\n", body.len());
+            _ = socket.write_all((head + &body).as_bytes()).await;
         }
         None => tokio::time::sleep(Duration::from_secs(1)).await,
     }

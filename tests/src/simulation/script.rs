@@ -48,6 +48,10 @@ pub enum Step {
     /// The same, for the events from so many seconds ago to so many seconds ago.
     RecoverPeriod(usize, Include, u64, u64),
     RetryPending,
+    /// Deletes the project that the step is in.
+    DeleteProject,
+    /// Erases the payload of one of the events of the project that the step is in.
+    Erase(usize),
     Redrive,
     Purge,
     Repair,
@@ -173,4 +177,33 @@ pub fn of_seed(seed: u64) -> (Script, FaultPlan) {
         script.push((Duration::from_millis(rng.random_range(..longest)), step(rng)));
     }
     (script, FaultPlan::Random(pick(rng, &[0.02, 0.05, 0.1, 0.2])))
+}
+
+/// A seed's script in which project 1 erases payloads or is deleted, amid its own work and beside
+/// project 0's. Its receivers repeat each payload in their responses.
+pub fn erasure_of_seed(seed: u64) -> (Script, FaultPlan) {
+    let rng = &mut StdRng::seed_from_u64(seed);
+    let (second, ordered) = (Duration::from_secs(1), r#"{"ordered": true}"#);
+    let mut script = vec![
+        (second, Step::ScheduleSweeper),
+        (second, subscription(rng)),
+        (second, Step::Subscribe("*", "echo", &[2, 60, 1000]).in_project(1)),
+        (second, Step::Controlled("*", "echo", &[5], ordered).in_project(1)),
+        (second, Step::PublishOnce("payment.confirmed").in_project(1)),
+    ];
+    let deleted_at = seed.is_multiple_of(2).then(|| rng.random_range(0..10));
+    for n in 0..12 {
+        let step = match rng.random_range(0..10) {
+            _ if deleted_at == Some(n) => Step::DeleteProject.in_project(1),
+            0..3 => Step::Erase(rng.random_range(..64)).in_project(1),
+            3 => Step::PublishBatch(3, 1).in_project(1),
+            4 => Step::PublishOnce(pick(rng, NAMES)).in_project(1),
+            5 => subscription(rng).in_project(1),
+            6 => Step::DelayStream(pick(rng, &[0, 5000, 120_000])),
+            _ => step(rng),
+        };
+        let longest = pick(rng, &[10, 50, 50, 3000, 3000, 60_000]);
+        script.push((Duration::from_millis(rng.random_range(..longest)), step));
+    }
+    (script, FaultPlan::Random(pick(rng, &[0.0, 0.02, 0.05])))
 }

@@ -43,6 +43,7 @@ async fn a_delivery_is_signed_twice_with_headers_spelled_as_documented_and_is_sh
         delivery.json,
         json!({
             "id": delivery["id"], "trigger_id": trigger.id, "event_id": event["id"], "event": "payment.confirmed",
+            "project_id": event["project_id"],
             "status": "succeeded", "attempt": 1, "http_status": 201, "duration_ms": duration, "last_error": null,
             "fired_at": event["created_at"], "last_attempt_at": at, "next_attempt_at": null,
             "request": {"url": receiver.url, "headers": headers, "body": request.body},

@@ -9,6 +9,7 @@ mod cli;
 mod connections;
 mod controls;
 mod cost;
+mod customers;
 mod dashboard;
 mod data_folder;
 mod delivering;

@@ -84,6 +84,9 @@ async fn seed_dead_letters(hookline: &Hookline, trigger: &Subscribed, count: usi
     let seed = async |n: usize| {
         let accepted_at = yesterday + std::time::Duration::from_millis(n as u64);
         let event = Event {
+            is_erased: false,
+            spelling: None,
+            tags: Default::default(),
             tenant: hookline.tenant(),
             id: EventId::generate(accepted_at, None, &mut rand::rng()),
             name: "cart.left".parse().unwrap(),

@@ -51,6 +51,44 @@ fn notice() -> Value {
     json!({"id": "1", "event": "PAYMENT_REFUNDED", "payment": {"id": "pay_1", "value": 10.5}})
 }
 
+/// It gives the paths that show them. `paused` holds a delivery.
+async fn make_what_customers_add(hookline: &Hookline, paused: &Subscribed) -> [String; 3] {
+    let (api, origins) =
+        (hookline.with_header("idempotency-key", "k"), ["https://app.example.com"]);
+    let portal = json!({"name": "Acme", "color": "#1a73e8", "frame_origins": origins});
+    let settings = json!({"default_profile": "spalce", "builtin_events": false, "event_case": "keep", "portal": portal, "cors_origins": origins});
+    hookline.patch("/v1/settings", settings).await.expect(200);
+    let watcher = json!({"name": "n", "event": "hookline.trigger.recovered", "webhook_url": crate::UNUSED, "all_projects": true});
+    for (list, fields) in [
+        (
+            "projects",
+            json!({"external_id": "kept", "name": "Kept Ltd", "metadata": {"plan": "pro"}}),
+        ),
+        ("projects", json!({"external_id": "deleted"})),
+        ("keys", json!({"name": "n", "scopes": ["projects:read", "events:read"]})),
+        ("portal-links", json!({"return_url": origins[0]})),
+        (
+            "event-types",
+            json!({"name": "Cart.Left", "schema": {}, "group": "Carts", "deprecated": true}),
+        ),
+        ("triggers", watcher),
+    ] {
+        api.post(&format!("/v1/{list}"), fields).await.expect(201);
+    }
+    hookline.patch(&paused.path, json!({"event": "payment.*"})).await.expect(200);
+    hookline.delete("/v1/projects/deleted").await.expect(202);
+    hookline
+        .post("/v1/events", json!({"type": "Cart.Left", "data": 1, "tags": ["t"]}))
+        .await
+        .expect(202);
+    let erased = hookline.publish("cart.left").await;
+    hookline.delete(&format!("/v1/events/{erased}/data")).await.expect(204);
+    let held = &paused.deliveries("").await.column("id")[0];
+    hookline.post(&format!("/v1/deliveries/{held}/cancel"), json!({})).await.expect(200);
+    hookline.settle().await;
+    ["/v1/settings".into(), "/v1/events?tag=t".into(), format!("/v1/events/{erased}")]
+}
+
 async fn make_every_kind() -> Sample {
     let (hookline, failing, working) =
         (Hookline::start().await, Receiver::answering(500).await, Receiver::answering(200).await);
@@ -127,6 +165,7 @@ async fn make_every_kind() -> Sample {
         .allow_system_deliveries((&hookline.tenant(), event.parse().unwrap()), &[&id], until)
         .await
         .unwrap();
+    let of_customers = make_what_customers_add(&hookline, &triggers[4]).await;
     // An event that is left with a task, whose step has failed.
     hookline.taps.inject(Effect::Fail, usize::MAX, "Query", "arrival#");
     hookline
@@ -150,6 +189,7 @@ async fn make_every_kind() -> Sample {
         format!("/v1/jobs/{job}"),
         format!("{}/requests", connection.path),
     ]);
+    paths.extend(of_customers);
     for trigger in &triggers {
         paths.extend(
             trigger

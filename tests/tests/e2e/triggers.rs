@@ -25,6 +25,7 @@ async fn a_trigger_is_made_read_changed_and_deleted_and_shows_its_secret_once() 
         "retry_schedule": null, "status": "active", "status_reason": null, "signing_enabled": true,
         "circuit": "closed", "headers": null, "auth": null, "filter": null, "transform": null, "rate_limit": null, "ordered": false,
         "total_runs": 0, "last_run_at": null, "created_at": created["created_at"],
+        "all_projects": false, "failing_since": null,
     });
     assert_eq!(created, expected);
     assert_eq!(trigger.read().await.json, expected);

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, str::FromStr};
 
-use hookline_domain::value::{nearest, quoted};
+use hookline_domain::value::{did_you_mean, quoted};
 use hookline_service::Error;
 use serde::{
     Deserialize, Deserializer,
@@ -52,13 +52,11 @@ pub fn parse_object<T: DeserializeOwned>(json: &str, place: Option<&str>) -> Res
 
 /// What to say of a name that is none of the `known`.
 pub(super) fn unknown(kind: &str, name: &str, known: &[&str]) -> String {
-    match nearest(name, known.iter().copied()) {
-        Some(nearest) => format!(
-            "is not a known {kind}; did you mean {nearest}? Known here: {}",
-            known.join(", ")
-        ),
-        None => format!("is not a known {kind}; this route takes none"),
+    if known.is_empty() {
+        return format!("is not a known {kind}; this route takes none");
     }
+    let guess = did_you_mean(name, known.iter().copied());
+    format!("is not a known {kind}{guess} Known here: {}", known.join(", "))
 }
 
 /// The field at fault, and what is wrong with it.

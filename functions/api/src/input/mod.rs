@@ -7,5 +7,5 @@ mod query;
 pub use self::{
     body::Body,
     fields::{Change, blankable, parse_object, present},
-    query::{FROM, Query, TO},
+    query::{ALL_PROJECTS, FROM, Query, TO},
 };

@@ -3,10 +3,13 @@
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use axum::{extract::FromRequestParts, http::request::Parts};
-use hookline_domain::value::{Cursor, Period, WrittenTime, quoted};
+use hookline_domain::{
+    account::ApiKey,
+    value::{Cursor, Period, WrittenTime, quoted},
+};
 use hookline_http::{Describe, Filter, Problem, Reply, openapi::Operation};
 use hookline_platform::table::PageRequest;
-use hookline_service::Error;
+use hookline_service::{Error, accounts::require_unbound};
 use schemars::SchemaGenerator;
 
 use super::fields::unknown;
@@ -21,6 +24,8 @@ pub const TO: Filter = (
     "The latest time. A date includes its day.",
     SchemaGenerator::subschema_for::<WrittenTime>,
 );
+
+pub const ALL_PROJECTS: &str = "all_projects";
 
 /// A query's values. An empty one is absent.
 pub struct Query {
@@ -79,6 +84,15 @@ impl Query {
             .remove(name)
             .map(|text| text.parse().map_err(|why| Error::invalid(name, why)))
             .transpose()
+    }
+
+    /// Takes `all_projects`, which only an unbound key may set.
+    pub fn all_projects(&mut self, key: &ApiKey) -> Result<bool, Error> {
+        match self.take::<String>(ALL_PROJECTS)?.map(|text| text.to_lowercase()).as_deref() {
+            None | Some("false" | "0") => Ok(false),
+            Some("true" | "1") => require_unbound(key, "see all projects").map(|()| true),
+            Some(_) => Err(Error::invalid(ALL_PROJECTS, "must be true or false")),
+        }
     }
 
     /// Takes `from` and `to`.

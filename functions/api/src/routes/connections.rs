@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     caller::{Caller, ReadConnections, WriteConnections},
+    idempotency::repeatable,
     input::{Body, Change, FROM, Query, TO, blankable, present},
     list::List,
 };
@@ -23,8 +24,10 @@ const OUTCOME: Filter =
 
 pub fn table() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/connections", "Create a connection", create)
-            .requiring(&["server_id", "credentials"]),
+        repeatable(
+            Route::new("POST /v1/connections", "Create a connection", create)
+                .requiring(&["server_id", "credentials"]),
+        ),
         Route::new("GET /v1/connections", "List connections", list),
         Route::new("GET /v1/connections/{id}", "Get a connection", get),
         Route::new("PATCH /v1/connections/{id}", "Update a connection", edit),

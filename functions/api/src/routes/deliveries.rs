@@ -1,4 +1,4 @@
-//! Deliveries, dead letters and redelivery.
+//! Deliveries, dead letters, redelivery and cancelling.
 
 use std::{borrow::Cow, collections::BTreeMap};
 
@@ -6,13 +6,13 @@ use axum::{Extension, Json};
 use futures::{StreamExt, stream};
 use hookline_domain::{
     delivery::{Attempt, Delivery, DeliveryStatus},
-    event::EventName,
-    value::{DeliveryId, EventId, Iso, RequestId, TriggerId},
+    event::{EventName, EventPattern},
+    value::{DeliveryId, EventId, Iso, ProjectId, RequestId, TriggerId},
 };
 use hookline_http::{Accepted, App, Filter, Id, Reply, Route};
 use hookline_service::{
     Error,
-    history::{DeliveryDetail, Exchange, SentRequest},
+    history::{DeliveryDetail, DeliveryQuery, Exchange, SentRequest},
 };
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
@@ -20,15 +20,35 @@ use serde::Serialize;
 use super::NoFields;
 use crate::{
     caller::{Caller, ReadTriggers, WriteTriggers},
-    input::{Body, FROM, Query, TO},
+    idempotency::repeatable,
+    input::{ALL_PROJECTS, Body, FROM, Query, TO},
     list::List,
 };
 
 const STATUS: Filter =
     ("status", "Only those with this status.", SchemaGenerator::subschema_for::<DeliveryStatus>);
 
+const ACROSS_TRIGGERS: &[Filter] = &[
+    STATUS,
+    ("trigger_id", "Only those of this trigger.", SchemaGenerator::subschema_for::<TriggerId>),
+    (
+        "event",
+        "Only those of this type, or with a prefix such as `payment.*`.",
+        SchemaGenerator::subschema_for::<EventPattern>,
+    ),
+    (
+        ALL_PROJECTS,
+        "With an unbound key, and the status `failed` or `dead_lettered`: those of every project.",
+        SchemaGenerator::subschema_for::<bool>,
+    ),
+    FROM,
+    TO,
+];
+
 pub fn table() -> Vec<Route> {
     vec![
+        Route::new("GET /v1/deliveries", "List a project's deliveries", list_across_triggers)
+            .filtered(ACROSS_TRIGGERS),
         Route::new("GET /v1/triggers/{id}/deliveries", "List deliveries", list)
             .filtered(&[STATUS, FROM, TO]),
         Route::new(
@@ -39,7 +59,11 @@ pub fn table() -> Vec<Route> {
         Route::new("GET /v1/triggers/{id}/dlq", "List dead letters", list_dead)
             .filtered(&[FROM, TO]),
         Route::new("GET /v1/deliveries/{did}", "Get a delivery", get),
-        Route::new("POST /v1/triggers/deliveries/{did}/redeliver", "Redeliver", redeliver),
+        Route::new("POST /v1/deliveries/{did}/cancel", "Cancel a delivery", cancel).conflicting(),
+        repeatable(
+            Route::new("POST /v1/triggers/deliveries/{did}/redeliver", "Redeliver", redeliver)
+                .conflicting(),
+        ),
     ]
 }
 
@@ -47,6 +71,7 @@ pub fn table() -> Vec<Route> {
 #[schemars(rename = "Delivery")]
 pub struct View {
     id: DeliveryId,
+    project_id: ProjectId,
     trigger_id: TriggerId,
     event_id: EventId,
     event: EventName,
@@ -68,6 +93,7 @@ impl From<&Delivery> for View {
         let last = delivery.last.as_ref();
         Self {
             id: delivery.id.clone(),
+            project_id: delivery.tenant.project.clone(),
             trigger_id: delivery.id.trigger.clone(),
             event_id: delivery.id.event,
             event: delivery.event.clone(),
@@ -172,6 +198,23 @@ async fn list(
     ))
 }
 
+async fn list_across_triggers(
+    app: App,
+    caller: Caller<ReadTriggers>,
+    mut query: Query,
+) -> Reply<Json<List<View>>> {
+    let wanted = DeliveryQuery {
+        status: query.take("status")?,
+        trigger: query.take("trigger_id")?,
+        pattern: query.take("event")?,
+        every_project: query.all_projects(&caller.key)?,
+        period: query.period()?,
+    };
+    let tenant = wanted.trigger.as_ref().map_or(caller.tenant.clone(), |id| caller.tenant_of(id));
+    let found = app.history().find_deliveries(&tenant, &wanted, &query.page_request()?).await?;
+    Ok(List::of(found, |delivery| View::from(&*delivery)))
+}
+
 async fn list_dead(
     app: App,
     caller: Caller<ReadTriggers>,
@@ -221,6 +264,15 @@ async fn get_of_trigger(
         return Err(Error::NotFound(format!("the trigger {trigger} has no delivery {id}")).into());
     }
     get(app, caller, Id(id)).await
+}
+
+async fn cancel(
+    app: App,
+    caller: Caller<WriteTriggers>,
+    Id(id): Id<DeliveryId>,
+    _: Body<NoFields>,
+) -> Reply<Json<View>> {
+    Ok(Json(View::from(&app.cancelling().cancel(&caller.tenant, &id).await?)))
 }
 
 #[derive(Serialize, JsonSchema)]

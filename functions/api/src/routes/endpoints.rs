@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::triggers;
 use crate::{
     caller::{Caller, ReadTriggers, WriteTriggers},
+    idempotency::repeatable,
     input::{Body, Change, Query, blankable, present},
     list::List,
 };
@@ -56,9 +57,11 @@ impl Style for WebhookEndpoints {
 pub fn table<S: Style>() -> Vec<Route> {
     let (all, one, noun) = (S::PATH, format!("{}/{{id}}", S::PATH), S::NOUN);
     vec![
-        Route::new(&format!("POST {all}"), &format!("Create a {noun}"), create::<S>)
-            .requiring(&["url", "events"])
-            .conflicting(),
+        repeatable(
+            Route::new(&format!("POST {all}"), &format!("Create a {noun}"), create::<S>)
+                .requiring(&["url", "events"])
+                .conflicting(),
+        ),
         Route::new(&format!("GET {all}"), &format!("List {noun}s"), list::<S>)
             .filtered(triggers::FILTERS),
         Route::new(&format!("GET {one}"), &format!("Get a {noun}"), get::<S>),

@@ -2,36 +2,64 @@
 
 use axum::{Json, response::NoContent};
 use hookline_domain::{
-    event::{EventData, EventName, EventType},
+    event::{EventData, EventName, EventType, WrittenName},
     value::{Iso, Label},
 };
 use hookline_http::{App, Created, Id, Reply, Route};
-use hookline_service::accounts::event_type_owner;
+use hookline_service::{
+    Error,
+    accounts::{EventTypeEdit, event_type_owner},
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     caller::{Admin, Caller},
-    input::{Body, Change, Query, blankable},
+    idempotency::repeatable,
+    input::{Body, Change, Query, blankable, present},
     list::List,
 };
 
 pub fn table() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/event-types", "Register an event type", register),
+        repeatable(
+            Route::new("POST /v1/event-types", "Register an event type", register)
+                .requiring(&["name"]),
+        ),
         Route::new("GET /v1/event-types", "List event types", list),
+        Route::new("GET /v1/event-types/{name}", "Get an event type", get),
+        Route::new("PATCH /v1/event-types/{name}", "Update an event type", edit),
         Route::new("DELETE /v1/event-types/{name}", "Delete an event type", delete),
     ]
 }
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
 #[schemars(rename = "EventTypeFields")]
 pub struct Fields {
-    name: EventName,
-    #[serde(default, deserialize_with = "blankable")]
+    /// It cannot be changed.
+    name: Option<WrittenName>,
+    #[serde(deserialize_with = "blankable")]
     description: Change<Label>,
-    example: Option<EventData>,
+    /// The payload that test-fire sends.
+    #[serde(deserialize_with = "present")]
+    example: Change<EventData>,
+    /// The payload's JSON Schema. It is shown, and not enforced.
+    #[serde(deserialize_with = "present")]
+    #[schemars(extend("type" = ["object", "boolean", "null"]))]
+    schema: Change<EventData>,
+    /// The heading that the portal lists it under.
+    #[serde(deserialize_with = "blankable")]
+    group: Change<Label>,
+    #[serde(deserialize_with = "present")]
+    deprecated: Change<bool>,
+}
+
+impl From<Fields> for EventTypeEdit {
+    fn from(Fields { description, example, schema, group, deprecated, .. }: Fields) -> Self {
+        let is_deprecated = deprecated.map(Option::unwrap_or_default);
+        Self { description, example, schema, group, is_deprecated }
+    }
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -40,35 +68,57 @@ pub struct View {
     name: EventName,
     description: Option<Label>,
     example: Option<EventData>,
+    schema: Option<EventData>,
+    group: Option<Label>,
+    deprecated: bool,
     created_at: Iso,
 }
 
 impl From<EventType> for View {
-    fn from(EventType { name, description, example, created_at, .. }: EventType) -> Self {
-        let example = example.and_then(|json| EventData::from_json(json).ok());
-        Self { name, description, example, created_at: Iso(created_at) }
+    fn from(kind: EventType) -> Self {
+        let as_json = |text: Option<String>| EventData::from_json(text?).ok();
+        Self {
+            name: kind.name,
+            description: kind.description,
+            example: as_json(kind.example),
+            schema: as_json(kind.schema),
+            group: kind.group,
+            deprecated: kind.is_deprecated,
+            created_at: Iso(kind.created_at),
+        }
     }
 }
 
 async fn register(
     app: App,
     caller: Caller<Admin>,
-    Body(fields): Body<Fields>,
+    Body(mut fields): Body<Fields>,
 ) -> Reply<Created<View>> {
-    let kind = app
-        .event_types()
-        .register(
-            event_type_owner(&caller.key)?,
-            fields.name,
-            fields.description.flatten(),
-            fields.example,
-        )
-        .await?;
+    let name = fields.name.take().ok_or_else(|| Error::invalid("name", "is required"))?;
+    let kind =
+        app.event_types().register(event_type_owner(&caller.key)?, name, fields.into()).await?;
     Ok(Created(kind.into()))
 }
 
 async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
     Ok(List::of(app.event_types().list(&caller.key.org, &query.page_request()?).await?, View::from))
+}
+
+async fn get(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<Json<View>> {
+    Ok(Json(app.event_types().get(&caller.key.org, &name).await?.into()))
+}
+
+async fn edit(
+    app: App,
+    caller: Caller<Admin>,
+    Id(name): Id<EventName>,
+    Body(fields): Body<Fields>,
+) -> Reply<Json<View>> {
+    let org = event_type_owner(&caller.key)?;
+    if fields.name.as_ref().is_some_and(|given| given.name != name) {
+        return Err(Error::invalid("name", "cannot be changed; register another type").into());
+    }
+    Ok(Json(app.event_types().edit(org, &name, fields.into()).await?.into()))
 }
 
 async fn delete(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<NoContent> {

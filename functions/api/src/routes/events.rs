@@ -1,30 +1,47 @@
-//! Reading events, and replaying them.
+//! Reading events, replaying them, and erasing their payloads.
 
-use axum::Json;
+use axum::{Json, response::NoContent};
 use hookline_domain::{
-    event::{Event, EventData, EventName, ServerId},
+    event::{Event, EventData, EventName, EventPattern, ServerId, Tag, Tags},
     value::{DeliveryId, EventId, Iso, JobId, Label, ProjectId, TriggerId},
 };
 use hookline_http::{Accepted, App, Filter, Id, Reply, Route};
-use hookline_service::Error;
+use hookline_service::{Error, history::EventQuery};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 use super::deliveries;
 use crate::{
-    caller::{Caller, ReadEvents, Replay},
-    input::{Body, FROM, Query, TO},
+    caller::{Caller, Erase, ReadEvents, Replay},
+    idempotency::repeatable,
+    input::{ALL_PROJECTS, Body, FROM, Query, TO},
     list::List,
 };
 
-const TYPE: Filter =
-    ("type", "Only those of this type.", SchemaGenerator::subschema_for::<EventName>);
+const FILTERS: &[Filter] = &[
+    (
+        "type",
+        "Only those of this type, or with a prefix such as `payment.*`.",
+        SchemaGenerator::subschema_for::<EventPattern>,
+    ),
+    ("tag", "Only those with exactly this tag.", SchemaGenerator::subschema_for::<Tag>),
+    (
+        ALL_PROJECTS,
+        "With `tag` and an unbound key: look in every project.",
+        SchemaGenerator::subschema_for::<bool>,
+    ),
+    FROM,
+    TO,
+];
 
 pub fn table() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/events", "List events", list).filtered(&[TYPE, FROM, TO]),
+        Route::new("GET /v1/events", "List events", list).filtered(FILTERS),
         Route::new("GET /v1/events/{id}", "Get an event", get),
-        Route::new("POST /v1/events/{id}/replay", "Replay an event", replay),
+        Route::new("DELETE /v1/events/{id}/data", "Erase an event's payload", erase),
+        repeatable(
+            Route::new("POST /v1/events/{id}/replay", "Replay an event", replay).conflicting(),
+        ),
     ]
 }
 
@@ -35,6 +52,9 @@ pub struct View {
     r#type: EventName,
     server_id: Option<ServerId>,
     ordering_key: Option<Label>,
+    tags: Tags,
+    /// Whether its payload has been erased.
+    erased: bool,
     project_id: ProjectId,
     livemode: bool,
     created_at: Iso,
@@ -44,7 +64,9 @@ impl From<Event> for View {
     fn from(event: Event) -> Self {
         Self {
             id: event.id,
-            r#type: event.name,
+            r#type: event.name_as_sent(),
+            tags: event.tags,
+            erased: event.is_erased,
             server_id: event.source,
             ordering_key: event.ordering_key,
             livemode: event.tenant.livemode(),
@@ -55,9 +77,14 @@ impl From<Event> for View {
 }
 
 async fn list(app: App, caller: Caller<ReadEvents>, mut query: Query) -> Reply<Json<List<View>>> {
-    let (name, period, requested) = (query.take("type")?, query.period()?, query.page_request()?);
+    let wanted = EventQuery {
+        pattern: query.take("type")?,
+        tag: query.take("tag")?,
+        every_project: query.all_projects(&caller.key)?,
+        period: query.period()?,
+    };
     Ok(List::of(
-        app.history().list_events(&caller.tenant, period, name.as_ref(), &requested).await?,
+        app.history().list_events(&caller.tenant, &wanted, &query.page_request()?).await?,
         View::from,
     ))
 }
@@ -74,11 +101,21 @@ pub struct Detail {
 }
 
 async fn get(app: App, caller: Caller<ReadEvents>, Id(id): Id<EventId>) -> Reply<Json<Detail>> {
-    let (event, data) = app.history().event(&caller.tenant, id).await?;
-    let (deliveries, deliveries_are_capped) = app.history().deliveries_of(&event).await?;
+    let history = app.history();
+    let (event, data) =
+        caller.wherever_found(|tenant| async move { history.event(&tenant, id).await }).await?;
+    let (deliveries, deliveries_are_capped) = history.deliveries_of(&event).await?;
     let deliveries =
         deliveries.iter().map(|delivery| deliveries::View::from(&**delivery)).collect();
     Ok(Json(Detail { event: event.into(), data, deliveries, deliveries_are_capped }))
+}
+
+async fn erase(app: App, caller: Caller<Erase>, Id(id): Id<EventId>) -> Reply<NoContent> {
+    let cancelling = app.cancelling();
+    caller
+        .wherever_found(|tenant| async move { cancelling.erase_payload(&tenant, id).await })
+        .await?;
+    Ok(NoContent)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -111,7 +148,9 @@ async fn replay(
     let only = target.trigger_id.map(|id| id.parse::<TriggerId>()).transpose();
     let only =
         only.map_err(|why| Error::NotFound(format!("trigger_id: nothing has this id: {why}")))?;
-    let (delivery_ids, job_id) = app.resending().replay(&caller.tenant, id, only.as_ref()).await?;
+    let (resending, only) = (app.resending(), only.as_ref());
+    let replay = |tenant| async move { resending.replay(&tenant, id, only).await };
+    let (delivery_ids, job_id) = caller.wherever_found(replay).await?;
     Ok(Accepted(Replayed {
         event_id: id,
         status: "queued",

@@ -13,13 +13,18 @@ use serde::{Deserialize, Serialize};
 use super::NoFields;
 use crate::{
     caller::{Caller, ReadTriggers, WriteTriggers},
+    idempotency::repeatable,
     input::Body,
 };
 
 pub fn table() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/triggers/{id}/recover", "Recover deliveries", recover),
-        Route::new("POST /v1/triggers/retry-pending", "Retry pending deliveries", retry_pending),
+        repeatable(Route::new("POST /v1/triggers/{id}/recover", "Recover deliveries", recover)),
+        repeatable(Route::new(
+            "POST /v1/triggers/retry-pending",
+            "Retry pending deliveries",
+            retry_pending,
+        )),
         Route::new("GET /v1/jobs/{id}", "Get a job", get),
         Route::new("POST /v1/jobs/{id}/cancel", "Cancel a job", cancel),
     ]
@@ -49,6 +54,9 @@ impl From<Job> for View {
             Work::Replay { .. } => ("replay", None),
             Work::RetryPending { .. } => ("retry_pending", None),
             Work::Recover { trigger, .. } => ("recover", Some(trigger)),
+            Work::EraseProject { .. } => ("erase_project", None),
+            Work::ErasePayload { .. } => ("erase_payload", None),
+            Work::Index => ("index", None),
             Work::Unknown => ("unknown", None),
         };
         Self {
@@ -68,7 +76,10 @@ impl From<Job> for View {
 }
 
 async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<JobId>) -> Reply<Json<View>> {
-    Ok(Json(app.jobs().get(&caller.tenant, &id).await?.into()))
+    let (jobs, id) = (app.jobs(), &id);
+    Ok(Json(
+        caller.wherever_found(|tenant| async move { jobs.get(&tenant, id).await }).await?.into(),
+    ))
 }
 
 async fn cancel(
@@ -77,7 +88,10 @@ async fn cancel(
     Id(id): Id<JobId>,
     _: Body<NoFields>,
 ) -> Reply<Json<View>> {
-    Ok(Json(app.jobs().cancel(&caller.tenant, &id).await?.into()))
+    let (jobs, id) = (app.jobs(), &id);
+    Ok(Json(
+        caller.wherever_found(|tenant| async move { jobs.cancel(&tenant, id).await }).await?.into(),
+    ))
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use axum::{Json, response::NoContent};
 use hookline_domain::{
-    account::{ApiKey, Environment, Grant, Scope},
+    account::{ApiKey, Environment, Grant, ProjectRef, Scope},
     value::{Iso, KeyId, Label, ProjectId, WrittenTime},
 };
 use hookline_http::{App, Created, Id, Reply, Route};
@@ -12,14 +12,15 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    caller::{Admin, Caller},
+    caller::{Admin, Caller, ManageKeys},
+    idempotency::repeatable,
     input::{Body, Query},
     list::List,
 };
 
 pub fn table() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/keys", "Create a key", create),
+        repeatable(Route::new("POST /v1/keys", "Create a key", create)),
         Route::new("GET /v1/keys", "List keys", list),
         Route::new("DELETE /v1/keys/{id}", "Revoke a key", revoke),
     ]
@@ -32,7 +33,7 @@ pub struct Fields {
     name: Label,
     scopes: BTreeSet<Scope>,
     /// The only project that it reaches.
-    project_id: Option<ProjectId>,
+    project_id: Option<ProjectRef>,
     expires_at: Option<WrittenTime>,
 }
 
@@ -68,11 +69,16 @@ impl From<ApiKey> for View {
 
 async fn create(
     app: App,
-    caller: Caller<Admin>,
+    caller: Caller<ManageKeys>,
     Body(fields): Body<Fields>,
 ) -> Reply<Created<View>> {
     let expires_at = fields.expires_at.map(|time| time.first);
-    let wanted = Grant { scopes: fields.scopes, project: fields.project_id, expires_at };
+    let project = match fields.project_id {
+        Some(ProjectRef::Id(id)) => Some(id),
+        Some(external) => Some(caller.tenant_named(&app, Some(external)).await?.project),
+        None => None,
+    };
+    let wanted = Grant { scopes: fields.scopes, project, expires_at };
     let issued = app.accounts().create_key(&caller.key, fields.name, wanted).await?;
     Ok(Created(View { key: Some(issued.token.expose().to_owned()), ..issued.key.into() }))
 }
@@ -81,7 +87,7 @@ async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<
     Ok(List::of(app.accounts().list_keys(&caller.key, &query.page_request()?).await?, View::from))
 }
 
-async fn revoke(app: App, caller: Caller<Admin>, Id(id): Id<KeyId>) -> Reply<NoContent> {
+async fn revoke(app: App, caller: Caller<ManageKeys>, Id(id): Id<KeyId>) -> Reply<NoContent> {
     app.accounts().revoke_key(&caller.key, &id).await?;
     Ok(NoContent)
 }

@@ -5,12 +5,14 @@ mod deliveries;
 mod endpoints;
 mod event_types;
 mod events;
+mod health;
 mod jobs;
 mod keys;
 mod portal_links;
 mod projects;
 mod providers;
 mod publishing;
+mod settings;
 mod test_and_preview;
 mod triggers;
 
@@ -21,7 +23,7 @@ use hookline_http::Route;
 #[serde(deny_unknown_fields)]
 pub struct NoFields {}
 
-/// Every route that takes an API key.
+/// Every route but the document that describes them.
 pub fn table() -> Vec<Route> {
     let subjects = [
         triggers::table(),
@@ -35,9 +37,11 @@ pub fn table() -> Vec<Route> {
         event_types::table(),
         keys::table(),
         projects::table(),
+        settings::table(),
         portal_links::table(),
         connections::table(),
         providers::table(),
+        health::table(),
     ];
     subjects.into_iter().flatten().collect()
 }

@@ -2,21 +2,27 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
+use axum::response::NoContent;
 use hookline_domain::{
-    account::Scope,
-    value::{Iso, ProjectId},
+    account::{ProjectRef, ReturnUrl, Scope},
+    value::{Iso, LinkId, ProjectId},
 };
-use hookline_http::{App, Created, Origin, Reply, Route};
+use hookline_http::{App, Created, Id, Origin, Reply, Route};
+use hookline_service::accounts::NewLink;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    caller::{Caller, WriteTriggers},
-    input::Body,
+    caller::{Caller, ManageLinks},
+    idempotency::repeatable,
+    input::{Body, Change, blankable},
 };
 
 pub fn table() -> Vec<Route> {
-    vec![Route::new("POST /v1/portal-links", "Create a portal link", create)]
+    vec![
+        repeatable(Route::new("POST /v1/portal-links", "Create a portal link", create)),
+        Route::new("DELETE /v1/portal-links/{id}", "Revoke a portal link", revoke),
+    ]
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -24,19 +30,26 @@ pub fn table() -> Vec<Route> {
 #[schemars(rename = "PortalLinkFields")]
 struct Fields {
     /// The project, if not the request's.
-    project_id: Option<ProjectId>,
+    project_id: Option<ProjectRef>,
     /// What the link may do. The default is the key's own scopes on triggers and events.
     scopes: Option<BTreeSet<Scope>>,
     /// Seconds until it stops working. The default is an hour.
     #[schemars(range(min = 1, max = 604_800))]
     expires_in: Option<u64>,
+    /// Where the portal leads back to.
+    #[serde(default, deserialize_with = "blankable")]
+    return_url: Change<ReturnUrl>,
 }
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "PortalLink")]
 struct View {
+    id: LinkId,
     /// It signs in whoever opens it. It is shown only this once.
     url: String,
+    /// A Bearer token for the API, which does what the link does. It is shown only this once.
+    token: String,
+    return_url: Option<ReturnUrl>,
     project_id: ProjectId,
     livemode: bool,
     scopes: BTreeSet<Scope>,
@@ -45,22 +58,28 @@ struct View {
 
 async fn create(
     app: App,
-    caller: Caller<WriteTriggers>,
+    caller: Caller<ManageLinks>,
     origin: Origin,
     Body(fields): Body<Fields>,
 ) -> Reply<Created<View>> {
-    let tenant =
-        app.access().tenant(&caller.key, fields.project_id.or(Some(caller.tenant.project))).await?;
-    let life = fields.expires_in.map(Duration::from_secs);
-    let link = app
-        .sessions()
-        .portal_link(&caller.key, tenant.project.clone(), fields.scopes, life)
-        .await?;
+    let tenant = caller.tenant_named(&app, fields.project_id).await?;
+    let (life, return_url) =
+        (fields.expires_in.map(Duration::from_secs), fields.return_url.flatten());
+    let new = NewLink { scopes: fields.scopes, life, return_url: return_url.clone() };
+    let (id, link) = app.sessions().portal_link(&caller.key, tenant.project.clone(), new).await?;
     Ok(Created(View {
+        id,
         url: link.url(&origin.0),
+        token: link.token.expose().to_owned(),
+        return_url,
         livemode: tenant.livemode(),
         project_id: tenant.project,
         scopes: link.pass.grant.scopes,
         expires_at: Iso(link.expires_at),
     }))
+}
+
+async fn revoke(app: App, caller: Caller<ManageLinks>, Id(id): Id<LinkId>) -> Reply<NoContent> {
+    app.sessions().revoke_link(&caller.key, &id).await?;
+    Ok(NoContent)
 }

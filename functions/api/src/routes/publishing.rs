@@ -1,17 +1,24 @@
 //! Publishing events, alone and in batches.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use axum::{
     Extension,
     extract::FromRequestParts,
     http::{StatusCode, request::Parts},
     response::Response,
 };
+use futures::{StreamExt, stream};
 use hookline_domain::{
-    event::{Event, EventData, EventName, ServerId},
+    account::{ProjectRef, Tenant},
+    event::{Event, EventData, ServerId, Tags, WrittenName},
     value::{Label, RequestId},
 };
 use hookline_http::{Accepted, App, Describe, Problem, Reply, Route, openapi::Operation};
-use hookline_service::{Error, publishing::NewEvent};
+use hookline_service::{
+    Error,
+    publishing::{NewEvent, Submission},
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -35,7 +42,7 @@ const MAX_BATCH: usize = 100;
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "EventFields")]
 pub struct Fields {
-    r#type: EventName,
+    r#type: WrittenName,
     data: EventData,
     /// Where it comes from.
     #[serde(default, deserialize_with = "blankable")]
@@ -45,17 +52,23 @@ pub struct Fields {
     ordering_key: Change<Label>,
     /// The same as the `Idempotency-Key` header, for this event.
     idempotency_key: Option<Label>,
+    /// What `GET /v1/events?tag=` finds it by.
+    tags: Option<Tags>,
+    /// Its project, if not the request's.
+    project: Option<ProjectRef>,
 }
 
 impl Fields {
-    fn into_event(self, request_key: Option<String>) -> NewEvent {
-        NewEvent {
-            name: self.r#type,
+    fn into_submission(self, tenant: Tenant, request_key: Option<String>) -> Submission {
+        let WrittenName { name, spelling } = self.r#type;
+        let event = NewEvent {
+            name,
             data: self.data,
             source: self.server_id.flatten(),
             ordering_key: self.ordering_key.flatten(),
             idempotency_key: self.idempotency_key.map(|key| key.to_string()).or(request_key),
-        }
+        };
+        Submission { tenant, event, spelling, tags: self.tags.unwrap_or_default() }
     }
 }
 
@@ -113,7 +126,8 @@ async fn publish(
         )
         .into());
     }
-    let event = app.publisher().publish(&caller.tenant, &request, fields.into_event(key)).await?;
+    let tenant = caller.tenant_named(&app, fields.project.clone()).await?;
+    let event = app.publisher().publish(&request, fields.into_submission(tenant, key)).await?;
     Ok(Accepted(event.into()))
 }
 
@@ -150,6 +164,29 @@ struct Outcomes {
     rejected: usize,
 }
 
+/// A batch's events, each with its tenant. A project that several name is looked up once.
+async fn submissions(
+    app: &App,
+    caller: &Caller<Publish>,
+    events: &[Box<RawValue>],
+) -> Vec<Result<Submission, Error>> {
+    let place = |index: usize| format!("events[{index}]");
+    let parse =
+        |(index, json): (_, &RawValue)| parse_object::<Fields>(json.get(), Some(&place(index)));
+    let parsed = Vec::from_iter(events.iter().map(AsRef::as_ref).enumerate().map(parse));
+    let named = BTreeSet::from_iter(parsed.iter().flatten().map(|fields| fields.project.clone()));
+    let look_up = |project: Option<ProjectRef>| async move {
+        (project.clone(), caller.tenant_named(app, project).await)
+    };
+    let tenants: BTreeMap<_, _> = stream::iter(named).map(look_up).buffered(25).collect().await;
+    let submit = |fields: Result<Fields, Error>| {
+        let fields = fields?;
+        let tenant = tenants[&fields.project].clone()?;
+        Ok(fields.into_submission(tenant, None))
+    };
+    parsed.into_iter().map(submit).collect()
+}
+
 async fn publish_batch(
     app: App,
     caller: Caller<Publish>,
@@ -171,20 +208,8 @@ async fn publish_batch(
             )
             .await?;
     }
-    let parse = |(index, json): (usize, Box<RawValue>)| {
-        let fields: Fields = parse_object(json.get(), Some(&format!("events[{index}]")))?;
-        Ok(fields.into_event(None))
-    };
-    let results = app
-        .publisher()
-        .publish_each(
-            &caller.tenant,
-            &request,
-            key.as_deref(),
-            events.into_iter().enumerate().map(parse).collect(),
-        )
-        .await;
-
+    let submissions = submissions(&app, &caller, &events).await;
+    let results = app.publisher().publish_each(&request, key.as_deref(), submissions).await;
     let accepted = results.iter().flatten().count();
     let fault = results
         .iter()

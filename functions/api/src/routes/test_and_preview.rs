@@ -3,7 +3,7 @@
 use axum::{Extension, Json};
 use hookline_domain::{
     account::Scope,
-    event::{EventData, EventName, ServerId},
+    event::{EventData, EventName, ServerId, WrittenName},
     value::{DeliveryId, EventId, RequestId, TriggerId},
 };
 use hookline_http::{Accepted, App, Id, Reply, Route};
@@ -14,13 +14,18 @@ use serde::{Deserialize, Serialize};
 use super::deliveries::RequestView;
 use crate::{
     caller::{Caller, WriteTriggers},
+    idempotency::repeatable,
     input::{Body, present},
 };
 
 pub fn table() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/triggers/{id}/test-fire", "Test-fire a trigger", test_fire),
-        Route::new("POST /v1/triggers/{id}/preview", "Preview an event", preview),
+        repeatable(Route::new(
+            "POST /v1/triggers/{id}/test-fire",
+            "Test-fire a trigger",
+            test_fire,
+        )),
+        Route::new("POST /v1/triggers/{id}/preview", "Preview an event", preview).conflicting(),
     ]
 }
 
@@ -28,7 +33,7 @@ pub fn table() -> Vec<Route> {
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "TestFireFields")]
 pub struct Sample {
-    event: Option<EventName>,
+    event: Option<WrittenName>,
     #[serde(default, deserialize_with = "present")]
     data: Option<EventData>,
 }

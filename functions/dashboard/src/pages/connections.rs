@@ -11,7 +11,7 @@ use hookline_domain::{
 use hookline_http::{App, Id, Reply};
 use hookline_platform::table::{Page, Total};
 
-use crate::{render::page, show, visit::Visit};
+use crate::{form::or_note, render::page, show, visit::Visit};
 
 /// How much of a kept body is shown. The API gives all of it.
 const MAX_BODY: usize = 4096;
@@ -37,6 +37,7 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
 struct Log {
     visit: Visit,
     connection: Connection,
+    note: Option<String>,
     found: Page<LoggedRequest>,
     total: Total,
 }
@@ -52,14 +53,16 @@ pub async fn show(app: App, visit: Visit, Id(id): Id<ConnectionId, 1>) -> Reply<
         app.connections().get(visit.with(Scope::ConnectionsRead)?, &id).await?.value,
         &visit.fields,
     );
-    let (found, total) = app
-        .connections()
-        .list_requests(
-            &connection,
-            fields.period()?,
-            fields.optional("outcome")?,
-            &fields.page_request()?,
-        )
-        .await?;
-    page(&Log { visit, connection, found, total })
+    let find = async {
+        let (period, outcome, request) =
+            (fields.period()?, fields.optional("outcome")?, fields.page_request()?);
+        app.connections().list_requests(&connection, period, outcome, &request).await
+    };
+    let ((found, total), note) = or_note(find.await)?;
+    page(&Log { visit, connection, found, total, note })
+}
+
+pub async fn delete(app: App, visit: Visit, Id(id): Id<ConnectionId, 1>) -> Reply<Response> {
+    app.connections().delete(visit.with(Scope::ConnectionsWrite)?, &id).await?;
+    Ok(visit.go("/connections?done=removed"))
 }

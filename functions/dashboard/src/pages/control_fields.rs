@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use hookline_domain::trigger::{Auth, AuthKind, Controls, CustomHeaders, OAuth2, Private};
+use hookline_domain::{
+    trigger::{Auth, AuthKind, Controls, CustomHeaders, OAuth2, Private},
+    value::quoted,
+};
 use hookline_service::{Error, triggers::ControlsEdit};
 
 use crate::{fields::Fields, show};
@@ -44,22 +47,28 @@ fn headers_of(lines: &str) -> Result<CustomHeaders, Error> {
         }
     };
     let given = lines.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).map(header);
-    given
-        .collect::<Result<BTreeMap<_, _>, _>>()?
-        .try_into()
-        .map_err(|why| Error::invalid("headers", why))
+    let mut headers = BTreeMap::new();
+    for (name, value) in given.collect::<Result<Vec<_>, _>>()? {
+        if headers.insert(name.clone(), value).is_some() {
+            return Err(Error::invalid(
+                "headers",
+                format!("{} is given twice; keep one", quoted(&name)),
+            ));
+        }
+    }
+    headers.try_into().map_err(|why| Error::invalid("headers", why))
 }
 
 fn auth_of(fields: &Fields) -> Result<Option<Auth>, Error> {
     let auth = match fields.optional("auth")? {
         None => return Ok(None),
         Some(AuthKind::Basic) => {
-            Auth::Basic(fields.text("username").into(), Private(fields.text("password").into()))
+            Auth::Basic(fields.exact("username").into(), Private(fields.exact("password").into()))
         }
         Some(AuthKind::OAuth2) => Auth::OAuth2(OAuth2 {
             token_url: fields.required("token_url")?,
-            client_id: fields.required("client_id")?,
-            client_secret: Private(fields.required("client_secret")?),
+            client_id: fields.exact("client_id").into(),
+            client_secret: Private(fields.exact("client_secret").into()),
             scope: fields.optional("scope")?,
         }),
     };

@@ -4,14 +4,16 @@ use askama::Template;
 use axum::response::Response;
 use hookline_domain::{
     account::Scope,
-    delivery::{Delivery, DeliveryStatus, Include, Job, JobStatus, Work},
-    trigger::Trigger,
-    value::{JobId, Period},
+    delivery::{DeliveryStatus, Include},
 };
-use hookline_http::{App, Id, Reply};
-use hookline_platform::table::{Page, Stored};
+use hookline_http::{App, Reply};
+use hookline_platform::table::{Page, Total};
+use hookline_service::history::DeliveryQuery;
 
-use super::deliveries::Choice;
+use super::{
+    deliveries::Choice,
+    rows::{Row, rows_of},
+};
 use crate::{render::page, show, visit::Visit};
 
 #[derive(Template)]
@@ -19,28 +21,21 @@ use crate::{render::page, show, visit::Visit};
 struct List {
     visit: Visit,
     choice: Choice,
-    found: Page<Stored<Delivery>>,
-    /// The trigger of each.
-    owners: Vec<Option<Trigger>>,
+    found: Page<Row>,
+    total: Total,
 }
 
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     let (choice, requested) = (Choice::of(&app, &visit).await?, visit.fields.page_request()?);
-    let found = match &choice.chosen {
-        Some(trigger) => {
-            app.history()
-                .list_deliveries(
-                    trigger,
-                    Period::ALWAYS,
-                    Some(DeliveryStatus::DeadLettered),
-                    &requested,
-                )
-                .await?
-                .0
-        }
-        None => app.history().dead_letters(visit.with(Scope::TriggersRead)?, &requested).await?,
+    let trigger = choice.chosen.as_ref().map(|trigger| trigger.id.clone());
+    let query = DeliveryQuery {
+        status: Some(DeliveryStatus::DeadLettered),
+        trigger,
+        ..DeliveryQuery::default()
     };
-    page(&List { owners: app.history().triggers_of(found.values()).await?, visit, choice, found })
+    let (found, total) =
+        app.history().find_deliveries(visit.with(Scope::TriggersRead)?, &query, &requested).await?;
+    page(&List { found: rows_of(&app, &visit, found).await?, visit, choice, total })
 }
 
 pub async fn recover(app: App, visit: Visit) -> Reply<Response> {
@@ -51,20 +46,4 @@ pub async fn recover(app: App, visit: Visit) -> Reply<Response> {
         .recover(tenant, &fields.required("trigger")?, fields.period()?, include)
         .await?;
     Ok(visit.go(format_args!("/jobs/{}", job.id)))
-}
-
-#[derive(Template)]
-#[template(path = "job.html")]
-struct Progress {
-    visit: Visit,
-    job: Job,
-}
-
-pub async fn show_job(app: App, visit: Visit, Id(id): Id<JobId, 1>) -> Reply<Response> {
-    page(&Progress { job: app.jobs().get(visit.with(Scope::TriggersRead)?, &id).await?, visit })
-}
-
-pub async fn cancel_job(app: App, visit: Visit, Id(id): Id<JobId, 1>) -> Reply<Response> {
-    app.jobs().cancel(visit.with(Scope::TriggersWrite)?, &id).await?;
-    Ok(visit.go(format_args!("/jobs/{id}")))
 }

@@ -1,4 +1,4 @@
-//! A trigger's delivery history, and one delivery.
+//! A project's deliveries, and one delivery.
 
 use std::time::Duration;
 
@@ -10,15 +10,19 @@ use axum::{
 };
 use hookline_domain::{
     account::Scope,
-    delivery::{Delivery, DeliveryStatus},
+    delivery::DeliveryStatus,
     trigger::Trigger,
     value::{DeliveryId, RequestId, TriggerId},
 };
 use hookline_http::{App, Id, Reply};
-use hookline_platform::table::{Listing, PageRequest, Stored};
-use hookline_service::{Error, history::DeliveryDetail};
+use hookline_platform::table::{Page, PageRequest, Total};
+use hookline_service::{
+    Error,
+    history::{DeliveryDetail, DeliveryQuery},
+};
 
-use crate::{render::page, show, visit::Visit};
+use super::rows::{Row, rows_of};
+use crate::{form::or_note, render::page, show, visit::Visit};
 
 /// The triggers to choose from, and the one that the query names.
 pub struct Choice {
@@ -55,26 +59,27 @@ impl Choice {
 struct History {
     visit: Visit,
     choice: Choice,
-    listing: Option<Listing<Stored<Delivery>>>,
+    found: Page<Row>,
+    total: Total,
+    note: Option<String>,
 }
 
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {
-    let (mut choice, fields) = (Choice::of(&app, &visit).await?, &visit.fields);
-    choice.chosen = choice.chosen.take().or_else(|| choice.triggers.first().cloned());
-    let listing = match &choice.chosen {
-        Some(trigger) => Some(
-            app.history()
-                .list_deliveries(
-                    trigger,
-                    fields.period()?,
-                    fields.optional("status")?,
-                    &fields.page_request()?,
-                )
-                .await?,
-        ),
-        None => None,
+    let (choice, fields) = (Choice::of(&app, &visit).await?, &visit.fields);
+    let find = async {
+        let query = DeliveryQuery {
+            status: fields.optional("status")?,
+            trigger: choice.chosen.as_ref().map(|trigger| trigger.id.clone()),
+            pattern: fields.optional("event")?,
+            period: fields.period()?,
+            every_project: false,
+        };
+        app.history()
+            .find_deliveries(visit.with(Scope::TriggersRead)?, &query, &fields.page_request()?)
+            .await
     };
-    page(&History { visit, choice, listing })
+    let ((found, total), note) = or_note(find.await)?;
+    page(&History { found: rows_of(&app, &visit, found).await?, visit, choice, total, note })
 }
 
 #[derive(Template)]
@@ -107,10 +112,9 @@ pub async fn show(app: App, visit: Visit, Id(id): Id<DeliveryId, 1>) -> Reply<Re
 }
 
 pub async fn download_body(app: App, visit: Visit, Id(id): Id<DeliveryId, 1>) -> Reply<Response> {
-    let exchange = read(&app, &visit, &id)
-        .await?
-        .exchange
-        .ok_or_else(|| Error::NotFound("it has had no attempt yet".into()))?;
+    let exchange = read(&app, &visit, &id).await?.exchange.ok_or_else(|| {
+        Error::NotFound("it has had no attempt yet, or its payload has been erased".into())
+    })?;
     let headers = [
         (CONTENT_TYPE, "application/json"),
         (CONTENT_DISPOSITION, "attachment; filename=body.json"),
@@ -126,4 +130,9 @@ pub async fn redeliver(
 ) -> Reply<Response> {
     app.resending().redeliver(visit.with(Scope::TriggersWrite)?, &id, &request).await?;
     Ok(visit.go(format_args!("/deliveries/{id}?done=redelivered")))
+}
+
+pub async fn cancel(app: App, visit: Visit, Id(id): Id<DeliveryId, 1>) -> Reply<Response> {
+    app.cancelling().cancel(visit.with(Scope::TriggersWrite)?, &id).await?;
+    Ok(visit.go(format_args!("/deliveries/{id}?done=cancelled")))
 }

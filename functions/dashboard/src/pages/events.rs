@@ -1,4 +1,4 @@
-//! Events, and replaying one.
+//! Events, and replaying or erasing one.
 
 use askama::Template;
 use axum::response::Response;
@@ -7,12 +7,18 @@ use hookline_domain::{
     delivery::Delivery,
     event::{Event, EventData},
     trigger::Trigger,
-    value::EventId,
+    value::{DeliveryId, EventId},
 };
 use hookline_http::{App, Id, Reply};
-use hookline_platform::table::{Page, Stored, Total};
+use hookline_platform::table::{Listing, Page, Stored, Total};
+use hookline_service::{Error, history::EventQuery};
 
-use crate::{render::page, show, visit::Visit};
+use crate::{
+    form::{nothing, or_note},
+    render::page,
+    show,
+    visit::Visit,
+};
 
 const MAX_DELIVERIES: usize = 100;
 
@@ -22,20 +28,43 @@ struct List {
     visit: Visit,
     found: Page<Event>,
     total: Total,
+    note: Option<String>,
+}
+
+/// The box takes whatever someone knows of an event: its type, a tag, or its id or a delivery's.
+async fn find(app: &App, visit: &Visit) -> Result<Listing<Event>, Error> {
+    let (tenant, fields, history) = (visit.with(Scope::EventsRead)?, &visit.fields, app.history());
+    let (text, request) = (fields.text("type"), fields.page_request()?);
+    let all = EventQuery { period: fields.period()?, ..EventQuery::default() };
+    if text.is_empty() {
+        return history.list_events(tenant, &all, &request).await;
+    }
+    if let Ok(id) = text.parse().or_else(|_| text.parse().map(|id: DeliveryId| id.event)) {
+        match history.event(tenant, id).await {
+            Err(Error::NotFound(_)) => {}
+            found => {
+                let page = Page { entries: vec![(id.body(), found?.0)], next: None };
+                return Ok((page, Total { count: 1, is_capped: false }));
+            }
+        }
+    }
+    let by_tag = text.parse().ok().map(|tag| EventQuery { tag: Some(tag), ..all.clone() });
+    let by_type =
+        text.parse().ok().map(|pattern| EventQuery { pattern: Some(pattern), ..all.clone() });
+    for query in [by_tag, by_type].into_iter().flatten() {
+        let (page, total) = history.list_events(tenant, &query, &request).await?;
+        if total.count > 0 || total.is_capped {
+            return Ok((page, total));
+        }
+    }
+    Ok(nothing())
 }
 
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {
-    let (tenant, fields) = (visit.with(Scope::EventsRead)?, &visit.fields);
-    let (found, total) = app
-        .history()
-        .list_events(
-            tenant,
-            fields.period()?,
-            fields.optional("type")?.as_ref(),
-            &fields.page_request()?,
-        )
-        .await?;
-    page(&List { visit, found, total })
+    let ((found, total), note) = or_note(find(&app, &visit).await)?;
+    let is_unknown = total.count == 0 && !total.is_capped && visit.fields.has_any(&["type"]);
+    let note = note.or_else(|| is_unknown.then(|| "no event here has this type, tag or id".into()));
+    page(&List { visit, found, total, note })
 }
 
 #[derive(Template)]
@@ -68,4 +97,9 @@ pub async fn replay(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Res
         "/events/{id}?done={}",
         if started.is_empty() { "unmatched" } else { "replayed" }
     )))
+}
+
+pub async fn erase(app: App, visit: Visit, Id(id): Id<EventId, 1>) -> Reply<Response> {
+    app.cancelling().erase_payload(visit.with(Scope::EventsWrite)?, id).await?;
+    Ok(visit.go(format_args!("/events/{id}?done=erased")))
 }

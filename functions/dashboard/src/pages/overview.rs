@@ -8,6 +8,7 @@ use hookline_domain::{account::Scope, delivery::Outcomes, value::Moment};
 use hookline_http::{App, Reply};
 use hookline_service::triggers::{MAX_COUNTED, TenantOverview};
 
+use super::failures::Summary;
 use crate::{render::page, show, visit::Visit};
 
 /// One hour of the chart. Its parts are stacked from the bottom: tone, top and height, in percent.
@@ -19,13 +20,15 @@ struct Bar {
 
 #[derive(Template)]
 #[template(path = "overview.html")]
-struct TriggerWithHealth {
+struct Overview {
     visit: Visit,
     overview: TenantOverview,
     sum: Outcomes,
     /// The value at the top of the chart.
     scale: u64,
     bars: Vec<Bar>,
+    /// For a key that reaches every project.
+    everywhere: Option<Summary>,
 }
 
 /// The lowest round number that holds `most` and can be halved.
@@ -52,7 +55,11 @@ fn bar((hour, outcomes): (u64, Outcomes), scale: u64) -> Bar {
     Bar { label, outcomes, parts: parts.collect() }
 }
 
-impl TriggerWithHealth {
+impl Overview {
+    fn is_clear_elsewhere(&self) -> bool {
+        self.everywhere.as_ref().is_none_or(Summary::is_clear)
+    }
+
     fn success_rate(&self) -> String {
         let per_mille = (1000 * self.sum.succeeded).checked_div(self.sum.total());
         per_mille.map_or("–".into(), |rate| format!("{}%", rate as f64 / 10.0))
@@ -60,15 +67,21 @@ impl TriggerWithHealth {
 }
 
 pub async fn show(app: App, visit: Visit) -> Reply<Response> {
-    if let Some((first, ..)) = visit.sections().next().filter(|(path, ..)| !path.is_empty()) {
-        return Ok(visit.go(first));
+    let first = visit.sections().into_iter().flatten().next();
+    if let Some(first) = first.filter(|section| !section.path.is_empty()) {
+        return Ok(visit.go(first.path));
     }
+    let everywhere = match visit.reaches_all_projects() {
+        true => Some(Summary::of(&app, &visit).await?),
+        false => None,
+    };
     let (overview, mut sum) =
         (app.triggers().overview(visit.with(Scope::TriggersRead)?).await?, Outcomes::default());
     overview.hours.iter().for_each(|(_, outcomes)| sum += *outcomes);
     let scale =
         scale(overview.hours.iter().map(|(_, outcomes)| outcomes.total()).max().unwrap_or(0));
-    page(&TriggerWithHealth {
+    page(&Overview {
+        everywhere,
         bars: overview.hours.iter().map(|hour| bar(*hour, scale)).collect(),
         visit,
         overview,

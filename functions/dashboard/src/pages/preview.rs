@@ -4,7 +4,6 @@ use askama::Template;
 use axum::{Extension, response::Response};
 use hookline_domain::{
     account::Scope,
-    event::EventData,
     trigger::Trigger,
     value::{RequestId, TriggerId},
 };
@@ -25,8 +24,7 @@ struct PreviewPage {
 }
 
 fn event_to_preview(fields: &Fields) -> Result<PreviewEvent, Error> {
-    let data = fields.optional("data")?.map(EventData::from_json).transpose();
-    let data = data.map_err(|why| Error::invalid("data", format!("is not valid JSON: {why}")))?;
+    let data = fields.json("data")?;
     Ok(PreviewEvent::Given {
         name: fields.optional("type")?,
         data,

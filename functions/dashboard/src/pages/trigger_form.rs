@@ -4,55 +4,64 @@ use askama::Template;
 use axum::response::Response;
 use hookline_domain::{
     account::Scope,
-    event::{EventPattern, catalog},
-    trigger::Trigger,
+    event::{EventPattern, EventType},
+    trigger::{Patterns, Trigger},
     value::TriggerId,
     wire::{Profile, RetrySchedule, Wait},
 };
 use hookline_http::{App, Id, Reply};
 use hookline_service::{Error, triggers::TriggerEdit};
 
-use super::{control_fields, triggers::NewSecret};
-use crate::{
-    fields::Fields,
-    render::{page, refusal},
-    visit::Visit,
+use super::{
+    control_fields,
+    known_events::{Group, known_events},
+    triggers::NewSecret,
 };
+use crate::{fields::Fields, form::Form, render::page, show::joined, visit::Visit};
 
 #[derive(Template)]
 #[template(path = "trigger_form.html")]
-struct BodyFormat<'a> {
+struct TriggerForm<'a> {
     visit: &'a Visit,
     /// The trigger, unless it is new.
     id: Option<&'a TriggerId>,
-    values: &'a Fields,
-    /// The field at fault, and why.
-    error: Option<(String, String)>,
+    form: &'a Form,
+    groups: &'a [Group<EventType>],
 }
 
-impl BodyFormat<'_> {
-    fn error_of(&self, name: &str) -> Option<&str> {
-        self.error
-            .as_ref()
-            .filter(|(field, _)| field.split(['.', '[']).next() == Some(name))
-            .map(|(_, why)| why.as_str())
+impl TriggerForm<'_> {
+    fn is_picked(&self, kind: &EventType) -> bool {
+        self.form.values.is_ticked("picked", kind.name.as_str())
+    }
+
+    /// The built-in types are folded away where the org has its own.
+    fn is_open(&self, group: &Group<EventType>) -> bool {
+        let is_alone = self.groups.len() == 1 && self.visit.is_portal();
+        !group.is_built_in || is_alone || group.entries.iter().any(|kind| self.is_picked(kind))
     }
 }
 
 /// What the form says for a retry schedule with no waits, since a blank means the profile's own.
 const NO_RETRIES: &str = "none";
 
-fn values_of(trigger: &Trigger) -> Fields {
-    fn joined(values: impl IntoIterator<Item: ToString>) -> String {
-        Vec::from_iter(values.into_iter().map(|value| value.to_string())).join(", ")
-    }
+fn values_of(trigger: &Trigger, groups: &[Group<EventType>]) -> Fields {
+    let has_box = |pattern: &&str| {
+        *pattern == "*"
+            || groups
+                .iter()
+                .flat_map(|group| &group.entries)
+                .any(|kind| kind.name.as_str() == *pattern)
+    };
+    let (picked, typed): (Vec<_>, Vec<_>) =
+        trigger.patterns().map(EventPattern::as_str).partition(has_box);
     let waits = trigger.retry_schedule.as_ref().map(|schedule| schedule.retry_policy().waits);
     Fields::from_iter(
         [
             ("name", trigger.name.to_string()),
             ("description", joined(&trigger.description)),
             ("webhook_url", trigger.url.to_string()),
-            ("events", joined(trigger.patterns())),
+            ("picked", picked.join(",")),
+            ("events", joined(typed)),
             ("server_id", joined(&trigger.server_id)),
             ("profile", trigger.profile.to_string()),
             (
@@ -69,7 +78,22 @@ fn values_of(trigger: &Trigger) -> Fields {
     )
 }
 
-fn edit_of(fields: &Fields) -> Result<TriggerEdit, Error> {
+/// Those that were ticked and those that were typed. The ones that a trigger has keep their order.
+fn patterns_of(fields: &Fields, present: Option<&Trigger>) -> Result<Patterns, Error> {
+    let mut all: Vec<EventPattern> = fields.list("events")?;
+    all.extend(
+        fields
+            .list::<EventPattern, Vec<_>>("picked")
+            .map_err(|error| error.renaming("picked", "events"))?,
+    );
+    let position = |pattern: &EventPattern| present?.patterns().position(|own| own == pattern);
+    all.sort_by_key(|pattern| position(pattern).unwrap_or(usize::MAX));
+    all.try_into().map_err(|why| Error::invalid("events", why))
+}
+
+/// A portal's form has no profile and no server, and leaves them as they are.
+fn edit_of(visit: &Visit, present: Option<&Trigger>) -> Result<TriggerEdit, Error> {
+    let (fields, is_owner) = (&visit.fields, !visit.is_portal());
     let retry_schedule = match fields.text("retry_schedule") {
         "" => None,
         waits if waits.eq_ignore_ascii_case(NO_RETRIES) => RetrySchedule::try_from(Vec::new()).ok(),
@@ -84,51 +108,81 @@ fn edit_of(fields: &Fields) -> Result<TriggerEdit, Error> {
         name: Some(fields.required("name")?),
         description: Some(fields.optional("description")?),
         url: Some(fields.required("webhook_url")?),
-        patterns: Some(fields.list::<EventPattern, _>("events")?),
-        server_id: Some(fields.optional("server_id")?),
-        profile: fields.optional("profile")?,
+        patterns: Some(patterns_of(fields, present)?),
+        server_id: Some(fields.optional("server_id")?).filter(|_| is_owner),
+        profile: fields.optional("profile")?.filter(|_| is_owner),
         retry_schedule: Some(retry_schedule),
         status: None,
         controls: control_fields::edit_of(fields)?,
     })
 }
 
-/// The form again, as it was filled in, with the refusal beside its field.
-fn again(visit: &Visit, id: Option<&TriggerId>, error: Error) -> Reply<Response> {
-    let at_fault = match error.clone().renaming("event", "events") {
-        // A customer has no key to register names with.
-        Error::Invalid { field, why } if visit.is_portal() && field == "events" => {
-            (field, why.split_inclusive('?').next().unwrap_or_default().to_owned())
+/// A refusal in a customer's words. They have no key to register names with.
+fn for_customer(visit: &Visit, field: &str, why: &str) -> String {
+    let known = ["is not a known event", "is not *,", "is none of"]
+        .iter()
+        .find_map(|text| why.split_once(text));
+    match known.filter(|_| field == "events") {
+        Some((name, rest)) => {
+            let guess =
+                rest.split_once("; did you mean").and_then(|(_, guess)| guess.split_once('?'));
+            let guess = guess.filter(|_| why.contains("is not a known event"));
+            let ending = guess.map_or("; choose from the list.".into(), |(guess, _)| {
+                format!("; did you mean{guess}?")
+            });
+            format!("{name}is not a known event{ending}")
         }
-        Error::Invalid { field, why } => (field, why),
-        Error::UrlConflict => ("webhook_url".to_owned(), error.to_string()),
-        _ => return Err(error.into()),
-    };
-    refusal(&error.into(), &BodyFormat { visit, id, values: &visit.fields, error: Some(at_fault) })
+        None => visit.words(why),
+    }
 }
 
-pub async fn blank(visit: Visit) -> Reply<Response> {
+/// The form again, as it was filled in, with the refusal beside its field.
+async fn again(app: &App, visit: &Visit, id: Option<&TriggerId>, error: Error) -> Reply<Response> {
+    let mut form = Form::refused(&visit.fields, error.renaming("event", "events"))?;
+    if let Some((field, why)) = form.error.as_mut().filter(|_| visit.is_portal()) {
+        *why = for_customer(visit, field, why);
+    }
+    form.respond(&TriggerForm { visit, id, form: &form, groups: &known_events(app, visit).await? })
+}
+
+pub async fn blank(app: App, visit: Visit) -> Reply<Response> {
     visit.with(Scope::TriggersWrite)?;
-    page(&BodyFormat { visit: &visit, id: None, values: &Fields::default(), error: None })
+    let form =
+        &Form::with(Fields::from_iter([("profile", visit.settings.default_profile.as_str())]));
+    page(&TriggerForm { visit: &visit, id: None, form, groups: &known_events(&app, &visit).await? })
 }
 
 pub async fn create(app: App, visit: Visit) -> Reply<Response> {
-    let tenant = visit.with(Scope::TriggersWrite)?;
-    match async { app.triggers().create(tenant, edit_of(&visit.fields)?, None).await }.await {
+    let (tenant, triggers) = (visit.with(Scope::TriggersWrite)?, app.triggers());
+    let created = async {
+        let edit = edit_of(&visit, None)?;
+        match visit.fields.has_any(&["all_projects"]) {
+            true => triggers.create_for_all_projects((visit.key(), tenant), edit, None).await,
+            false => triggers.create(tenant, edit, None).await,
+        }
+    };
+    match created.await {
         Ok((created, secret)) => page(&NewSecret { visit, trigger: created.trigger, secret }),
-        Err(error) => again(&visit, None, error),
+        Err(error) => again(&app, &visit, None, error).await,
     }
 }
 
 pub async fn filled(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
     let trigger = app.triggers().get(visit.with(Scope::TriggersWrite)?, &id).await?.trigger;
-    page(&BodyFormat { visit: &visit, id: Some(&id), values: &values_of(&trigger), error: None })
+    let groups = &known_events(&app, &visit).await?;
+    page(&TriggerForm {
+        visit: &visit,
+        id: Some(&id),
+        form: &Form::with(values_of(&trigger, groups)),
+        groups,
+    })
 }
 
 pub async fn save(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
     let tenant = visit.with(Scope::TriggersWrite)?;
-    match async { app.triggers().edit(tenant, &id, edit_of(&visit.fields)?).await }.await {
+    let present = app.triggers().get(tenant, &id).await?.trigger;
+    match async { app.triggers().edit(tenant, &id, edit_of(&visit, Some(&present))?).await }.await {
         Ok(_) => Ok(visit.go(format_args!("/triggers/{id}?done=saved"))),
-        Err(error) => again(&visit, Some(&id), error),
+        Err(error) => again(&app, &visit, Some(&id), error).await,
     }
 }

@@ -6,14 +6,18 @@ use askama::Template;
 use axum::{Extension, response::Response};
 use hookline_domain::{
     account::Scope,
-    delivery::Delivery,
+    event::EventType,
     trigger::{Trigger, TriggerStatus},
     value::{Period, RequestId, SigningSecret, TriggerId},
 };
 use hookline_http::{App, Id, Reply};
-use hookline_platform::table::{Page, PageRequest, Stored, Total};
+use hookline_platform::table::{Page, PageRequest, Total};
 use hookline_service::triggers::{TriggerEdit, TriggerWithHealth};
 
+use super::{
+    known_events::known_events,
+    rows::{Row, rows_of},
+};
 use crate::{render::page, show, visit::Visit};
 
 #[derive(Template)]
@@ -35,7 +39,11 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
     };
     let (found, total) = app
         .triggers()
-        .list(visit.with(Scope::TriggersRead)?, &visit.fields.page_request()?, is_wanted)
+        .list_for(
+            (visit.key(), visit.with(Scope::TriggersRead)?),
+            &visit.fields.page_request()?,
+            is_wanted,
+        )
         .await?;
     page(&List { visit, found, total })
 }
@@ -45,7 +53,11 @@ pub async fn list(app: App, visit: Visit) -> Reply<Response> {
 struct Detail {
     visit: Visit,
     one: TriggerWithHealth,
-    recent: Page<Stored<Delivery>>,
+    recent: Page<Row>,
+    /// How many deliveries it holds, if it is stopped.
+    held: Option<Total>,
+    /// The types to offer for a test-fire: those that it subscribes to, and the others.
+    samples: (Vec<EventType>, Vec<EventType>),
 }
 
 pub async fn show(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
@@ -59,7 +71,14 @@ pub async fn show(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Res
             &PageRequest { limit: 10, ..PageRequest::default() },
         )
         .await?;
-    page(&Detail { visit, one, recent })
+    let held = match one.trigger.stopped {
+        Some(_) => Some(app.history().count_unfinished(&one.trigger).await?),
+        None => None,
+    };
+    let known = known_events(&app, &visit).await?.into_iter().flat_map(|group| group.entries);
+    let samples =
+        known.partition(|kind| one.trigger.patterns().any(|pattern| pattern.matches(&kind.name)));
+    page(&Detail { recent: rows_of(&app, &visit, recent).await?, visit, one, held, samples })
 }
 
 /// The one page that ever shows a secret. It answers the POST itself, so the secret is in no URL or cookie.
@@ -94,7 +113,12 @@ pub async fn test_fire(
 ) -> Reply<Response> {
     let (delivery, _) = app
         .test_fires()
-        .send((visit.with(Scope::TriggersWrite)?, &id), &request, None, None)
+        .send(
+            (visit.with(Scope::TriggersWrite)?, &id),
+            &request,
+            visit.fields.optional("event")?,
+            None,
+        )
         .await?;
     Ok(visit.go(format_args!("/deliveries/{delivery}")))
 }

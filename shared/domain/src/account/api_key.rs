@@ -7,13 +7,13 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Environment;
+use super::{Environment, Tenant};
 use crate::value::{
     Invalid, KeyId, Label, Moment, OrgId, ProjectId, RANDOM_LENGTH, invalid, random_text, word_enum,
 };
 
 word_enum! {
-    /// A permission. None implies another.
+    /// A permission. Only `admin` includes others: the two on projects.
     Scope {
         /// Read triggers, their deliveries and jobs.
         TriggersRead = "triggers:read",
@@ -27,8 +27,19 @@ word_enum! {
         ConnectionsRead = "connections:read",
         /// Change connections.
         ConnectionsWrite = "connections:write",
-        /// Manage keys, projects and event types.
+        /// Manage keys, projects, event types and settings.
         Admin = "admin",
+        /// Read projects.
+        ProjectsRead = "projects:read",
+        /// Make, change and delete projects.
+        ProjectsWrite = "projects:write",
+    }
+}
+
+impl Scope {
+    /// The other scope that allows all that this one does.
+    pub fn included_in(self) -> Option<Self> {
+        matches!(self, Self::ProjectsRead | Self::ProjectsWrite).then_some(Self::Admin)
     }
 }
 
@@ -85,15 +96,19 @@ impl Grant {
         Self { scopes: Scope::ALL.iter().copied().collect(), project: None, expires_at: None }
     }
 
-    /// Refuses unless it has `scope`.
+    /// Whether it has `scope`, or one that includes it.
+    pub fn allows(&self, scope: Scope) -> bool {
+        [scope].into_iter().chain(scope.included_in()).any(|one| self.scopes.contains(&one))
+    }
+
+    /// Refuses unless it allows `scope`.
     pub fn require(&self, scope: Scope) -> Result<(), Invalid> {
-        self.scopes
-            .contains(&scope)
+        self.allows(scope)
             .then_some(())
             .ok_or_else(|| invalid!("this key lacks the scope {scope}; use one that has it"))
     }
 
-    /// Whether it may read anything that the dashboard shows.
+    /// Whether it may read anything of what a project holds.
     pub fn can_read(&self) -> bool {
         [Scope::TriggersRead, Scope::EventsRead, Scope::ConnectionsRead]
             .iter()
@@ -108,7 +123,7 @@ impl Grant {
     /// The grant of a key that this one makes. It inherits a project or an expiry that
     /// `wanted` leaves out, and can never do more than its maker.
     pub fn delegate(&self, wanted: Self) -> Result<Self, Invalid> {
-        if let Some(scope) = wanted.scopes.difference(&self.scopes).next() {
+        if let Some(scope) = wanted.scopes.iter().find(|scope| !self.allows(**scope)) {
             return Err(invalid!("scopes: this key lacks {scope}, so it cannot give it"));
         }
         if wanted.project.as_ref().is_some_and(|project| !self.reaches(project)) {
@@ -146,6 +161,11 @@ pub struct ApiKey {
 }
 
 impl ApiKey {
+    /// The tenant of one of its org's projects, in its environment.
+    pub fn tenant(&self, project: ProjectId) -> Tenant {
+        Tenant { org: self.org.clone(), project, environment: self.environment }
+    }
+
     /// Whether this key may see and revoke `other`, a key of its org and environment.
     pub fn oversees(&self, other: &Self) -> bool {
         self.grant.project.is_none() || self.grant.project == other.grant.project

@@ -5,13 +5,13 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{ApiKey, Grant};
-use crate::value::{KeyId, random_text, word_enum};
+use super::{ApiKey, Grant, ReturnUrl, Tenant};
+use crate::value::{KeyId, LinkId, Moment, random_text, word_enum};
 
 word_enum! {
     /// Where a login's token is kept.
     LoginKind {
-        /// In a URL. It only begins sessions.
+        /// In a URL, where it begins sessions. A portal link's is also a token for the API.
         Link = "link",
         /// In a cookie.
         Session = "session",
@@ -23,8 +23,11 @@ word_enum! {
 pub struct LoginToken(SecretString);
 
 impl LoginToken {
+    /// How every one begins.
+    pub const PREFIX: &str = "hlp_";
+
     pub fn generate(rng: &mut impl Rng) -> Self {
-        Self(format!("hlp_{}", random_text(rng)).into())
+        Self([Self::PREFIX, &random_text(rng)].concat().into())
     }
 
     /// What its login is stored under.
@@ -64,6 +67,20 @@ pub struct Login {
     pub grant: Grant,
     /// Whether it is for a customer of the key's owner.
     pub is_portal: bool,
+    /// The portal link that it ends with. Those of release 3bf86ea have none, and are for the
+    /// dashboard only.
+    pub link: Option<LinkId>,
+}
+
+/// A portal link, for as long as it has not been revoked.
+#[derive(Debug, Clone)]
+pub struct PortalLink {
+    pub tenant: Tenant,
+    pub id: LinkId,
+    /// What its own login is stored under.
+    pub token_hash: String,
+    pub return_url: Option<ReturnUrl>,
+    pub expires_at: Moment,
 }
 
 impl Login {

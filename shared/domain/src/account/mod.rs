@@ -2,6 +2,8 @@
 
 mod api_key;
 mod login;
+mod project;
 mod tenant;
+mod web;
 
-pub use self::{api_key::*, login::*, tenant::*};
+pub use self::{api_key::*, login::*, project::*, tenant::*, web::*};

@@ -32,6 +32,15 @@ impl Tenant {
     pub fn livemode(&self) -> bool {
         self.environment == Environment::Live
     }
+
+    /// The owner of the triggers that hear of all projects in this one's org and environment.
+    pub fn all_projects(&self) -> Self {
+        Self { project: ProjectId::all_projects(), ..self.clone() }
+    }
+
+    pub fn is_all_projects(&self) -> bool {
+        self.project.is_all_projects()
+    }
 }
 
 impl fmt::Display for Tenant {
@@ -61,20 +70,4 @@ pub struct Org {
     /// The project of a request that names none.
     pub default_project: ProjectId,
     pub created_at: Moment,
-}
-
-/// A division of an org, with triggers and events of its own.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Project {
-    pub org: OrgId,
-    pub id: ProjectId,
-    pub name: Label,
-    pub created_at: Moment,
-}
-
-impl Project {
-    /// One of this project's environments.
-    pub fn tenant(&self, environment: Environment) -> Tenant {
-        Tenant { org: self.org.clone(), project: self.id.clone(), environment }
-    }
 }

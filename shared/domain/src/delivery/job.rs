@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    account::Tenant,
-    value::{EventId, JobId, Moment, Period, TriggerId, word_enum},
+    account::{Environment, Tenant},
+    value::{EventId, JobId, Moment, Period, ProjectId, TriggerId, word_enum},
 };
 
 /// How long a job is left to whoever last saved it, before another takes it over.
@@ -17,6 +17,10 @@ const LONGEST_WAIT: Duration = Duration::from_hours(1);
 
 /// How long a job may stand still before it fails. This outlasts an outage or an upgrade.
 pub const JOB_PATIENCE: Duration = Duration::from_hours(1);
+/// How long after a deletion some function may still write what it began before: the time for
+/// which it remembers a project, its timeout, and a margin. An erasure waits this long.
+pub const WRITES_END_AFTER: Duration = Duration::from_secs(40);
+
 /// How often it must also have been tried in that time.
 const MIN_TRIES: u32 = 5;
 /// How long a job goes on beginning again for something that cannot be read.
@@ -64,6 +68,24 @@ word_enum! {
         Events = "events",
         /// The triggers that subscribe to an event.
         Subscribers = "subscribers",
+        /// The org's projects.
+        Projects = "projects",
+        /// The org's keys, in the live environment.
+        LiveKeys = "live_keys",
+        TestKeys = "test_keys",
+        /// All that a deleted project held, in its live environment.
+        LiveData = "live_data",
+        TestData = "test_data",
+    }
+}
+
+impl Stage {
+    /// The environment whose keys or data it is about.
+    pub fn environment(self) -> Environment {
+        match self {
+            Self::TestKeys | Self::TestData => Environment::Test,
+            _ => Environment::Live,
+        }
     }
 }
 
@@ -92,20 +114,38 @@ pub enum Work {
         period: Period,
         include: Include,
     },
+    /// Erase all that a deleted project held.
+    EraseProject { project: ProjectId },
+    /// Erase an event's responses, and cancel its deliveries.
+    ErasePayload { event: EventId },
+    /// Put the org's projects and triggers from release 3bf86ea in the lists that came later.
+    Index,
     /// The job's own item could not be read, so it has failed.
     Unknown,
 }
 
 impl Work {
-    /// A release cannot: an active trigger would be left with deliveries that nothing is sending.
-    pub fn can_be_cancelled(&self) -> bool {
-        !matches!(self, Self::Release { .. })
+    /// Why it cannot be cancelled. Such a job is also begun again if it fails.
+    pub fn why_it_must_finish(&self) -> Option<&'static str> {
+        match self {
+            Self::Release { .. } => {
+                Some("this job sends what its trigger held back; pause the trigger to stop it")
+            }
+            Self::EraseProject { .. } | Self::ErasePayload { .. } => {
+                Some("this job finishes an erasure, which cannot be undone; let it run")
+            }
+            _ => None,
+        }
     }
 
     fn stages(&self) -> &'static [Stage] {
         match self {
             Self::Release { .. } => &[Stage::Failed, Stage::Pending],
-            Self::Replay { .. } => &[Stage::Subscribers],
+            Self::Replay { .. } | Self::ErasePayload { .. } => &[Stage::Subscribers],
+            Self::EraseProject { .. } => {
+                &[Stage::LiveData, Stage::TestData, Stage::LiveKeys, Stage::TestKeys]
+            }
+            Self::Index => &[Stage::Projects],
             Self::RetryPending { .. } | Self::Unknown => &[Stage::Failed],
             Self::Recover { include: Include::DeadLettered, .. } => &[Stage::Deliveries],
             Self::Recover { include: Include::Missing, .. } => &[Stage::Events],
@@ -193,9 +233,12 @@ impl Job {
         JobRef { job: self.id.clone(), stage: self.stage }
     }
 
-    /// Keeps others off it for a while, or with `held` false offers it to them now.
+    /// Keeps others off it for a while, or with `held` false offers it to them. An erasure is
+    /// offered only once the writes that were under way have ended.
     pub fn lease(&mut self, held: bool, now: Moment) {
-        let until = if held { now + LEASE } else { now };
+        let is_erasure = matches!(self.work, Work::EraseProject { .. } | Work::ErasePayload { .. });
+        let earliest = if is_erasure { now.max(self.created_at + WRITES_END_AFTER) } else { now };
+        let until = if held { now + LEASE } else { earliest };
         self.resume_at = (self.status == JobStatus::Running).then_some(until);
     }
 

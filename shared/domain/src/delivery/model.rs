@@ -32,6 +32,8 @@ word_enum! {
         Succeeded = "succeeded",
         /// Given up.
         DeadLettered = "dead_lettered",
+        /// Ended by a caller, with no dead letter.
+        Cancelled = "cancelled",
     }
 }
 
@@ -158,6 +160,9 @@ pub struct Delivery {
     /// The latest requests for a redelivery, so that one whose write is repeated counts once.
     #[serde(default, skip_serializing_if = "is_default")]
     pub asked_by: Vec<RequestId>,
+    /// Whether its event's payload has been erased, so that it keeps no response.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_erased: bool,
 }
 
 impl Delivery {
@@ -191,6 +196,7 @@ impl Delivery {
             started_by: None,
             started_at: None,
             asked_by: Vec::new(),
+            is_erased: false,
         }
     }
 

@@ -6,9 +6,10 @@ use serde_json::{Value, json};
 
 use super::Delivery;
 use crate::{
+    account::ExternalId,
     event::{EventData, EventName},
     trigger::{Trigger, TriggerStatus},
-    value::{DeliveryId, EventId, TriggerId},
+    value::{DeliveryId, EventId, ProjectId, TriggerId},
 };
 
 /// The most deliveries that Hookline's own events about one published event make.
@@ -56,6 +57,22 @@ impl SystemEvent {
 
     pub fn caused_by(self, event: EventId) -> Self {
         Self { caused_by: Some(event), ..self }
+    }
+
+    /// A payload of one of these, as triggers on all projects get it. What happens to those triggers
+    /// themselves has no project.
+    pub fn naming_project(
+        data: &EventData,
+        id: Option<&ProjectId>,
+        external_id: Option<&ExternalId>,
+    ) -> EventData {
+        let named = || {
+            let mut fields: serde_json::Map<_, _> = serde_json::from_str(data.as_str()).ok()?;
+            fields.insert("project_id".into(), json!(id));
+            fields.insert("external_id".into(), json!(external_id));
+            EventData::from_json(Value::Object(fields).to_string()).ok()
+        };
+        named().unwrap_or_else(|| data.clone())
     }
 
     /// That a delivery was given up, unless it was itself of one of these events.

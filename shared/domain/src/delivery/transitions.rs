@@ -109,11 +109,13 @@ impl Delivery {
     pub fn attempted(mut self, attempt: &Attempt, retry: RetryInputs, now: Moment) -> Self {
         let purpose = self.claim.take().map_or(Purpose::Superseded, |claim| claim.purpose);
         (self.last, self.transform_error) = (Some(attempt.summary()), None);
+        self.drop_response_if_erased();
         self.redeliveries =
             self.redeliveries.saturating_sub(u32::from(purpose == Purpose::Redelivery));
         match purpose {
-            Purpose::Superseded => {}
+            Purpose::Superseded if self.status != DeliveryStatus::Cancelled => {}
             _ if attempt.succeeded() => self.finish(DeliveryStatus::Succeeded, None),
+            Purpose::Superseded => {}
             Purpose::Redrive => self.finish(DeliveryStatus::DeadLettered, None),
             Purpose::Redelivery if self.due_at.is_some() => self.status = DeliveryStatus::Failed,
             Purpose::Redelivery => self.abandoned = None,
@@ -152,6 +154,30 @@ impl Delivery {
             self.finish(DeliveryStatus::DeadLettered, Some(reason));
         }
         self.watched(now)
+    }
+
+    /// Nothing more is sent. An attempt under way is still recorded, and counts only if the
+    /// receiver takes it.
+    pub fn cancelled(mut self, now: Moment) -> Self {
+        self.redeliveries = 0;
+        if self.due_at.is_some() {
+            self.claim.iter_mut().for_each(|claim| claim.purpose = Purpose::Superseded);
+            self.finish(DeliveryStatus::Cancelled, None);
+        }
+        self.watched(now)
+    }
+
+    /// Its event's payload has been erased. What a template said may quote that, and goes too.
+    pub fn erased(mut self, now: Moment) -> Self {
+        (self.is_erased, self.transform_error) = (true, None);
+        self.drop_response_if_erased();
+        self.cancelled(now)
+    }
+
+    fn drop_response_if_erased(&mut self) {
+        if let Some(last) = self.last.as_mut().filter(|_| self.is_erased) {
+            last.body = None;
+        }
     }
 
     /// Its dead letter has reached the queue.

@@ -31,13 +31,16 @@ pub fn first_match(pattern: &EventPattern) -> Option<&'static EventName> {
 
 /// A realistic payload for `name`, or a plain one where the catalog has none.
 pub fn fixture(name: &EventName) -> EventData {
-    CATALOG.iter().find(|(known, _)| known == name).map_or_else(
-        || EventData::from_json(r#"{"test":true}"#.into()).expect("the literal is JSON"),
-        |(_, data)| data.clone(),
-    )
+    let found = CATALOG.iter().find(|(known, _)| known == name);
+    found.map_or_else(plain_fixture, |(_, data)| data.clone())
 }
 
-/// The built-in or `registered` name that `text` most resembles.
+/// The payload of a sample whose type has none.
+pub fn plain_fixture() -> EventData {
+    EventData::from_json(r#"{"test":true}"#.into()).expect("the literal is JSON")
+}
+
+/// The built-in or `registered` name that `text` most resembles. It is empty if none is near.
 pub fn nearest_name<'a>(text: &str, registered: &'a [EventName]) -> &'a str {
     let built_in = CATALOG.iter().map(|(name, _)| name);
     nearest(text, built_in.chain(registered).map(EventName::as_str)).unwrap_or_default()

@@ -26,6 +26,11 @@ impl EventData {
         RawValue::from_string(json).map(|raw| Self(raw.into()))
     }
 
+    /// What stands for a payload that has been erased.
+    pub fn null() -> Self {
+        Self(RawValue::NULL.to_owned().into())
+    }
+
     /// The JSON text.
     pub fn as_str(&self) -> &str {
         self.0.get()

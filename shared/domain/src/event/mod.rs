@@ -7,5 +7,6 @@ mod event_type;
 mod model;
 mod name;
 mod server_id;
+mod tags;
 
-pub use self::{data::*, event_type::*, model::*, name::*, server_id::*};
+pub use self::{data::*, event_type::*, model::*, name::*, server_id::*, tags::*};

@@ -3,19 +3,27 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{EventData, EventName, ServerId};
+use super::{EventData, EventName, ServerId, Tags};
 use crate::{
     account::Tenant,
-    value::{DeliveryId, EventId, Label, Moment, RequestId, TriggerId},
+    value::{DeliveryId, EventId, Label, Moment, RequestId, TriggerId, is_default},
 };
 
-/// Everything about an event but its payload. It never changes.
+/// Everything about an event but its payload. Only erasing changes it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Event {
     pub tenant: Tenant,
     /// Its id, which also says when it was accepted.
     pub id: EventId,
     pub name: EventName,
+    /// Its type as it was published, where that is how it is sent and not in lower case.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spelling: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tags: Tags,
+    /// Whether its payload has been replaced by `null`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_erased: bool,
     /// The provider or server that it came from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source: Option<ServerId>,
@@ -35,6 +43,11 @@ pub struct Event {
 }
 
 impl Event {
+    /// Its type as receivers get it. Matching goes by `name`.
+    pub fn name_as_sent(&self) -> EventName {
+        self.spelling.clone().map_or_else(|| self.name.clone(), EventName::from_stored)
+    }
+
     /// What its ordering key is known by, where the key itself would be too long.
     pub fn ordering_digest(&self) -> Option<String> {
         self.ordering_key.as_ref().map(|key| hex::encode(&Sha256::digest(key.as_str())[..16]))
@@ -48,6 +61,9 @@ impl Event {
 
 /// What makes two publishes under one idempotency key the same request.
 pub fn fingerprint(event: &Event, data: &EventData) -> String {
-    let fields = serde_json::json!([event.name, event.source, event.ordering_key]).to_string();
+    let mut fields = serde_json::json!([event.name, event.source, event.ordering_key]).to_string();
+    if !event.tags.is_empty() {
+        fields.insert_str(0, &serde_json::json!({"tags": event.tags}).to_string());
+    }
     hex::encode(Sha256::new().chain_update(fields).chain_update(data.as_str()).finalize())
 }

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::built_in;
-use crate::value::{Invalid, checked_text, invalid, nearest, quoted, schemas};
+use crate::value::{Invalid, checked_text, did_you_mean, invalid, quoted, schemas};
 
 const MAX_LENGTH: usize = 128;
 /// Fan-out makes a query for each prefix of a name, so their number is bounded.
@@ -83,6 +83,39 @@ impl FromStr for EventName {
     }
 }
 
+/// An event's name together with the case that a caller wrote it in.
+#[derive(Debug, Clone, serde::Deserialize, schemars::JsonSchema)]
+#[serde(try_from = "String")]
+#[schemars(with = "EventName", inline, description = "")]
+pub struct WrittenName {
+    pub name: EventName,
+    /// The text as it was written, unless that is all in lower case.
+    pub spelling: Option<String>,
+}
+
+impl FromStr for WrittenName {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let name: EventName = text.parse()?;
+        Ok(Self { spelling: Some(text.trim().to_owned()).filter(|text| *text != name.0), name })
+    }
+}
+
+impl TryFrom<String> for WrittenName {
+    type Error = Invalid;
+
+    fn try_from(text: String) -> Result<Self, Invalid> {
+        text.parse()
+    }
+}
+
+impl From<EventName> for WrittenName {
+    fn from(name: EventName) -> Self {
+        Self { name, spelling: None }
+    }
+}
+
 checked_text! {
     /// What a trigger subscribes to: `*`, a prefix such as `payment.*`, or one name.
     EventPattern
@@ -97,6 +130,11 @@ impl EventPattern {
     /// The one name that this matches, unless it is a wildcard.
     pub fn exact(&self) -> Option<EventName> {
         (!self.0.ends_with('*')).then(|| EventName(self.0.clone()))
+    }
+
+    /// Whether all that it matches are Hookline's own events.
+    pub fn is_reserved(&self) -> bool {
+        self.0.starts_with(OWN_PREFIX)
     }
 
     /// Whether this matches `name`. A bare `*` leaves out Hookline's own events.
@@ -114,6 +152,12 @@ impl EventPattern {
     }
 }
 
+impl From<EventName> for EventPattern {
+    fn from(name: EventName) -> Self {
+        Self(name.0)
+    }
+}
+
 impl FromStr for EventPattern {
     type Err = Invalid;
 
@@ -128,11 +172,10 @@ impl FromStr for EventPattern {
         match as_name.parse::<EventName>() {
             Ok(_) => Ok(Self(pattern)),
             Err(_) => {
-                let guess = nearest(&pattern, built_in::entries().map(|(name, _)| name))
-                    .unwrap_or_default();
+                let guess = did_you_mean(&pattern, built_in::entries().map(|(name, _)| name));
                 Err(invalid!(
-                    "{} is not *, a prefix such as payment.* or a dotted name of at most {MAX_LENGTH} characters; \
-                     did you mean {guess}? Register names of your own with POST /v1/event-types",
+                    "{} is not *, a prefix such as payment.* or a dotted name of at most {MAX_LENGTH} characters{guess} \
+                     Register names of your own with POST /v1/event-types",
                     quoted(text)
                 ))
             }
@@ -141,7 +184,7 @@ impl FromStr for EventPattern {
 }
 
 schemas! {
-    EventName => {"type": "string", "maxLength": 128, "pattern": "^[a-z0-9_-]+(\\.[a-z0-9_-]+){1,9}$", "examples": ["payment.confirmed"]}
+    EventName => {"type": "string", "maxLength": 128, "pattern": "^[A-Za-z0-9_-]+(\\.[A-Za-z0-9_-]+){1,9}$", "examples": ["payment.confirmed"]}
     EventPattern => {"type": "string", "maxLength": 128, "pattern": "^([a-z0-9_-]+\\.){0,9}([a-z0-9_-]+|\\*)$", "examples": ["payment.*"]}
 }
 

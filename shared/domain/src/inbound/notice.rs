@@ -11,7 +11,7 @@ use super::{
     money::Money,
 };
 use crate::{
-    event::EventData,
+    event::{EventData, Tags},
     value::{ConnectionId, days},
 };
 
@@ -154,6 +154,12 @@ impl Notice {
         } else {
             6
         })
+    }
+
+    /// Its event's tags. A text that is too long for one is left out.
+    pub fn tags(&self) -> Tags {
+        let texts = [&self.resource_id, &self.external_reference].into_iter().flatten();
+        Vec::from_iter(texts.filter_map(|text| text.parse().ok())).try_into().unwrap_or_default()
     }
 
     /// Its event's payload. A `raw` that would take it past an event's limits is left out.

@@ -7,7 +7,7 @@ use crate::{
     account::Tenant,
     event::{Event, EventData, EventPattern, ServerId},
     trigger::{Controls, Filter, Subject, Transform},
-    value::{Encrypted, Label, Moment, TriggerId, is_default},
+    value::{Encrypted, Label, Moment, ProjectId, TriggerId, is_default},
     wire::{BodyFormat, Profile, RetryPolicy, RetrySchedule, WebhookUrl},
 };
 
@@ -34,6 +34,9 @@ pub struct Retiring {
 pub struct Trigger {
     pub tenant: Tenant,
     pub id: TriggerId,
+    /// For a trigger on all projects, the project whose list shows it beside the default one's.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub made_in: Option<ProjectId>,
     pub name: Label,
     pub description: Option<Label>,
     /// The events that it wants.
@@ -79,6 +82,7 @@ impl Trigger {
         Self {
             tenant,
             id,
+            made_in: None,
             name,
             description: None,
             interests: Vec::new(),
@@ -101,6 +105,10 @@ impl Trigger {
 
     pub fn status(&self) -> TriggerStatus {
         TriggerStatus::of(self.stopped)
+    }
+
+    pub fn is_stopped_by_failures(&self) -> bool {
+        self.stopped.is_some_and(|reason| reason != StatusReason::Manual)
     }
 
     pub fn circuit(&self) -> Circuit {
@@ -171,21 +179,27 @@ impl Trigger {
         self.subscriptions().iter().any(|subscription| topics.contains(&subscription.topic))
     }
 
+    /// The topic of each of its interests, even once it is deleted.
+    pub fn topics(&self) -> impl Iterator<Item = Topic> {
+        let server = self.server_id.as_ref().map(ServerId::canonical);
+        self.patterns().map(move |pattern| Topic {
+            tenant: self.tenant.clone(),
+            pattern: pattern.clone(),
+            server: server.clone(),
+        })
+    }
+
     /// The subscriptions that are in force.
     pub fn subscriptions(&self) -> Vec<Subscription> {
-        let server = self.server_id.as_ref().map(ServerId::canonical);
-        let subscription = |interest: &Interest| Subscription {
-            topic: Topic {
-                tenant: self.tenant.clone(),
-                pattern: interest.pattern.clone(),
-                server: server.clone(),
-            },
+        let subscription = |(topic, interest): (Topic, &Interest)| Subscription {
+            topic,
             trigger: self.id.clone(),
             since: interest.since,
             until: None,
             filter: self.controls.filter.clone(),
         };
-        self.interests.iter().filter(|_| self.deleted_at.is_none()).map(subscription).collect()
+        let interests = self.interests.iter().filter(|_| self.deleted_at.is_none());
+        self.topics().zip(interests).map(subscription).collect()
     }
 
     /// The retry schedule of a delivery that speaks `profile`.

@@ -10,6 +10,13 @@ use super::{Invalid, Moment, checked_text, invalid, quoted, schemas, serde_as_te
 const BODY_LENGTH: usize = 16;
 const BODY_ALPHABET: &[u8] = b"0123456789abcdefghijklmnopqrstuvwxyz";
 
+const ALL_PROJECTS: &str = "prj_0000000000000000";
+const ALL_PROJECTS_MARKER: &str = "allprj";
+
+/// So many letters of a project's id take the highest bits of its events' random part.
+const HINT_LETTERS: usize = 5;
+const BITS_BELOW_HINT: u32 = 54;
+
 macro_rules! random_id {
     ($(#[$meta:meta])* $name:ident, $prefix:literal $(or $alias:literal)*) => {
         checked_text! { $(#[$meta])* $name }
@@ -54,6 +61,10 @@ random_id! {
     KeyId, "key_"
 }
 random_id! {
+    /// Names a portal link. It is not the link's token.
+    LinkId, "lnk_"
+}
+random_id! {
     /// Names a connection.
     ConnectionId, "con_"
 }
@@ -70,6 +81,29 @@ random_id! {
     TriggerId, "trg_" or "wh_" or "we_"
 }
 
+impl ProjectId {
+    /// Stands for the project of what belongs to all of an org's projects. None is made with it.
+    pub fn all_projects() -> Self {
+        Self(ALL_PROJECTS.into())
+    }
+
+    pub fn is_all_projects(&self) -> bool {
+        self.0 == ALL_PROJECTS
+    }
+}
+
+impl TriggerId {
+    /// An id for a trigger on all projects. It says so itself, so no read is needed to find it.
+    pub fn for_all_projects(self) -> Self {
+        let rest = &self.body()[ALL_PROJECTS_MARKER.len()..];
+        Self(format!("trg_{ALL_PROJECTS_MARKER}{rest}"))
+    }
+
+    pub fn is_for_all_projects(&self) -> bool {
+        self.body().starts_with(ALL_PROJECTS_MARKER)
+    }
+}
+
 /// Names an event, and spells the millisecond at which it was accepted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EventId(Ulid);
@@ -80,6 +114,21 @@ impl EventId {
         let next =
             previous.filter(|id| id.accepted_at() == now).and_then(|id| id.0.increment().ok());
         Self(next.unwrap_or_else(|| Ulid::from_parts(now.millis(), rng.random())))
+    }
+
+    /// The same id, with the start of a project's in it. That leads from an event's id to its
+    /// project for no write. Ids of one project keep their order.
+    pub fn in_project(self, project: &ProjectId) -> Self {
+        let hint = u128::from_str_radix(&project.body()[..HINT_LETTERS], 36).unwrap_or_default();
+        let rest = self.0.random() & ((1 << BITS_BELOW_HINT) - 1);
+        Self(Ulid::from_parts(self.0.timestamp_ms(), hint << BITS_BELOW_HINT | rest))
+    }
+
+    /// How its project's id begins. For an event of release 3bf86ea this is chance.
+    pub fn project_hint(self) -> String {
+        let hint = (self.0.random() >> BITS_BELOW_HINT) as usize;
+        let letter = |place| BODY_ALPHABET[hint / 36usize.pow(place as u32) % 36];
+        "prj_".chars().chain((0..HINT_LETTERS).rev().map(letter).map(char::from)).collect()
     }
 
     /// The lowest id of a millisecond.
@@ -178,6 +227,7 @@ schemas! {
     OrgId => {"type": "string", "pattern": "^org_[0-9a-z]{16}$"}
     ProjectId => {"type": "string", "pattern": "^prj_[0-9a-z]{16}$"}
     KeyId => {"type": "string", "pattern": "^key_[0-9a-z]{16}$"}
+    LinkId => {"type": "string", "pattern": "^lnk_[0-9a-z]{16}$"}
     ConnectionId => {"type": "string", "pattern": "^con_[0-9a-z]{16}$"}
     JobId => {"type": "string", "pattern": "^job_[0-9a-z]{16}$"}
     RequestId => {"type": "string", "pattern": "^req_[0-9a-z]{16}$"}

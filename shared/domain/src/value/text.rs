@@ -160,15 +160,25 @@ pub fn pem_blocks(pem: &str) -> Option<Vec<Vec<u8>>> {
         .collect()
 }
 
-/// The candidate that `text` most resembles.
+/// The candidate that `text` most resembles, unless it is like none of them.
 pub fn nearest<'a>(text: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let text = text.chars().take(128).collect::<String>().to_lowercase();
     // Edit distance alone would match `url` to any short word and not to `webhook_url`.
     let likeness = |candidate: &str| {
-        let contained = candidate.contains(&text) || text.contains(candidate);
-        strsim::normalized_damerau_levenshtein(&text, candidate) + if contained { 0.5 } else { 0.0 }
+        let is_word_of = |part: &str, whole: &str| whole.split(['_', '.', '-']).any(|w| w == part);
+        let begins = |part: &str, whole: &str| part.len() >= 3 && whole.starts_with(part);
+        let is_part = |part, whole| is_word_of(part, whole) || begins(part, whole);
+        let bonus = if is_part(&text, candidate) || is_part(candidate, &text) { 0.5 } else { 0.0 };
+        strsim::normalized_damerau_levenshtein(&text, candidate) + bonus
     };
-    candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    let near = candidates.into_iter().filter(|candidate| likeness(candidate) > 0.5);
+    near.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}
+
+/// How to end the sentence that says `text` is unknown: with a suggestion if one is near, and else
+/// with a full stop.
+pub fn did_you_mean<'a>(text: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(text, candidates).map_or(".".into(), |nearest| format!("; did you mean {nearest}?"))
 }
 
 schemas! {
@@ -192,6 +202,13 @@ mod tests {
         assert_eq!(nearest("nmae", fields), Some("name"));
         assert_eq!(nearest("url", fields), Some("webhook_url"));
         assert_eq!(nearest("webhookUrl", fields), Some("webhook_url"));
+    }
+
+    #[test]
+    fn a_word_that_is_like_none_gets_no_suggestion() {
+        assert_eq!(nearest("github", ["iugu", "generic", "sift"]), None);
+        assert_eq!(nearest("q", ["cursor", "limit", "to"]), None);
+        assert_eq!(nearest("uid", ["name", "url", "external_id"]), None);
     }
 
     #[test]

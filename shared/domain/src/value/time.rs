@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use jiff::{Timestamp, civil, tz::TimeZone};
+use jiff::{Span, SpanRelativeTo, Timestamp, civil, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
 use super::{Invalid, invalid, quoted, schemas};
@@ -75,6 +75,12 @@ impl Moment {
     fn of(timestamp: Timestamp) -> Self {
         Self(timestamp.as_millisecond().try_into().unwrap_or(0))
     }
+}
+
+/// Reads a length of time that has its units, such as `90s`, `1h30m`, `2 days` or `PT1H`.
+pub fn written_duration(text: &str) -> Option<Duration> {
+    let span: Span = text.trim().parse().ok()?;
+    span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?.try_into().ok()
 }
 
 /// A duration's whole milliseconds.

@@ -4,7 +4,7 @@ use std::{str::FromStr, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-use crate::value::{Invalid, Moment, days, invalid, quoted, schemas};
+use crate::value::{Invalid, Moment, days, invalid, quoted, schemas, written_duration};
 
 /// The longest wait that a receiver can ask for.
 const MAX_RETRY_AFTER: Duration = Duration::from_hours(12);
@@ -47,10 +47,17 @@ impl FromStr for Wait {
 
     /// A leading zero is what a separator of thousands leaves: `1,000` is not two waits.
     fn from_str(text: &str) -> Result<Self, Invalid> {
-        let seconds =
+        let plain =
             text.trim().parse().ok().filter(|seconds: &u32| seconds.to_string() == text.trim());
-        seconds.map(Self).ok_or_else(|| {
-            invalid!("{} is not a number of seconds; write a thousand as 1000", quoted(text))
+        let with_units = || {
+            let whole = written_duration(text).filter(|wait| wait.subsec_nanos() == 0)?;
+            whole.as_secs().try_into().ok()
+        };
+        plain.or_else(with_units).map(Self).ok_or_else(|| {
+            invalid!(
+                "{} is not a number of seconds, or a wait such as 5m; write a thousand as 1000",
+                quoted(text)
+            )
         })
     }
 }

@@ -4,7 +4,10 @@ mod engine;
 mod records;
 
 pub use self::{
-    engine::{Fetched, Listing, Order, Page, PageRequest, STREAMED_PREFIX, Stored, Table, Total},
+    engine::{
+        Fetched, Listing, Order, Page, PageRequest, STREAMED_PREFIX, Scanned, Stored, Table, Total,
+        filtered_list,
+    },
     records::*,
 };
 #[doc(hidden)]

@@ -1,14 +1,14 @@
-//! Orgs, projects and API keys.
+//! Orgs and API keys.
 
 use hookline_domain::{
-    account::{ApiKey, Environment, Grant, Org, Project, Tenant, Token},
+    account::{ApiKey, Environment, Grant, Org, Project, Token},
     value::{KeyId, Label, OrgId, ProjectId},
 };
 use hookline_platform::{
     Fault,
     clock::Clock,
     rng::Rng,
-    table::{Listing, Page, PageRequest, Table},
+    table::{Listing, PageRequest, Table},
 };
 
 use crate::{Error, cache::Cache};
@@ -28,7 +28,7 @@ pub struct NewOrg {
     pub test: IssuedKey,
 }
 
-/// Makes and lists orgs, projects and keys.
+/// Makes and lists orgs and keys.
 #[derive(Clone, Copy)]
 pub struct Accounts<'a> {
     pub(crate) table: &'a Table,
@@ -43,12 +43,12 @@ impl Accounts<'_> {
         let (id, default_project) =
             (self.rng.draw(OrgId::generate), self.rng.draw(ProjectId::generate));
         let created_at = self.clock.now();
-        let project = Project {
-            org: id.clone(),
-            id: default_project.clone(),
-            name: Label::clipped("default"),
+        let project = Project::new(
+            id.clone(),
+            default_project.clone(),
+            Label::clipped("default"),
             created_at,
-        };
+        );
         let org = Org { id, name, default_project, created_at };
         let [live, test] = [Environment::Live, Environment::Test].map(|environment| {
             self.new_key(
@@ -65,6 +65,10 @@ impl Accounts<'_> {
     /// Every org. Only an operator can see them.
     pub async fn orgs(&self) -> Result<Vec<Org>, Fault> {
         self.table.orgs().await
+    }
+
+    pub async fn org(&self, id: &OrgId) -> Result<Org, Error> {
+        self.table.org(id).await?.ok_or_else(|| Error::NotFound(format!("there is no org {id}")))
     }
 
     /// Makes a key on an operator's authority.
@@ -87,15 +91,12 @@ impl Accounts<'_> {
                 format!("{at} has passed; give a time in the future"),
             ));
         }
-        let org = self
-            .table
-            .org(org)
-            .await?
-            .ok_or_else(|| Error::NotFound(format!("there is no org {org}")))?;
+        let org = self.org(org).await?;
         if let Some(project) = &grant.project {
             self.table
                 .project(&org.id, project)
                 .await?
+                .filter(|project| project.exists_in(environment))
                 .ok_or_else(|| Error::not_found("project", project))?;
         }
         let issued = self.new_key(&org, environment, name, grant);
@@ -138,54 +139,17 @@ impl Accounts<'_> {
         Ok(self.table.list_keys(viewer, request).await?)
     }
 
+    /// A key that `viewer` oversees.
+    pub async fn key(&self, viewer: &ApiKey, id: &KeyId) -> Result<ApiKey, Error> {
+        let key = self.table.key(&viewer.org, viewer.environment, id).await?;
+        key.filter(|key| viewer.oversees(key)).ok_or_else(|| Error::not_found("key", id))
+    }
+
     /// Revokes a key that `revoker` oversees.
     pub async fn revoke_key(&self, revoker: &ApiKey, id: &KeyId) -> Result<(), Error> {
-        let key = self.table.key(&revoker.org, revoker.environment, id).await?;
-        let key =
-            key.filter(|key| revoker.oversees(key)).ok_or_else(|| Error::not_found("key", id))?;
+        let key = self.key(revoker, id).await?;
         self.table.delete_key(&key).await?;
         self.keys.remove(&key.hash);
         Ok(())
-    }
-
-    pub async fn create_project(&self, maker: &ApiKey, name: Label) -> Result<Project, Error> {
-        if maker.grant.project.is_some() {
-            return Err(Error::Forbidden(
-                "this key is bound to one project; use an unbound key to make another".into(),
-            ));
-        }
-        let id = self.rng.draw(ProjectId::generate);
-        let project = Project { org: maker.org.clone(), id, name, created_at: self.clock.now() };
-        self.table.put_project(&project).await?;
-        Ok(project)
-    }
-
-    /// A tenant's project.
-    pub async fn project(&self, tenant: &Tenant) -> Result<Project, Error> {
-        self.table
-            .project(&tenant.org, &tenant.project)
-            .await?
-            .ok_or_else(|| Error::not_found("project", &tenant.project))
-    }
-
-    /// Some of the projects that `viewer` can switch between, by id.
-    pub async fn page_projects(
-        &self,
-        viewer: &ApiKey,
-        request: &PageRequest,
-    ) -> Result<Page<Project>, Error> {
-        Ok(match viewer.grant.project {
-            Some(_) => Page { entries: Vec::new(), next: None },
-            None => self.table.page_projects(&viewer.org, request).await?,
-        })
-    }
-
-    /// The projects that `viewer` reaches.
-    pub async fn list_projects(
-        &self,
-        viewer: &ApiKey,
-        request: &PageRequest,
-    ) -> Result<Listing<Project>, Error> {
-        Ok(self.table.list_projects(viewer, request).await?)
     }
 }

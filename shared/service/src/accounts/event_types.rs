@@ -1,26 +1,71 @@
 //! The event names that an org adds to the catalog.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use hookline_domain::{
-    account::ApiKey,
-    event::{EventData, EventName, EventPattern, EventType, catalog},
-    value::{Label, OrgId},
+    account::{ApiKey, Tenant},
+    event::{EventData, EventName, EventPattern, EventType, WrittenName, catalog},
+    value::{Label, OrgId, did_you_mean},
 };
 use hookline_platform::{
     clock::Clock,
     table::{Listing, PageRequest, Table},
 };
 
+use super::{SettingsStore, require_unbound};
 use crate::{
     Error,
     publishing::{check_data, check_not_reserved},
 };
 
+/// How much of examples and schemas an overview has.
+const MAX_SHOWN: usize = 128 * 1024;
+const MAX_SCHEMA: usize = 64 * 1024;
+
 /// The org whose event types `key` may change. Every project shares them, so a key that is bound to
 /// one may only read them.
 pub fn event_type_owner(key: &ApiKey) -> Result<&OrgId, Error> {
-    match key.grant.project {
-        None => Ok(&key.org),
-        Some(_) => Err(Error::Forbidden("this key is bound to one project, and event types belong to the whole org; use an unbound key".into())),
+    require_unbound(key, "change event types, which belong to the whole org").map(|()| &key.org)
+}
+
+/// What is set on an event type. What is `None` is left as it is, and `Some(None)` is cleared.
+#[derive(Debug, Clone, Default)]
+pub struct EventTypeEdit {
+    pub description: Option<Option<Label>>,
+    pub example: Option<Option<EventData>>,
+    pub schema: Option<Option<EventData>>,
+    pub group: Option<Option<Label>>,
+    pub is_deprecated: Option<bool>,
+}
+
+fn check_schema(schema: &EventData) -> Result<(), Error> {
+    let json = schema.as_str();
+    if json.len() > MAX_SCHEMA {
+        let why = format!("is {} bytes; the limit is 64 KiB", json.len());
+        return Err(Error::invalid("schema", why));
+    }
+    if !(json.starts_with('{') || json == "true" || json == "false") {
+        return Err(Error::invalid(
+            "schema",
+            r#"must be a JSON Schema, such as {"type": "object"}"#,
+        ));
+    }
+    check_data("schema", schema)
+}
+
+impl EventTypeEdit {
+    fn applied_to(self, kind: EventType) -> Result<EventType, Error> {
+        self.example.iter().flatten().try_for_each(|example| check_data("example", example))?;
+        self.schema.iter().flatten().try_for_each(check_schema)?;
+        let as_text = |json: Option<EventData>| json.map(|json| json.as_str().to_owned());
+        Ok(EventType {
+            description: self.description.unwrap_or(kind.description),
+            example: self.example.map_or(kind.example, as_text),
+            schema: self.schema.map_or(kind.schema, as_text),
+            group: self.group.unwrap_or(kind.group),
+            is_deprecated: self.is_deprecated.unwrap_or(kind.is_deprecated),
+            ..kind
+        })
     }
 }
 
@@ -29,28 +74,40 @@ pub fn event_type_owner(key: &ApiKey) -> Result<&OrgId, Error> {
 pub struct EventTypes<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
+    pub(crate) settings: SettingsStore<'a>,
 }
 
 impl EventTypes<'_> {
-    /// Registers a name, or replaces its description and example.
+    /// Registers a name, or replaces all that is known of it.
     pub async fn register(
         &self,
         org: &OrgId,
-        name: EventName,
-        description: Option<Label>,
-        example: Option<EventData>,
+        WrittenName { name, spelling }: WrittenName,
+        edit: EventTypeEdit,
     ) -> Result<EventType, Error> {
         check_not_reserved("name", &name)?;
-        example.iter().try_for_each(|example| check_data("example", example))?;
-        let created_at = self
-            .table
-            .event_type(org, &name)
-            .await?
-            .map_or_else(|| self.clock.now(), |known| known.created_at);
-        let example = example.map(|example| example.as_str().to_owned());
-        let kind = EventType { org: org.clone(), name, description, example, created_at };
+        let known = self.table.event_type(org, &name).await?;
+        let created_at = known.map_or_else(|| self.clock.now(), |known| known.created_at);
+        let kind = edit
+            .applied_to(EventType { spelling, ..EventType::new(org.clone(), name, created_at) })?;
         self.table.put_event_type(&kind).await?;
         Ok(kind)
+    }
+
+    pub async fn get(&self, org: &OrgId, name: &EventName) -> Result<EventType, Error> {
+        self.table.event_type(org, name).await?.ok_or_else(|| Error::not_found("event type", name))
+    }
+
+    pub async fn edit(
+        &self,
+        org: &OrgId,
+        name: &EventName,
+        edit: EventTypeEdit,
+    ) -> Result<EventType, Error> {
+        let before = self.get(org, name).await?;
+        let changed =
+            self.table.change_event_type(&before, &edit.applied_to(before.clone())?).await?;
+        changed.ok_or_else(|| Error::not_found("event type", name))
     }
 
     /// The names that `org` has registered.
@@ -62,68 +119,62 @@ impl EventTypes<'_> {
         Ok(self.table.list_event_types(org, request).await?)
     }
 
+    /// All of them by name, without their examples and schemas.
+    pub async fn summaries(&self, org: &OrgId) -> Result<Vec<EventType>, Error> {
+        let summary = |kind| EventType { example: None, schema: None, ..kind };
+        Ok(self.table.pick_event_types(org, summary).await?)
+    }
+
+    /// The same with examples and schemas, as far as those are short enough to be shown together.
+    /// Each comes with whether it is whole.
+    pub async fn overview(&self, org: &OrgId) -> Result<Vec<(EventType, bool)>, Error> {
+        let shown = AtomicUsize::new(0);
+        let pick = |kind: EventType| {
+            let bytes: usize = kind.example.iter().chain(&kind.schema).map(String::len).sum();
+            match bytes <= MAX_SHOWN / 16 && shown.fetch_add(bytes, Relaxed) < MAX_SHOWN {
+                true => (kind, true),
+                false => (EventType { example: None, schema: None, ..kind }, bytes == 0),
+            }
+        };
+        Ok(self.table.pick_event_types(org, pick).await?)
+    }
+
     /// Forgets a name. Triggers that have it keep it.
     pub async fn delete(&self, org: &OrgId, name: &EventName) -> Result<(), Error> {
-        let kind = self
-            .table
-            .event_type(org, name)
-            .await?
-            .ok_or_else(|| Error::not_found("event type", name))?;
-        Ok(self.table.delete_event_type(&kind).await?)
+        Ok(self.table.delete_event_type(&self.get(org, name).await?).await?)
     }
 
     /// Refuses a name that nobody publishes, which is most often a typo.
     pub(crate) async fn check_known(
         &self,
-        org: &OrgId,
+        tenant: &Tenant,
         patterns: Vec<&EventPattern>,
     ) -> Result<(), Error> {
         for name in patterns.into_iter().filter_map(EventPattern::exact) {
-            if !catalog::is_built_in(&name) && self.table.event_type(org, &name).await?.is_none() {
-                let registered = self.table.event_type_names(org).await?;
-                let nearest = catalog::nearest_name(name.as_str(), &registered);
-                if name.is_reserved() {
-                    return Err(Error::invalid(
-                        "event",
-                        format!("{name} is none of Hookline's own; did you mean {nearest}?"),
-                    ));
-                }
-                let why = format!(
-                    r#"{name} is not a known event; did you mean {nearest}? To register it, POST /v1/event-types with {{"name": "{name}"}}"#
-                );
-                return Err(Error::invalid("event", why));
+            if !catalog::is_built_in(&name)
+                && self.table.event_type(&tenant.org, &name).await?.is_none()
+            {
+                return Err(Error::invalid("event", self.why_unknown(tenant, &name).await?));
             }
         }
         Ok(())
     }
 
-    /// A name that `pattern` matches, a real one if there is any.
-    pub(crate) async fn sample_name(
-        &self,
-        org: &OrgId,
-        pattern: &EventPattern,
-    ) -> Result<EventName, Error> {
-        if let Some(name) = pattern.exact().or_else(|| catalog::first_match(pattern).cloned()) {
-            return Ok(name);
+    async fn why_unknown(&self, tenant: &Tenant, name: &EventName) -> Result<String, Error> {
+        if name.is_reserved() {
+            let own = catalog::names().filter(|name| name.is_reserved()).map(EventName::as_str);
+            let guess = did_you_mean(name.as_str(), own);
+            return Ok(format!(
+                "{name} is none of Hookline's own{guess} Use hookline.* for all of those"
+            ));
         }
-        let registered =
-            self.table.event_type_names(org).await?.into_iter().find(|name| pattern.matches(name));
-        registered
-            .map_or_else(|| pattern.made_up_name(), Ok)
-            .map_err(|why| Error::invalid("event", why))
-    }
-
-    /// The org's own example for `name`, or else the catalog's.
-    pub(crate) async fn sample_data(
-        &self,
-        org: &OrgId,
-        name: &EventName,
-    ) -> Result<EventData, Error> {
-        let example = self
-            .table
-            .event_type(org, name)
-            .await?
-            .and_then(|kind| EventData::from_json(kind.example?).ok());
-        Ok(example.unwrap_or_else(|| catalog::fixture(name)))
+        let mut known = self.table.event_type_names(&tenant.org).await?;
+        if self.settings.recent(tenant).await?.builtin_events {
+            known.extend(catalog::names().cloned());
+        }
+        let guess = did_you_mean(name.as_str(), known.iter().map(EventName::as_str));
+        Ok(format!(
+            r#"{name} is not a known event{guess} To register it, POST /v1/event-types with {{"name": "{name}"}}"#
+        ))
     }
 }

@@ -1,10 +1,10 @@
 //! Signing in to the dashboard, with a key or by a link.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::time::Duration;
 
 use hookline_domain::{
-    account::{ApiKey, Grant, Login, LoginKind, LoginToken, Scope},
-    value::{KeyId, Moment, ProjectId, days},
+    account::{ApiKey, Login, LoginKind, LoginToken, ReturnUrl, Scope},
+    value::{KeyId, Moment, days},
 };
 use hookline_platform::{clock::Clock, rng::Rng, table::Table};
 
@@ -12,12 +12,7 @@ use super::Access;
 use crate::Error;
 
 const SESSION: Duration = Duration::from_hours(1);
-const USUAL_LINK: Duration = Duration::from_hours(1);
-const LONGEST_LINK: Duration = days(7);
-
-/// What a customer needs in order to manage endpoints, and to see and replay what they were sent.
-const PORTAL_SCOPES: [Scope; 4] =
-    [Scope::TriggersRead, Scope::TriggersWrite, Scope::EventsRead, Scope::EventsWrite];
+pub(super) const LONGEST_LINK: Duration = days(7);
 
 /// A new login, and the only copy of its token.
 #[derive(Debug)]
@@ -41,6 +36,8 @@ pub struct Visitor {
     pub key: ApiKey,
     /// Whether they came by a portal link.
     pub is_portal: bool,
+    /// Where that link leads back to.
+    pub return_url: Option<ReturnUrl>,
 }
 
 /// Makes and checks the links and sessions of the dashboard.
@@ -53,39 +50,6 @@ pub struct Sessions<'a> {
 }
 
 impl Sessions<'_> {
-    /// Makes a link to one project, for a customer of `maker`'s owner.
-    pub async fn portal_link(
-        &self,
-        maker: &ApiKey,
-        project: ProjectId,
-        scopes: Option<BTreeSet<Scope>>,
-        life: Option<Duration>,
-    ) -> Result<IssuedLogin, Error> {
-        let life = life.unwrap_or(USUAL_LINK);
-        if life.is_zero() || life > LONGEST_LINK {
-            return Err(Error::invalid(
-                "expires_in",
-                format!("must be from 1 to {} seconds (7 days)", LONGEST_LINK.as_secs()),
-            ));
-        }
-        let usual = || {
-            PORTAL_SCOPES.into_iter().filter(|scope| maker.grant.scopes.contains(scope)).collect()
-        };
-        let wanted = Grant {
-            scopes: scopes.unwrap_or_else(usual),
-            project: Some(project),
-            expires_at: None,
-        };
-        let grant = maker.grant.delegate(wanted).map_err(Error::forbidden)?;
-        if !grant.can_read() {
-            return Err(Error::invalid(
-                "scopes",
-                "the link would show nothing; it needs a scope such as triggers:read",
-            ));
-        }
-        self.issue(Login { grant, is_portal: true, ..self.link_of(maker) }, life).await
-    }
-
     /// Makes a link that does all that `key` does.
     pub async fn sign_in_link(&self, key: &ApiKey) -> Result<IssuedLogin, Error> {
         self.issue(self.link_of(key), LONGEST_LINK).await
@@ -93,7 +57,7 @@ impl Sessions<'_> {
 
     /// Begins a session with a key.
     pub async fn sign_in(&self, key: &ApiKey) -> Result<IssuedLogin, Error> {
-        if !key.grant.can_read() {
+        if !key.grant.can_read() && !key.grant.allows(Scope::ProjectsRead) {
             return Err(Error::Forbidden(
                 "this key can read nothing; use one with a scope such as triggers:read".into(),
             ));
@@ -115,8 +79,12 @@ impl Sessions<'_> {
 
     /// Who a session belongs to.
     pub async fn visitor(&self, session: &LoginToken) -> Result<Visitor, Error> {
-        let (login, key) = self.working_login(session, LoginKind::Session).await?;
-        Ok(Visitor { key: login.narrow(key), is_portal: login.is_portal })
+        Ok(self.working_login(session, LoginKind::Session).await?.1)
+    }
+
+    /// The key that an owner signed in with. What they make may outlive their session, and not that.
+    pub async fn maker(&self, signed_in: &ApiKey) -> Result<ApiKey, Error> {
+        self.access.working_key(signed_in.hash.clone()).await
     }
 
     /// Ends a session.
@@ -124,7 +92,7 @@ impl Sessions<'_> {
         Ok(self.table.delete_login(session).await?)
     }
 
-    fn link_of(&self, key: &ApiKey) -> Login {
+    pub(super) fn link_of(&self, key: &ApiKey) -> Login {
         let (key_hash, grant) = (key.hash.clone(), key.grant.clone());
         Login {
             kind: LoginKind::Link,
@@ -132,31 +100,51 @@ impl Sessions<'_> {
             key_hash,
             grant,
             is_portal: false,
+            link: None,
         }
     }
 
     /// A login never outlives what it was made from.
-    async fn issue(&self, mut login: Login, life: Duration) -> Result<IssuedLogin, Error> {
+    pub(super) fn with_token(&self, mut login: Login, life: Duration) -> IssuedLogin {
         let (token, end) = (LoginToken::generate(&mut rand::rng()), self.clock.now() + life);
-        let expires_at =
-            *login.grant.expires_at.insert(login.grant.expires_at.map_or(end, |own| own.min(end)));
-        self.table.put_login(&token, &login, expires_at).await?;
-        Ok(IssuedLogin { pass: login, token, expires_at })
+        let expires_at = login.grant.expires_at.map_or(end, |own| own.min(end));
+        login.grant.expires_at = Some(expires_at);
+        IssuedLogin { pass: login, token, expires_at }
     }
 
-    async fn working_login(
+    async fn issue(&self, login: Login, life: Duration) -> Result<IssuedLogin, Error> {
+        let issued = self.with_token(login, life);
+        self.table.put_login(&issued.token, &issued.pass, issued.expires_at).await?;
+        Ok(issued)
+    }
+
+    pub(super) async fn working_login(
         &self,
         token: &LoginToken,
         kind: LoginKind,
-    ) -> Result<(Login, ApiKey), Error> {
-        let ended =
-            || Error::Unauthorized(format!("this {kind} has expired, or its key was revoked"));
+    ) -> Result<(Login, Visitor), Error> {
+        let ended = || Error::Unauthorized(format!("this {kind} has expired, or was revoked"));
         let is_working =
             |login: &Login| login.kind == kind && login.grant.expires_at > Some(self.clock.now());
         let login = self.table.login(token).await?.filter(is_working).ok_or_else(ended)?;
-        match self.access.working_key(login.key_hash.clone()).await {
-            Err(Error::Unauthorized(_)) => Err(ended()),
-            key => Ok((login, key?)),
+        let key = match self.access.working_key(login.key_hash.clone()).await {
+            Err(Error::Unauthorized(_)) => return Err(ended()),
+            key => login.narrow(key?),
+        };
+        if self.access.is_bound_to_deleted(&key).await? {
+            return Err(ended());
         }
+        let return_url = match (&login.link, login.grant.project.clone()) {
+            (Some(id), Some(project)) => {
+                self.table
+                    .portal_link(&key.tenant(project), id)
+                    .await?
+                    .ok_or_else(ended)?
+                    .return_url
+            }
+            _ => None,
+        };
+        let visitor = Visitor { key, is_portal: login.is_portal, return_url };
+        Ok((login, visitor))
     }
 }

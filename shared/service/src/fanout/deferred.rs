@@ -15,7 +15,7 @@ use hookline_platform::{
 use tokio::time::Instant;
 
 use super::Fanout;
-use crate::parallel::in_parallel;
+use crate::parallel::{in_parallel, unless_unreadable};
 
 const SHORTEST_WAIT: Duration = Duration::from_secs(5);
 const LONGEST_WAIT: Duration = Duration::from_mins(15);
@@ -32,7 +32,7 @@ fn next_retry(event: EventId, now: Moment) -> Moment {
 }
 
 impl Fanout<'_> {
-    /// Leaves some events for the sweeper.
+    /// Leaves some events for the sweeper. What a deleted project lacks will not come back.
     pub async fn defer(&self, events: &[(Tenant, EventId)]) -> Result<(), Fault> {
         let now = self.clock.now();
         let entry = |(tenant, event): &(Tenant, EventId)| DeferredFanout {
@@ -41,7 +41,15 @@ impl Fanout<'_> {
             due_at: next_retry(*event, now),
         };
         let entries = Vec::from_iter(BTreeSet::from_iter(events).into_iter().map(entry));
-        in_parallel(entries.iter().map(|entry| self.table.put_deferred(entry))).await.map(drop)
+        let put = async |entry: &DeferredFanout| match unless_unreadable(
+            self.deletions.is_deleted(&entry.tenant),
+        )
+        .await?
+        {
+            Ok(true) => Ok(()),
+            _ => self.table.put_deferred(entry).await,
+        };
+        in_parallel(entries.iter().map(put)).await.map(drop)
     }
 
     pub(super) async fn fetch_or_defer(

@@ -175,7 +175,7 @@ impl Fanout<'_> {
             Vec::from_iter(BTreeSet::from_iter(named.filter(|(_, id)| !triggers.contains_key(id))));
         for ((tenant, id), fetched) in unread.iter().zip(self.table.fetch_triggers(&unread).await?)
         {
-            if let Fetched::Missing = fetched {
+            if matches!(fetched, Fetched::Missing) && !self.deletions.is_deleted(tenant).await? {
                 self.metrics.skipped(&Fault::Unreadable(format!(
                     "{id} of {tenant} has a subscription, and is not in the table"
                 )));

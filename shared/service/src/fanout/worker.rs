@@ -5,7 +5,9 @@ use hookline_platform::{
 };
 
 use super::SenderShares;
-use crate::{dispatch::Dispatcher, ordering::OrderingQueues, retention::Retention};
+use crate::{
+    deletions::Deletions, dispatch::Dispatcher, ordering::OrderingQueues, retention::Retention,
+};
 
 /// Fan-out stopped short.
 #[derive(Debug)]
@@ -24,6 +26,7 @@ pub struct Fanout<'a> {
     pub(crate) metrics: &'a Metrics,
     pub(crate) work_queue: Option<&'a dyn WorkQueue>,
     pub(crate) shares: SenderShares<'a>,
+    pub(crate) deletions: Deletions<'a>,
     pub(crate) retention: Retention<'a>,
     pub(crate) dispatcher: Dispatcher<'a>,
     pub(crate) ordering: OrderingQueues<'a>,

@@ -105,7 +105,7 @@ impl History<'_> {
         Ok(fetched.into_iter().map(|trigger| Some(trigger.found()?.value)).collect())
     }
 
-    fn is_shown(&self, delivery: &Delivery) -> bool {
+    pub(super) fn is_shown(&self, delivery: &Delivery) -> bool {
         self.retention.covers(delivery.id.event) && self.clock.now() < delivery.expires_at
     }
 
@@ -169,13 +169,16 @@ impl History<'_> {
             self.table.event(&delivery.tenant, delivery.id.event, delivery.id.test),
             self.table.url_at(trigger, attempt.revision),
         )?;
-        let Some((event, data)) = event else { return Ok(None) };
+        let Some((event, data)) = event.filter(|(event, _)| !event.is_erased) else {
+            return Ok(None);
+        };
         let Ok(body) =
             render_body(self.table, trigger, &attempt.body_format(), &event, &data).await?
         else {
             return Ok(None);
         };
-        let info = AttemptInfo { delivery: &delivery.id, event: &delivery.event, at: attempt.at };
+        let info =
+            AttemptInfo { delivery: &delivery.id, event: &event.name_as_sent(), at: attempt.at };
         let headers =
             attempt.profile.headers(&info, &attempt.signatures, masked(&attempt.custom_headers));
         Ok(Some(Exchange { request: SentRequest { url, headers, body }, attempt }))

@@ -3,31 +3,89 @@
 use hookline_domain::{
     account::Tenant,
     delivery::Delivery,
-    event::{Event, EventData, EventName},
+    event::{Event, EventData, EventPattern, Tag},
     value::{EventId, Period, TriggerId},
 };
 use hookline_platform::{
     Fault,
-    table::{Listing, Page, PageRequest, Stored},
+    table::{Fetched, Listing, Page, PageRequest, Scanned, Stored, Tagged, filtered_list},
 };
 
-use super::History;
+use super::{History, without_deleted_projects};
 use crate::Error;
 
 /// How many of an event's deliveries are shown with it, which keeps the reply within Lambda's
 /// limit.
 const MAX_DELIVERIES: usize = 2000;
 
+/// How far a tag's events are counted, where they must be read for that.
+const MAX_COUNTED: usize = 100;
+
+/// Which events a caller wants.
+#[derive(Debug, Clone)]
+pub struct EventQuery {
+    /// When they were accepted.
+    pub period: Period,
+    pub pattern: Option<EventPattern>,
+    pub tag: Option<Tag>,
+    /// Whether to look for the tag in every project of the tenant's org and environment.
+    pub every_project: bool,
+}
+
+impl Default for EventQuery {
+    fn default() -> Self {
+        Self { period: Period::ALWAYS, pattern: None, tag: None, every_project: false }
+    }
+}
+
 impl History<'_> {
-    /// The events accepted in `period`, of one type or of all.
+    /// The events that a query asks for.
     pub async fn list_events(
         &self,
         tenant: &Tenant,
-        period: Period,
-        name: Option<&EventName>,
+        query: &EventQuery,
         request: &PageRequest,
     ) -> Result<Listing<Event>, Error> {
-        Ok(self.table.list_events(tenant, self.retention.clamp(period), name, request).await?)
+        let (period, pattern) = (self.retention.clamp(query.period), query.pattern.as_ref());
+        let Some(tag) = &query.tag else {
+            if query.every_project {
+                return Err(Error::invalid("all_projects", "needs a tag to look for; add tag"));
+            }
+            return Ok(self.table.list_matching_events(tenant, period, pattern, request).await?);
+        };
+        let tagged = Tagged { tenant, tag, every_project: query.every_project, period };
+        if pattern.is_none() && !query.every_project {
+            return Ok(self.table.list_tagged_events(tagged, request).await?);
+        }
+        let step = |after| async move {
+            let request = PageRequest { limit: MAX_COUNTED + 1, after, offset: 0 };
+            let mut page = self.table.page_tagged_events(tagged, &request).await?;
+            page.entries
+                .retain(|(_, one)| pattern.is_none_or(|pattern| pattern.matches(&one.name)));
+            let page = without_deleted_projects(self.table, page, |one| &one.tenant).await?;
+            Ok(Scanned { page, cost: 2 * request.limit })
+        };
+        Ok(filtered_list(request, MAX_COUNTED, step).await?)
+    }
+
+    /// The event of each of some deliveries, without its payload.
+    pub async fn events_of<'a>(
+        &self,
+        deliveries: impl Iterator<Item = &'a Stored<Delivery>>,
+    ) -> Result<Vec<Option<Event>>, Error> {
+        let ids = Vec::from_iter(deliveries.map(|delivery| (&delivery.tenant, &delivery.id)));
+        Ok(self.table.fetch_events_of(&ids).await?.into_iter().map(Fetched::found).collect())
+    }
+
+    /// An event whose payload has not been erased.
+    pub(crate) async fn sendable_event(
+        &self,
+        tenant: &Tenant,
+        id: EventId,
+    ) -> Result<(Event, EventData), Error> {
+        Some(self.event(tenant, id).await?)
+            .filter(|(event, _)| !event.is_erased)
+            .ok_or(Error::Erased(id))
     }
 
     /// An event, or a test-fire's, with its payload.

@@ -18,7 +18,10 @@ use hookline_platform::{
 };
 use secrecy::ExposeSecret;
 
-use crate::{Error, parallel::MAX_RACES, retention::Retention, secrets::SecretStore};
+use crate::{
+    Error, accounts::require_one_project, parallel::MAX_RACES, retention::Retention,
+    secrets::SecretStore,
+};
 
 /// Encrypted and in base64, this much still fits an item. Only escaped characters can pass it.
 const MAX_STORED_CREDENTIALS: usize = 256 * 1024;
@@ -53,6 +56,7 @@ impl Connections<'_> {
         provider: &'static Provider,
         edit: ConnectionEdit,
     ) -> Result<Connection, Error> {
+        require_one_project(tenant)?;
         let id = self.rng.draw(ConnectionId::generate);
         let (verification, api_base) = (edit.verification.flatten(), edit.api_base.flatten());
         let credentials = self.checked(

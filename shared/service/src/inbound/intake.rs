@@ -13,7 +13,10 @@ use hookline_platform::{
 };
 
 use super::{ProviderApi, RequestLog, request_log::Entry};
-use crate::{Error, parallel::in_parallel, publishing::EventFactory, secrets::SecretStore};
+use crate::{
+    Error, deletions::Deletions, parallel::in_parallel, publishing::EventFactory,
+    secrets::SecretStore,
+};
 
 const FROM_SANDBOX: &str = "it is from the provider's sandbox, and this connection is live";
 
@@ -23,6 +26,7 @@ pub struct Intake<'a> {
     pub(crate) table: &'a Table,
     pub(crate) clock: &'a dyn Clock,
     pub(crate) metrics: &'a Metrics,
+    pub(crate) deletions: Deletions<'a>,
     pub(crate) secrets: SecretStore<'a>,
     pub(crate) event_factory: EventFactory<'a>,
     pub(crate) provider_api: ProviderApi<'a>,
@@ -45,9 +49,14 @@ impl Intake<'_> {
             .await?
             .map(|stored| stored.value)
             .filter(is_named);
-        let connection = connection.ok_or_else(|| {
-            Error::NotFound(format!("there is no connection {id} of that provider"))
-        })?;
+        let connection = match connection {
+            Some(connection) if !self.deletions.is_deleted(&connection.tenant).await? => connection,
+            _ => {
+                return Err(Error::NotFound(format!(
+                    "there is no connection {id} of that provider"
+                )));
+            }
+        };
 
         let mut event_ids = Vec::new();
         let result = self.take_in(&connection, request_id, request, &mut event_ids).await;
@@ -128,6 +137,7 @@ impl Intake<'_> {
         let Connection { tenant, id, provider, .. } = connection;
         let event = Event {
             source: Some((*provider).into()),
+            tags: notice.tags(),
             ..self.event_factory.new_event(tenant, request_id, provider.event_name(notice))
         };
         let is_new = self.table.publish_unless_seen(id, notice, &event, &notice.data(id)).await?;

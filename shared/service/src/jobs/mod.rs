@@ -1,5 +1,8 @@
-//! Sending again, and the bulk jobs that do it a page at a time.
+//! Sending again, cancelling and erasing, and the jobs that do bulk work a page at a time.
 
+mod cancelling;
+mod erasure;
+mod indexing;
 mod pages;
 mod resending;
 mod restart;
@@ -7,4 +10,4 @@ mod runner;
 mod scheduling;
 
 pub(crate) use self::restart::*;
-pub use self::{resending::*, runner::*};
+pub use self::{cancelling::*, resending::*, runner::*};

@@ -45,12 +45,15 @@ impl From<bool> for Wanted {
     }
 }
 
-fn page_request(job: &Job) -> PageRequest {
+pub(super) fn page_request(job: &Job) -> PageRequest {
     PageRequest { limit: PAGE, after: job.cursor.clone(), offset: 0 }
 }
 
 impl JobRunner<'_> {
     pub(super) async fn run_page(&self, job: &Job) -> Result<PageDone, Error> {
+        if self.deletions.is_deleted(&job.tenant).await? {
+            return Err(Error::not_found("project", &job.tenant.project));
+        }
         match &job.work {
             Work::Release { trigger, has_closed } => {
                 Ok(self.release(job, trigger, *has_closed).await?)
@@ -59,7 +62,7 @@ impl JobRunner<'_> {
                 Ok(self.make_retries_due(job, *every_project).await?)
             }
             Work::Replay { event } => {
-                let (event, data) = self.history.event(&job.tenant, *event).await?;
+                let (event, data) = self.history.sendable_event(&job.tenant, *event).await?;
                 let (mut page, cause) =
                     (self.history.subscribers(&event, &page_request(job)).await?, job.into());
                 let started = self.restarter.start_for((&event, &data), &mut page, &cause).await?;
@@ -75,6 +78,9 @@ impl JobRunner<'_> {
                     _ => self.restart_existing(job, &trigger, period, *include).await?,
                 })
             }
+            Work::EraseProject { project } => Ok(self.erase_project(job, project).await?),
+            Work::ErasePayload { event } => Ok(self.finish_erasing(job, *event).await?),
+            Work::Index => Ok(self.index(job).await?),
             Work::Unknown => Ok(PageDone::default()),
         }
     }
@@ -214,7 +220,7 @@ impl JobRunner<'_> {
         let wanted = Vec::from_iter(
             page.values()
                 .zip(wants)
-                .filter(|(_, wants)| *wants == Wanted::Yes)
+                .filter(|(event, wants)| *wants == Wanted::Yes && !event.is_erased)
                 .map(|(event, _)| event),
         );
         let ids = Vec::from_iter(

@@ -41,6 +41,10 @@ impl Resending<'_> {
         request: &RequestId,
     ) -> Result<Moment, Error> {
         let (read, now) = (self.history.retained_delivery(tenant, id).await?, self.clock.now());
+        let event = self.history.events_of([&read].into_iter()).await?.pop().flatten();
+        if event.is_some_and(|event| event.is_erased) {
+            return Err(Error::Erased(id.event));
+        }
         let ask = |delivery: Delivery| {
             (!delivery.asked_by.contains(request))
                 .then(|| delivery.redelivery_requested(request, now))
@@ -61,7 +65,7 @@ impl Resending<'_> {
         only: Option<&TriggerId>,
     ) -> Result<(Vec<DeliveryId>, Option<JobId>), Error> {
         let (requested_at, (event, data)) =
-            (self.clock.now(), self.history.event(tenant, id).await?);
+            (self.clock.now(), self.history.sendable_event(tenant, id).await?);
         let mut triggers = match only {
             Some(only)
                 if !existing_trigger(self.table, tenant, only).await?.wants(&event, &data) =>

@@ -117,11 +117,14 @@ impl Restarter<'_> {
         cause: &RestartCause,
         status: Option<DeliveryStatus>,
     ) -> Result<Option<Wake>, Fault> {
+        if read.is_erased {
+            return Ok(None);
+        }
         let is_started = |delivery: &Delivery| delivery.started_at >= Some(cause.requested_at);
         let is_wanted = |delivery: &Delivery| status.is_none_or(|status| delivery.status == status);
         let as_read = (is_started(&read) || is_wanted(&read)).then(|| read.wake());
         let restart = |delivery: Delivery| {
-            (is_wanted(&delivery) && !is_started(&delivery)).then(|| {
+            (is_wanted(&delivery) && !is_started(&delivery) && !delivery.is_erased).then(|| {
                 delivery.restarted(trigger.body_format(), cause.job.clone(), self.clock.now())
             })
         };

@@ -19,7 +19,8 @@ use tokio::time::Instant;
 
 use super::Restarter;
 use crate::{
-    Error, dispatch::Dispatcher, history::History, parallel::MAX_RACES, retention::Retention,
+    Error, deletions::Deletions, dispatch::Dispatcher, history::History, parallel::MAX_RACES,
+    retention::Retention,
 };
 
 /// How much may be done before a job is left to whoever comes next.
@@ -47,6 +48,7 @@ pub struct JobRunner<'a> {
     pub(crate) rng: &'a Rng,
     pub(crate) metrics: &'a Metrics,
     pub(crate) retention: Retention<'a>,
+    pub(crate) deletions: Deletions<'a>,
     pub(crate) dispatcher: Dispatcher<'a>,
     pub(crate) history: History<'a>,
     pub(crate) restarter: Restarter<'a>,
@@ -65,8 +67,7 @@ impl JobRunner<'_> {
             if read.status != JobStatus::Running {
                 return Ok(read.value);
             }
-            if !read.work.can_be_cancelled() {
-                let why = "this job sends what its trigger held back; pause the trigger to stop it";
+            if let Some(why) = read.work.why_it_must_finish() {
                 return Err(Error::invalid("id", why));
             }
             let mut job = read.value.clone();

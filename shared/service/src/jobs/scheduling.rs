@@ -61,8 +61,7 @@ impl JobRunner<'_> {
         };
         let (mut job, now) = (read.value.clone(), self.clock.now());
         if let Some(reason) = job.reason_to_give_up(now) {
-            // Nothing else would send what a trigger has held before that nears its expiry.
-            if matches!(job.work, Work::Release { .. }) {
+            if job.work.why_it_must_finish().is_some() {
                 self.save(None, self.new_job(tenant, job.work.clone())).await?;
             }
             job.fail(reason, now);

@@ -83,6 +83,7 @@ impl Repair<'_> {
         let result = match &mut part {
             Part::List(cursor) => self.wake_listed(cursor, progress).await,
             Part::Jobs => self.offer_jobs(progress).await,
+            Part::ProjectLists => self.check_project_lists().await,
             Part::Tenants => self.find_tenants(progress).await,
             Part::Events(scan) => self.fan_out_again(scan, progress).await,
         };
@@ -125,6 +126,16 @@ impl Repair<'_> {
             offered += usize::from(self.jobs.save(Some(&read), job).await?.is_some());
         }
         progress.state().repaired.jobs = offered;
+        Ok(())
+    }
+
+    /// Release 3bf86ea may have made projects since their org was indexed, after a rollback.
+    async fn check_project_lists(&self) -> Result<(), Fault> {
+        for org in self.table.org_ids().await? {
+            if self.table.is_indexed(&org).await? && self.table.has_unlisted_projects(&org).await? {
+                self.table.set_indexed(&org, false).await?;
+            }
+        }
         Ok(())
     }
 

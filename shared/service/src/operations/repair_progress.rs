@@ -28,6 +28,7 @@ pub(super) enum Part {
     /// The unfinished deliveries or fan-out tasks in one shard of a list.
     List(Box<DueCursor>),
     Jobs,
+    ProjectLists,
     /// Finding the tenants whose events are to be checked.
     Tenants,
     Events(Box<EventScan>),
@@ -57,7 +58,8 @@ pub(super) struct State {
 impl RepairProgress {
     pub(super) fn new(period: Period, from_tenant: Option<Tenant>) -> Self {
         let lists = DueCursor::all(Period::ALWAYS.to).into_iter().map(|one| Part::List(one.into()));
-        let waiting = [Part::Jobs, Part::Tenants].into_iter().chain(lists).collect();
+        let waiting =
+            [Part::Jobs, Part::ProjectLists, Part::Tenants].into_iter().chain(lists).collect();
         Self { period, from_tenant, state: State { waiting, ..State::default() }.into() }
     }
 

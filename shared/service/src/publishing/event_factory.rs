@@ -11,7 +11,7 @@ use hookline_platform::{clock::Clock, rng::Rng};
 
 use crate::retention::Retention;
 
-/// Makes events whose ids sort in the order in which this instance made them.
+/// Makes events. A project's ids sort in the order in which this instance made them.
 #[derive(Clone, Copy)]
 pub(crate) struct EventFactory<'a> {
     pub clock: &'a dyn Clock,
@@ -22,11 +22,14 @@ pub(crate) struct EventFactory<'a> {
 
 impl EventFactory<'_> {
     pub(crate) fn new_event(&self, tenant: &Tenant, request: &RequestId, name: EventName) -> Event {
-        let id = self.next_id();
+        let id = self.next_id().in_project(&tenant.project);
         Event {
             tenant: tenant.clone(),
             id,
             name,
+            spelling: None,
+            tags: Default::default(),
+            is_erased: false,
             source: None,
             ordering_key: None,
             request_id: request.clone(),

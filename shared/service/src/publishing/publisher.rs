@@ -3,7 +3,7 @@
 use futures::{StreamExt, stream};
 use hookline_domain::{
     account::Tenant,
-    event::{Event, EventData, EventName, ServerId},
+    event::{Event, EventData, EventName, ServerId, Tags, WrittenName},
     value::{Label, RequestId},
 };
 use hookline_platform::{
@@ -12,7 +12,10 @@ use hookline_platform::{
 };
 
 use super::{EventFactory, check_data, check_not_reserved};
-use crate::Error;
+use crate::{
+    Error,
+    accounts::{SettingsStore, require_one_project},
+};
 
 /// An event as its publisher gives it.
 #[derive(Debug, Clone)]
@@ -27,39 +30,55 @@ pub struct NewEvent {
     pub idempotency_key: Option<String>,
 }
 
+/// The same, with whose it is and what else its publisher can say.
+#[derive(Debug, Clone)]
+pub struct Submission {
+    pub tenant: Tenant,
+    pub event: NewEvent,
+    /// Its type as it was written, unless that is all in lower case.
+    pub spelling: Option<String>,
+    pub tags: Tags,
+}
+
+impl Submission {
+    pub fn plain(tenant: &Tenant, event: NewEvent) -> Self {
+        Self { tenant: tenant.clone(), event, spelling: None, tags: Tags::default() }
+    }
+}
+
 /// Accepts callers' events.
 #[derive(Clone, Copy)]
 pub struct Publisher<'a> {
     pub(crate) table: &'a Table,
     pub(crate) metrics: &'a Metrics,
+    pub(crate) settings: SettingsStore<'a>,
     pub(crate) event_factory: EventFactory<'a>,
 }
 
 impl Publisher<'_> {
     /// Stores an event. Once this returns it is durable, and the stream takes it to fan-out.
-    pub async fn publish(
-        &self,
-        tenant: &Tenant,
-        request: &RequestId,
-        new: NewEvent,
-    ) -> Result<Event, Error> {
-        self.accept(tenant, request, new, None).await
+    pub async fn publish(&self, request: &RequestId, new: Submission) -> Result<Event, Error> {
+        self.accept(request, new, None).await
     }
 
     /// The event's own idempotency key outranks the one that it has from its batch.
     async fn accept(
         &self,
-        tenant: &Tenant,
         request: &RequestId,
-        new: NewEvent,
+        Submission { tenant, event: new, spelling, tags }: Submission,
         in_batch: Option<IdempotencyKey<'_>>,
     ) -> Result<Event, Error> {
         check_not_reserved("type", &new.name)?;
         check_data("data", &new.data)?;
+        require_one_project(&tenant)?;
+        let written = WrittenName { name: new.name, spelling };
+        let spelling = self.settings.kept_spelling(&tenant, &written).await?;
         let event = Event {
             source: new.source,
             ordering_key: new.ordering_key,
-            ..self.event_factory.new_event(tenant, request, new.name)
+            spelling,
+            tags,
+            ..self.event_factory.new_event(&tenant, request, written.name)
         };
         let publication =
             match new.idempotency_key.as_deref().map(IdempotencyKey::Given).or(in_batch) {
@@ -91,14 +110,14 @@ impl Publisher<'_> {
     /// Those of one ordering key are stored one after another, and none after a fault.
     pub async fn publish_each(
         &self,
-        tenant: &Tenant,
         request: &RequestId,
         batch_key: Option<&str>,
-        events: Vec<Result<NewEvent, Error>>,
+        events: Vec<Result<Submission, Error>>,
     ) -> Vec<Result<Event, Error>> {
-        let mut runs: Vec<Vec<(usize, Result<NewEvent, Error>)>> = Vec::new();
-        let key = |new: &Result<NewEvent, Error>| {
-            new.as_ref().ok().and_then(|new| new.ordering_key.clone())
+        let mut runs: Vec<Vec<(usize, Result<Submission, Error>)>> = Vec::new();
+        let key = |new: &Result<Submission, Error>| {
+            let new = new.as_ref().ok()?;
+            Some((new.tenant.clone(), new.event.ordering_key.clone()?))
         };
         for (position, new) in events.into_iter().enumerate() {
             match runs.iter_mut().find(|run| key(&new).is_some() && key(&run[0].1) == key(&new)) {
@@ -106,14 +125,14 @@ impl Publisher<'_> {
                 None => runs.push(vec![(position, new)]),
             }
         }
-        let publish_run = |run: Vec<(usize, Result<NewEvent, Error>)>| async move {
+        let publish_run = |run: Vec<(usize, Result<Submission, Error>)>| async move {
             let mut results: Vec<(usize, Result<Event, Error>)> = Vec::new();
             for (position, new) in run {
                 let result = match (results.last(), new) {
                     (Some((_, Err(fault @ Error::Fault(_)))), _) => Err(fault.clone()),
                     (_, Ok(new)) => {
                         let in_batch = batch_key.map(|key| IdempotencyKey::InBatch(key, position));
-                        self.accept(tenant, request, new, in_batch).await
+                        self.accept(request, new, in_batch).await
                     }
                     (_, Err(refusal)) => Err(refusal),
                 };

@@ -63,8 +63,10 @@ impl SendBatch<'_> {
         {
             return self.defer(wake, &claimed, wait).await;
         }
-        let sent =
-            self.stopwatch.time(&trigger, sender.transmit(&claimed, &trigger, prepared)).await;
+        let sent = self
+            .stopwatch
+            .time(&trigger, sender.transmit((&claimed, &event), &trigger, prepared))
+            .await;
         let recorded = sender.record(claimed, &trigger, &sent).await;
         sender.report(
             &event,
@@ -125,7 +127,12 @@ impl Sender<'_> {
             let is_ours = current.claim.map(|claim| claim.at) == claimed_at;
             is_ours.then(|| current.attempted(&sent.attempt, retry, self.clock.now()))
         };
-        self.table.amend_delivery(claimed, record).await
+        let recorded = self.table.amend_delivery(claimed, record).await?;
+        // The payload was erased during the attempt, perhaps before its response was stored.
+        if let Some(erased) = recorded.as_ref().filter(|one| one.is_erased) {
+            self.table.erase_responses(&erased.tenant, &erased.id).await?;
+        }
+        Ok(recorded)
     }
 
     /// The attempt's one log line, and its metrics. The URL is left out, since it may hold a token.

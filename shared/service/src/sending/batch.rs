@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use futures::future::{join, join_all};
+use futures::future::{join, join_all, join3};
 use hookline_domain::{
     delivery::{Abandoned, Delivery, Purpose, QueueKind, Step, Wake},
     trigger::{Gate, Trigger},
@@ -14,8 +14,8 @@ use hookline_platform::{
 };
 
 use super::{
-    Sender, body::HeavyRenders, breaker::Breaker, health::Counted, rate_limit::Wait,
-    share::Occupancy, slow::Stopwatch,
+    Sender, body::HeavyRenders, breaker::Breaker, deleted::DeletedTenants, health::Counted,
+    rate_limit::Wait, share::Occupancy, slow::Stopwatch,
 };
 
 /// This many of the scheduler's messages for one tenant in a batch are a crowd.
@@ -25,10 +25,15 @@ impl Sender<'_> {
     /// Answers each call, in parallel so that a slow receiver delays no other. A call that gives
     /// a fault must come again; it has used no attempt.
     pub async fn send(&self, wakes: &[Wake]) -> Vec<Result<(), Fault>> {
-        let (items, occupancy) = join(self.table.batch(wakes), Occupancy::enter(self, wakes)).await;
+        let (items, deleted, occupancy) = join3(
+            self.table.batch(wakes),
+            DeletedTenants::read(self, wakes),
+            Occupancy::enter(self, wakes),
+        )
+        .await;
         let answers = async {
             match items {
-                Ok(items) => self.answer_all(wakes, items, occupancy.as_ref()).await,
+                Ok(items) => self.answer_all(wakes, (items, deleted), occupancy.as_ref()).await,
                 Err(fault) => vec![Err(fault); wakes.len()],
             }
         };
@@ -41,7 +46,7 @@ impl Sender<'_> {
     async fn answer_all(
         &self,
         wakes: &[Wake],
-        items: Batch<'_>,
+        (items, deleted): (Batch<'_>, DeletedTenants<'_>),
         occupancy: Option<&Occupancy<'_>>,
     ) -> Vec<Result<(), Fault>> {
         let (stopwatch, found_slow) = Stopwatch::new();
@@ -55,7 +60,10 @@ impl Sender<'_> {
             occupancy,
         };
         let answer = async |wake| {
-            let answer = batch.answer(wake, is_in_crowd(wake, wakes)).await;
+            let answer = match deleted.answer(self, wake).await {
+                Some(answer) => answer,
+                None => batch.answer(wake, is_in_crowd(wake, wakes)).await,
+            };
             occupancy.inspect(|occupancy| occupancy.count_answer(&wake.tenant));
             answer
         };
@@ -121,6 +129,11 @@ impl SendBatch<'_> {
         purpose: Purpose,
     ) -> Result<(), Fault> {
         match (trigger, self.items.event(wake).await?) {
+            (_, Some((event, _))) if event.is_erased => {
+                let erased = delivery.value.clone().erased(self.sender.clock.now());
+                self.conclude(wake, &delivery, erased, |_| {}).await?;
+                self.sender.table.erase_responses(&wake.tenant, &wake.delivery).await
+            }
             (Some(trigger), _)
                 if self.sender.ordering.is_blocked(&delivery, purpose, &trigger).await? =>
             {

@@ -19,11 +19,8 @@ impl Sender<'_> {
     ) -> Result<(), Fault> {
         if let Some(letter) = delivery.dead_letter() {
             self.queue.send_dead_letter(&letter).await?;
-            if let Some((event, data)) = self
-                .system_events
-                .event_for(&delivery.tenant, SystemEvent::of_dead_letter(&delivery))
-                .await?
-            {
+            let told = SystemEvent::of_dead_letter(&delivery);
+            for (event, data) in self.system_events.events_for(&delivery.tenant, told).await? {
                 let key = IdempotencyKey::DeadLetter(&delivery.id, delivery.dead_letters);
                 self.table.publish_under(key, &event, &data).await?;
             }

@@ -4,6 +4,7 @@ mod attempt;
 mod batch;
 mod body;
 mod breaker;
+mod deleted;
 mod destination;
 mod follow_up;
 mod health;

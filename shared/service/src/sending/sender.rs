@@ -5,7 +5,8 @@ use hookline_platform::{clock::Clock, metrics::Metrics, queue::Queue, rng::Rng, 
 
 use super::{HealthRecorder, Outbreaks, RateLimiter, destination::Destinations};
 use crate::{
-    dispatch::Dispatcher, ordering::OrderingQueues, publishing::SystemEvents, secrets::SecretStore,
+    deletions::Deletions, dispatch::Dispatcher, ordering::OrderingQueues, publishing::SystemEvents,
+    secrets::SecretStore,
 };
 
 /// Makes the attempts that messages call for.
@@ -18,6 +19,7 @@ pub struct Sender<'a> {
     pub(crate) queue: &'a dyn Queue,
     pub(crate) claims_from: Moment,
     pub(crate) outbreaks: &'a Outbreaks,
+    pub(crate) deletions: Deletions<'a>,
     pub(crate) secrets: SecretStore<'a>,
     pub(crate) dispatcher: Dispatcher<'a>,
     pub(crate) system_events: SystemEvents<'a>,

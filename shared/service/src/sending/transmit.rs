@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use hookline_domain::{
     delivery::{Attempt, Delivery},
+    event::Event,
     trigger::{Redactor, Trigger},
     value::{SigningSecret, millis},
     wire::{AttemptInfo, NoResponse, Response, Secrets, TIMEOUT, error_of},
@@ -58,13 +59,16 @@ impl<'a> Sender<'a> {
 
     pub(super) async fn transmit(
         &self,
-        delivery: &Delivery,
+        (delivery, event): (&Delivery, &Event),
         trigger: &Trigger,
         prepared: Prepared<'_>,
     ) -> Sent {
         let Prepared { body, secrets, destination, spent } = prepared;
-        let info =
-            AttemptInfo { delivery: &delivery.id, event: &delivery.event, at: self.clock.now() };
+        let info = AttemptInfo {
+            delivery: &delivery.id,
+            event: &event.name_as_sent(),
+            at: self.clock.now(),
+        };
         let signatures = delivery.profile.sign(&secrets, &info, body.as_bytes());
         let began = Instant::now() - spent;
         let headers = delivery.profile.headers(&info, &signatures, Vec::new());

@@ -3,23 +3,27 @@
 use std::time::Duration;
 
 use hookline_domain::{
-    account::Tenant,
+    account::{ApiKey, Tenant},
     delivery::{Health, SystemEvent},
     trigger::{Patterns, Trigger, TriggerStatus, UrlWithAuth},
-    value::{JobId, SigningSecret, TriggerId, days},
+    value::{JobId, ProjectId, SigningSecret, TriggerId, days},
     wire::EgressPolicy,
 };
 use hookline_platform::{
     clock::Clock,
     metrics::Metrics,
     rng::Rng,
-    table::{Listing, Page, PageRequest, Refusal, Stored, Table},
+    table::{Refusal, Stored, Table},
     vault::Vault,
 };
 
 use super::{Amended, ControlEncrypter, TriggerEdit, TriggerWriter, refused};
 use crate::{
-    Error, accounts::EventTypes, history::existing_trigger, jobs::JobRunner, parallel::MAX_RACES,
+    Error,
+    accounts::{EventTypes, require_unbound},
+    history::existing_trigger,
+    jobs::JobRunner,
+    parallel::MAX_RACES,
     secrets::SecretStore,
 };
 
@@ -57,6 +61,27 @@ impl Triggers<'_> {
         edit: TriggerEdit,
         secret: Option<SigningSecret>,
     ) -> Result<(TriggerWithHealth, SigningSecret), Error> {
+        self.create_in(tenant, None, edit, secret).await
+    }
+
+    /// The same, for a trigger that gets Hookline's own events of every project.
+    pub async fn create_for_all_projects(
+        &self,
+        (maker, made_in): (&ApiKey, &Tenant),
+        edit: TriggerEdit,
+        secret: Option<SigningSecret>,
+    ) -> Result<(TriggerWithHealth, SigningSecret), Error> {
+        require_unbound(maker, "make a trigger on all projects")?;
+        self.create_in(&made_in.all_projects(), Some(made_in.project.clone()), edit, secret).await
+    }
+
+    async fn create_in(
+        &self,
+        tenant: &Tenant,
+        made_in: Option<ProjectId>,
+        mut edit: TriggerEdit,
+        secret: Option<SigningSecret>,
+    ) -> Result<(TriggerWithHealth, SigningSecret), Error> {
         let missing =
             |field, example| Error::invalid(field, format!("is required, such as {example}"));
         let url = edit
@@ -68,6 +93,10 @@ impl Triggers<'_> {
             .ok_or_else(|| missing("event", "payment.confirmed, or * for all"))?;
         let name = edit.name.clone().ok_or_else(|| missing("name", "\"fulfillment\""))?;
         self.check_edit(tenant, &edit, None).await?;
+        if edit.profile.is_none() {
+            let settings = self.event_types.settings.read(&tenant.org, tenant.environment).await?;
+            edit.profile = Some(settings.default_profile);
+        }
         let secret = secret.unwrap_or_else(|| SigningSecret::generate(&mut rand::rng()));
         if edit.profile.is_some_and(|profile| !profile.can_sign_with(&secret)) {
             return Err(Error::invalid(
@@ -77,11 +106,13 @@ impl Triggers<'_> {
         }
 
         let id = self.rng.draw(TriggerId::generate);
+        let id = if tenant.is_all_projects() { id.for_all_projects() } else { id };
         let encrypted = self.vault.encrypt(id.as_str(), secret.expose()).await?;
         let controls =
             self.control_encrypter.encrypt(&id, &edit.controls, Some(&url), None).await?;
         let now = self.clock.now();
         let mut trigger = Trigger::new(tenant.clone(), id, name, url.url.clone(), encrypted, now);
+        trigger.made_in = made_in;
         edit.apply(&controls, &mut trigger, now);
         self.trigger_writer.write(None, &trigger, None, now).await?.map_err(refused)?;
         Ok((TriggerWithHealth { trigger, health: Health::default() }, secret))
@@ -89,26 +120,6 @@ impl Triggers<'_> {
 
     pub async fn get(&self, tenant: &Tenant, id: &TriggerId) -> Result<TriggerWithHealth, Error> {
         self.with_health(existing_trigger(self.table, tenant, id).await?.value).await
-    }
-
-    /// The triggers that `is_wanted`.
-    pub async fn list(
-        &self,
-        tenant: &Tenant,
-        request: &PageRequest,
-        is_wanted: impl Fn(&Trigger) -> bool,
-    ) -> Result<Listing<TriggerWithHealth>, Error> {
-        let (Page { entries, next }, total) =
-            self.table.list_triggers(tenant, request, is_wanted).await?;
-        let health = self
-            .table
-            .health(&entries.iter().map(|(_, trigger)| trigger).collect::<Vec<_>>())
-            .await?;
-        let entries = entries
-            .into_iter()
-            .zip(health)
-            .map(|((at, trigger), health)| (at, TriggerWithHealth { trigger, health }));
-        Ok((Page { entries: entries.collect(), next }, total))
     }
 
     /// Changes a trigger. Resuming one with a long backlog also gives the job that is releasing it.
@@ -217,7 +228,15 @@ impl Triggers<'_> {
         let is_new = |pattern: &&_| {
             present.is_none_or(|trigger| trigger.patterns().all(|own| own != *pattern))
         };
-        let added = edit.patterns.iter().flat_map(Patterns::as_slice).filter(is_new).collect();
-        self.event_types.check_known(&tenant.org, added).await
+        let added =
+            Vec::from_iter(edit.patterns.iter().flat_map(Patterns::as_slice).filter(is_new));
+        if let Some(other) = added.iter().find(|one| tenant.is_all_projects() && !one.is_reserved())
+        {
+            let why = format!(
+                "a trigger on all projects gets only Hookline's own events, and {other} matches none; use hookline.*"
+            );
+            return Err(Error::invalid("event", why));
+        }
+        self.event_types.check_known(tenant, added).await
     }
 }

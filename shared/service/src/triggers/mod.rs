@@ -2,6 +2,7 @@
 
 mod controls;
 mod edit;
+mod lists;
 mod management;
 mod overview;
 mod preview;

@@ -2,7 +2,7 @@
 
 use hookline_domain::{
     account::Tenant,
-    event::{Event, EventData, EventName, ServerId},
+    event::{Event, EventData, EventName, ServerId, WrittenName},
     value::{EventId, RequestId, TriggerId},
     wire::AttemptInfo,
 };
@@ -60,12 +60,20 @@ impl Previewer<'_> {
     ) -> Result<Preview, Error> {
         let trigger = existing_trigger(self.table, tenant, trigger).await?;
         let (event, data) = match event_to_preview {
-            PreviewEvent::Stored(id) => self.history.event(tenant, id).await?,
+            PreviewEvent::Stored(id) => self.history.sendable_event(tenant, id).await?,
             PreviewEvent::Given { name, data, source } => {
                 let source =
                     source.or_else(|| trigger.server_id.clone().filter(|_| name.is_none()));
-                let (name, data) = self.event_types.sample(&trigger, name, data).await?;
-                (Event { source, ..self.event_factory.new_event(tenant, request, name) }, data)
+                let (WrittenName { name, spelling }, data) =
+                    self.event_types.sample(&trigger, name.map(Into::into), data).await?;
+                (
+                    Event {
+                        source,
+                        spelling,
+                        ..self.event_factory.new_event(tenant, request, name)
+                    },
+                    data,
+                )
             }
         };
         let mismatch = match trigger.subscribes_to(&event) {
@@ -78,7 +86,7 @@ impl Previewer<'_> {
         let (secrets, profile) = (self.secrets.signing_secrets(&trigger).await?, trigger.profile);
         let info = AttemptInfo {
             delivery: &event.delivery_to(&trigger.id),
-            event: &event.name,
+            event: &event.name_as_sent(),
             at: self.clock.now(),
         };
         let request = render_body(self.table, &trigger, &trigger.body_format(), &event, &data)

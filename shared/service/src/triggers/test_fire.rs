@@ -3,7 +3,7 @@
 use hookline_domain::{
     account::Tenant,
     delivery::Delivery,
-    event::{Event, EventData, EventName},
+    event::{Event, EventData, EventName, WrittenName},
     value::{DeliveryId, RequestId, TriggerId},
 };
 use hookline_platform::{clock::Clock, table::Table};
@@ -29,14 +29,19 @@ impl TestFire<'_> {
         &self,
         (tenant, trigger): (&Tenant, &TriggerId),
         request: &RequestId,
-        name: Option<EventName>,
+        name: Option<WrittenName>,
         data: Option<EventData>,
     ) -> Result<(DeliveryId, EventName), Error> {
         let trigger = existing_trigger(self.table, tenant, trigger).await?;
-        let (name, data) = self.event_types.sample(&trigger, name, data).await?;
+        let (WrittenName { name, spelling }, data) =
+            self.event_types.sample(&trigger, name, data).await?;
         let (source, only_for) = (trigger.server_id.clone(), Some(trigger.id.clone()));
-        let event =
-            Event { source, only_for, ..self.event_factory.new_event(tenant, request, name) };
+        let event = Event {
+            source,
+            only_for,
+            spelling,
+            ..self.event_factory.new_event(tenant, request, name)
+        };
         self.table.publish(&event, &data).await?;
 
         let now = self.clock.now();

@@ -98,17 +98,10 @@ impl TriggerWriter<'_> {
             let work = Work::Release { trigger: after.id.clone(), has_closed };
             Job::new(after.tenant.clone(), self.rng.draw(JobId::generate), work, now)
         });
-        let event = self.system_events.event_for(&after.tenant, system_event).await?;
-        self.table
-            .change_trigger(TriggerChange {
-                before,
-                after,
-                job,
-                event,
-                now,
-                retention: self.retention.period,
-            })
-            .await
+        let events = self.system_events.events_for(&after.tenant, system_event).await?;
+        let retention = self.retention.period;
+        let change = TriggerChange { before, after, job, event: None, now, retention };
+        self.table.change_trigger_with(change, &events).await
     }
 }
 

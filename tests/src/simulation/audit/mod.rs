@@ -2,6 +2,7 @@
 
 mod causes;
 mod effects;
+mod erasure;
 mod events;
 mod fairness;
 mod order;
@@ -109,9 +110,12 @@ impl Ledger {
     pub fn jobs_and_deliveries_have_ended(&self) -> Verdict {
         for (id, versions) in &self.jobs {
             let job = &versions.last().unwrap().value;
-            require!(job.status != JobStatus::Running, "stuck: {id} never ended");
+            require!(
+                job.status != JobStatus::Running || self.is_deleted(&job.tenant),
+                "stuck: {id} never ended"
+            );
         }
-        for id in self.deliveries.keys() {
+        for id in self.deliveries.keys().filter(|id| !self.is_deleted(&self.latest(id).tenant)) {
             let delivery = self.latest(id);
             let is_held = delivery.is_parked() && self.trigger_of(id).gate() == Gate::Holding;
             let owes = delivery.redeliveries > 0 || delivery.has_follow_up();

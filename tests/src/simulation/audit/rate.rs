@@ -99,7 +99,8 @@ impl Ledger {
                 own == trigger
             }
             Work::Replay { .. } | Work::RetryPending { .. } => true,
-            Work::Unknown => false,
+            Work::EraseProject { .. } | Work::ErasePayload { .. } => true,
+            Work::Index | Work::Unknown => false,
         });
         faults
             .map(|call| call.at)

@@ -142,6 +142,37 @@ async fn an_old_portal_link_opens_until_it_expires_and_a_revoked_key_stays_revok
 }
 
 #[tokio::test]
+async fn old_projects_and_failures_appear_in_the_views_across_customers() {
+    let folder = Opened::copy_of(EVERYTHING).await;
+    let [retrying, dead, healthy] =
+        ["retrying", "dead", "healthy"].map(|name| folder.trigger(name));
+    for (list, field, trigger) in [
+        ("triggers?health=failing", "id", &retrying),
+        ("triggers?health=failing", "id", &dead),
+        ("deliveries?status=failed", "trigger_id", &retrying),
+        ("deliveries?status=dead_lettered", "trigger_id", &dead),
+    ] {
+        let found = trigger
+            .api
+            .get(&format!("/v1/{list}&all_projects=true"))
+            .await
+            .expect(200)
+            .column(field);
+        assert!(found.contains(&trigger.id) && !found.contains(&healthy.id), "{list}: {found:?}");
+    }
+    let succeeded = healthy.api.get("/v1/deliveries?status=succeeded").await;
+    assert!(succeeded.column("trigger_id").contains(&healthy.id));
+    assert_eq!(folder.get("/v1/projects?q=DEF").await.column("name"), ["default"]);
+    let token = folder.recorded.portal_link.split_once("link=").unwrap().1;
+    folder.with_key(token).get("/v1/triggers").await.expect_error(
+        401,
+        "unauthorized",
+        "dashboard only",
+    );
+    assert_no_faults(&folder);
+}
+
+#[tokio::test]
 async fn old_idempotency_keys_and_notices_are_still_repeats() {
     let folder = Opened::copy_of(EVERYTHING).await;
     repeat_the_requests(&folder).await;

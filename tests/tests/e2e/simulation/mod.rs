@@ -2,6 +2,7 @@
 
 mod controls;
 mod each_fault;
+mod erasure;
 mod fairness;
 mod retention;
 mod seeds;

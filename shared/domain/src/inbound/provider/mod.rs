@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, de::Error as _};
 
 use crate::{
     event::provider_id,
-    value::{nearest, quoted},
+    value::{did_you_mean, quoted},
 };
 
 mod asaas;
@@ -63,9 +63,9 @@ impl Provider {
     ) -> Result<&'static Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         Self::find(&text).ok_or_else(|| {
-            let guess = nearest(&text, ALL.iter().map(|provider| provider.id)).unwrap_or_default();
+            let guess = did_you_mean(&text, ALL.iter().map(|provider| provider.id));
             D::Error::custom(format!(
-                "{} is not a provider; did you mean {guess}? GET /v1/providers lists them",
+                "{} is not a provider{guess} GET /v1/providers lists them, and generic takes any other",
                 quoted(&text)
             ))
         })

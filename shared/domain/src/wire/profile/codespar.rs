@@ -34,7 +34,7 @@ pub(super) const DIALECT: Dialect = Dialect {
 #[schemars(rename = "CodesparWebhook")]
 struct Envelope<'a> {
     id: EventId,
-    r#type: &'a EventName,
+    r#type: EventName,
     source: &'a Option<ServerId>,
     occurred_at: Iso,
     livemode: bool,
@@ -44,7 +44,7 @@ struct Envelope<'a> {
 fn envelope(event: &Event, data: &EventData) -> String {
     json(&Envelope {
         id: event.id,
-        r#type: &event.name,
+        r#type: event.name_as_sent(),
         source: &event.source,
         occurred_at: Iso(event.id.accepted_at()),
         livemode: event.tenant.livemode(),

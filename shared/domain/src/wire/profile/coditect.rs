@@ -22,7 +22,7 @@ pub(super) const DIALECT: Dialect = Dialect {
 #[schemars(rename = "CoditectWebhook")]
 struct Envelope<'a> {
     id: EventId,
-    r#type: &'a EventName,
+    r#type: EventName,
     created: Iso,
     data: Wrapped<'a>,
     organization_id: &'a OrgId,
@@ -31,7 +31,7 @@ struct Envelope<'a> {
 fn envelope(event: &Event, data: &EventData) -> String {
     json(&Envelope {
         id: event.id,
-        r#type: &event.name,
+        r#type: event.name_as_sent(),
         created: Iso(event.id.accepted_at()),
         data: Wrapped { object: data },
         organization_id: &event.tenant.org,

@@ -137,6 +137,9 @@ impl Profile {
                 ("webhook-signature", signature.clone()),
             ]);
         }
+        if attempt.delivery.test {
+            headers.push(("Hookline-Test", "true".into()));
+        }
         let ours = headers.into_iter().map(|(name, value)| (name.into(), value));
         with_custom_headers(ours.collect(), custom)
     }

@@ -35,7 +35,7 @@ pub(super) const DIALECT: Dialect = Dialect {
 struct Envelope<'a> {
     id: EventId,
     object: &'static str,
-    r#type: &'a EventName,
+    r#type: EventName,
     created: Iso,
     livemode: bool,
     data: Wrapped<'a>,
@@ -52,7 +52,7 @@ fn envelope(event: &Event, data: &EventData) -> String {
     json(&Envelope {
         id: event.id,
         object: "event",
-        r#type: &event.name,
+        r#type: event.name_as_sent(),
         created: Iso(event.id.accepted_at()),
         livemode: event.tenant.livemode(),
         data: Wrapped { object: data },

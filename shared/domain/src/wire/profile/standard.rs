@@ -22,7 +22,7 @@ pub(super) const DIALECT: Dialect = Dialect {
 #[schemars(rename = "StandardWebhook")]
 struct Envelope<'a> {
     id: EventId,
-    r#type: &'a EventName,
+    r#type: EventName,
     timestamp: Iso,
     data: &'a EventData,
 }
@@ -30,7 +30,7 @@ struct Envelope<'a> {
 fn envelope(event: &Event, data: &EventData) -> String {
     json(&Envelope {
         id: event.id,
-        r#type: &event.name,
+        r#type: event.name_as_sent(),
         timestamp: Iso(event.id.accepted_at()),
         data,
     })

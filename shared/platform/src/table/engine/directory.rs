@@ -1,4 +1,4 @@
-//! Lists that live in one partition and are counted exactly: triggers, keys, projects, event types.
+//! Lists that are read whole and counted exactly: triggers, keys, connections, event types.
 
 use super::{Item, Listing, Page, PageRequest, Record, Table, Total};
 use crate::Fault;
@@ -8,7 +8,7 @@ impl Table {
     /// key.
     pub(crate) async fn directory<R: Record>(
         &self,
-        partition: String,
+        partitions: impl IntoIterator<Item = String>,
         request: &PageRequest,
         is_wanted: impl Fn(&R::Value) -> bool,
     ) -> Result<Listing<R::Value>, Fault> {
@@ -18,7 +18,10 @@ impl Table {
                 format!("{:015}{}", item.number("created_at").unwrap_or_default(), key.sort);
             self.readable(item.value::<R>()).filter(&is_wanted).map(|_| (position, key))
         };
-        let mut locations = self.pick_all(partition, location).await?;
+        let mut locations = Vec::new();
+        for partition in Vec::from_iter(partitions) {
+            locations.extend(self.pick_all(partition, &location).await?);
+        }
         let total = Total { count: locations.len(), is_capped: false };
         locations
             .retain(|(position, _)| request.after.as_ref().is_none_or(|after| position < after));

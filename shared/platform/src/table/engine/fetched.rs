@@ -35,11 +35,7 @@ impl<T> Fetched<T> {
 impl<T> Page<Fetched<T>> {
     /// The entries that were read.
     pub fn readable(self) -> Page<T> {
-        let entries = self
-            .entries
-            .into_iter()
-            .filter_map(|(position, entry)| Some((position, entry.found()?)));
-        Page { entries: entries.collect(), next: self.next }
+        self.filter_map(Fetched::found)
     }
 }
 

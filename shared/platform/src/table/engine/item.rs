@@ -6,7 +6,7 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::value::Moment;
 use serde::Serialize;
 
-use super::{BASE, BY_TIME, Key, PURGE_AT, Record};
+use super::{BASE, BY_STATUS, BY_TIME, Key, PURGE_AT, Record};
 use crate::Fault;
 
 /// The attribute that holds the version of an item's record.
@@ -40,7 +40,7 @@ impl Key {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Item(pub Attributes);
 
 impl Item {
@@ -64,6 +64,11 @@ impl Item {
     pub fn watched(self, partition: &str, at: Option<Moment>) -> Self {
         let Some(at) = at else { return self };
         self.with(BY_TIME.partition, text(partition)).with(BY_TIME.sort, number(at.millis()))
+    }
+
+    /// Puts the item in the index by status.
+    pub fn in_status_index(self, Key { partition, sort }: Key) -> Self {
+        self.with(BY_STATUS.partition, text(partition)).with(BY_STATUS.sort, text(sort))
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {

@@ -4,9 +4,9 @@
 //! over [`SHARDS`] by the random end of the event's id.
 
 use hookline_domain::{
-    account::{Environment, Tenant},
+    account::{Environment, ExternalId, Tenant},
     delivery::{DeliveryStatus, FanoutWake, QueueKind},
-    event::EventName,
+    event::{EventName, Tag},
     trigger::{Subscription, Topic},
     value::{ConnectionId, DeliveryId, EventId, JobId, Moment, OrgId, ProjectId, TriggerId},
 };
@@ -66,6 +66,56 @@ pub fn project(org: &OrgId, project: &ProjectId) -> Key {
     Key::new(projects(org), project)
 }
 
+/// The projects of an org's environment, by age.
+pub fn projects_by_age(org: &OrgId, environment: Environment) -> String {
+    format!("prjs#{org}#{environment}")
+}
+
+/// The same, by their names and external ids.
+pub fn projects_by_term(org: &OrgId, environment: Environment) -> String {
+    format!("prjterm#{org}#{environment}")
+}
+
+/// How many they are, in shards.
+pub fn project_counts(org: &OrgId, environment: Environment) -> String {
+    format!("prjcount#{org}#{environment}")
+}
+
+pub fn external_id(org: &OrgId, environment: Environment, id: &ExternalId) -> Key {
+    Key::alone(format!("ext#{org}#{environment}#{}", digest(id.as_str())))
+}
+
+pub fn deleted_project(org: &OrgId, project: &ProjectId) -> Key {
+    Key::alone(format!("gone#{org}#{project}"))
+}
+
+/// Present once all that release 3bf86ea stored for an org is in the lists that came later.
+pub fn indexed(org: &OrgId) -> Key {
+    Key::alone(format!("indexed#{org}"))
+}
+
+/// Leads from the id of a trigger or a link to its project.
+pub fn owner(org: &OrgId, environment: Environment, id: &str) -> Key {
+    Key::alone(format!("owner#{org}#{environment}#{id}"))
+}
+
+pub fn settings(org: &OrgId, environment: Environment) -> Key {
+    Key::alone(format!("settings#{org}#{environment}"))
+}
+
+/// The environments that let an origin's pages call the API.
+pub fn cors_origin(origin: &str) -> String {
+    format!("origin#{}", digest(origin))
+}
+
+pub fn portal_links(tenant: &Tenant) -> String {
+    format!("link#{tenant}")
+}
+
+pub fn kept_replies(tenant: &Tenant) -> String {
+    format!("reply#{tenant}")
+}
+
 pub fn api_key(hash: &str) -> Key {
     Key::alone(format!("key#{hash}"))
 }
@@ -111,12 +161,24 @@ pub fn health(tenant: &Tenant, id: &TriggerId) -> Key {
     Key::alone(format!("health#{tenant}#{id}"))
 }
 
+pub fn former_urls(tenant: &Tenant, trigger: &TriggerId) -> String {
+    format!("url#{tenant}#{trigger}")
+}
+
 pub fn former_url(tenant: &Tenant, id: &TriggerId, revision: u32) -> Key {
-    Key::new(format!("url#{tenant}#{id}"), revision)
+    Key::new(former_urls(tenant, id), revision)
+}
+
+pub fn former_topics(tenant: &Tenant, trigger: &TriggerId) -> String {
+    format!("topics#{tenant}#{trigger}")
+}
+
+pub fn former_transforms(tenant: &Tenant, trigger: &TriggerId) -> String {
+    format!("template#{tenant}#{trigger}")
 }
 
 pub fn former_transform(tenant: &Tenant, trigger: &TriggerId, id: &str) -> Key {
-    Key::new(format!("template#{tenant}#{trigger}"), id)
+    Key::new(former_transforms(tenant, trigger), id)
 }
 
 /// When a shard of a rate limit is next free.
@@ -158,7 +220,11 @@ pub fn subscriptions(topic: &Topic) -> String {
 
 /// Where a topic's subscriptions go a day after they have ended.
 pub fn archived_subscriptions(topic: &Topic) -> String {
-    format!("archived#{}", subscriptions(topic))
+    archive_of(&subscriptions(topic))
+}
+
+pub fn archive_of(subscriptions: &str) -> String {
+    format!("archived#{subscriptions}")
 }
 
 pub fn subscription(subscription: &Subscription) -> Key {
@@ -181,10 +247,21 @@ pub fn events(tenant: &Tenant, shard: u8) -> String {
 /// A test-fire's event is outside the stream and the list of events.
 pub fn event(tenant: &Tenant, id: EventId, is_test: bool) -> Key {
     let shard = id.shard(SHARDS);
-    Key::new(
-        if is_test { format!("fixture#{tenant}#{shard}") } else { events(tenant, shard) },
-        id.body(),
-    )
+    Key::new(if is_test { test_events(tenant, shard) } else { events(tenant, shard) }, id.body())
+}
+
+pub fn test_events(tenant: &Tenant, shard: u8) -> String {
+    format!("fixture#{tenant}#{shard}")
+}
+
+/// A tenant's events that have a tag.
+pub fn tagged(tenant: &Tenant, tag: &Tag, shard: u8) -> String {
+    format!("tag#{tenant}#{}#{shard}", digest(tag.as_str()))
+}
+
+/// The same for all projects, as a partition of the index by status.
+pub fn tagged_in_org(tenant: &Tenant, tag: &Tag, shard: u8) -> String {
+    format!("{}#{}#tag#{}#{shard}", tenant.org, tenant.environment, digest(tag.as_str()))
 }
 
 /// The reverse of [`event`], for a published event.
@@ -263,8 +340,12 @@ pub fn receipts(shard: u8) -> String {
     format!("receipt#{shard}")
 }
 
+pub fn jobs(tenant: &Tenant) -> String {
+    format!("job#{tenant}")
+}
+
 pub fn job(tenant: &Tenant, id: &JobId) -> Key {
-    Key::new(format!("job#{tenant}"), id)
+    Key::new(jobs(tenant), id)
 }
 
 /// The reverse of [`job`].
@@ -297,6 +378,11 @@ pub fn watched_deliveries(shard: u8) -> String {
 /// A partition of the index by status. It spans an org, so that retry-pending reads one list.
 pub fn by_status(tenant: &Tenant, status: DeliveryStatus, shard: u8) -> String {
     format!("{}#{}#{status}#{shard}", tenant.org, tenant.environment)
+}
+
+/// The partition of that index with an org's failing triggers.
+pub fn failing_triggers(tenant: &Tenant) -> String {
+    format!("{}#{}#failing", tenant.org, tenant.environment)
 }
 
 /// How a project's sort keys begin in the index by status.

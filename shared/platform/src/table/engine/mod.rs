@@ -2,6 +2,7 @@
 
 mod directory;
 mod fetched;
+mod filtered;
 mod item;
 pub mod keys;
 mod page;
@@ -16,6 +17,7 @@ mod write;
 
 pub use self::{
     fetched::*,
+    filtered::*,
     item::*,
     keys::{Key, SHARDS, STREAMED_PREFIX},
     page::*,

@@ -22,6 +22,12 @@ pub struct Page<T> {
 }
 
 impl<T> Page<T> {
+    /// The same page, with what `change` makes of each entry that it keeps.
+    pub fn filter_map<U>(self, mut change: impl FnMut(T) -> Option<U>) -> Page<U> {
+        let entries = self.entries.into_iter().filter_map(|(at, entry)| Some((at, change(entry)?)));
+        Page { entries: entries.collect(), next: self.next }
+    }
+
     /// Ends the page after so many entries, of which there must be one.
     pub fn truncate(&mut self, length: usize) {
         if (1..self.entries.len()).contains(&length) {

@@ -10,8 +10,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use hookline_domain::value::Moment;
 
 use super::{
-    Attributes, BASE, BY_TIME, Fetched, Index, Item, Key, Order, Pending, Record, TRIES, Table,
-    keys, number, text,
+    Attributes, BASE, BY_TIME, Fetched, Index, Item, Key, Order, Page, Pending, Record, TRIES,
+    Table, keys, number, text,
 };
 use crate::Fault;
 
@@ -27,9 +27,13 @@ pub struct Query {
     /// Attribute paths with a text for each. If there are any, an item must hold one of them. The
     /// first is one that every item has, so an item without text there passes, to be found unreadable.
     pub matching: Vec<(&'static str, String)>,
+    /// Whether the attribute need only begin with that text.
+    pub matches_start: bool,
     pub order: Order,
     /// Whether to fetch only the sort keys.
     pub keys_only: bool,
+    /// Whether to give the items that have expired and only await deletion.
+    pub with_expired: bool,
 }
 
 impl Query {
@@ -45,6 +49,17 @@ impl Query {
         Self { between, ..Self::of(BY_TIME, partition) }
     }
 
+    /// The items of a partition whose sort keys begin so, and follow `after`.
+    pub fn starting(partition: impl Into<String>, start: &str, after: Option<&str>) -> Self {
+        // No key lies between one and the same with a space.
+        let low = after.map_or(String::new(), |after| format!("{after} ")).max(start.to_owned());
+        let (low, high) = (low.max("!".into()), format!("{start}~"));
+        Self {
+            between: Some((text(low.min(high.clone())), text(high))),
+            ..Self::of(BASE, partition)
+        }
+    }
+
     pub fn of(index: Index, partition: impl Into<String>) -> Self {
         let partition = partition.into();
         Self {
@@ -54,6 +69,8 @@ impl Query {
             matching: Vec::new(),
             order: Order::Ascending,
             keys_only: false,
+            matches_start: false,
+            with_expired: false,
         }
     }
 }
@@ -65,6 +82,14 @@ pub struct Found {
     pub scanned: usize,
     /// The last of those, if there may be more.
     pub resume: Option<Attributes>,
+}
+
+impl Found {
+    /// What `pick` takes from the items of the table, each at its sort key.
+    pub fn page<T>(self, pick: impl Fn(&Item) -> Option<T>) -> Page<T> {
+        let entries = self.items.iter().filter_map(|item| Some((item.key().sort, pick(item)?)));
+        Page { entries: entries.collect(), next: self.resume.map(|key| Item(key).key().sort) }
+    }
 }
 
 impl Table {
@@ -160,14 +185,14 @@ impl Table {
         limit: usize,
         resume: Option<Attributes>,
     ) -> Pending<'_, Found> {
-        let Query { index, .. } = query;
+        let Query { index, with_expired, .. } = *query;
         let mut condition = format!("{} = :partition", index.partition);
         let mut request = self
             .client
             .query()
             .table_name(&self.name)
             .set_index_name(index.name.map(str::to_owned))
-            .consistent_read(*index == BASE)
+            .consistent_read(index == BASE)
             .scan_index_forward(query.order == Order::Ascending)
             .set_projection_expression(query.keys_only.then(|| index.sort.to_owned()))
             .limit(limit.try_into().unwrap_or(i32::MAX))
@@ -181,7 +206,11 @@ impl Table {
         }
         let mut tests = Vec::new();
         for (n, (path, value)) in query.matching.iter().enumerate() {
-            tests.push(format!("#{} = :value{n}", path.replace('.', ".#")));
+            let named = path.replace('.', ".#");
+            tests.push(match query.matches_start {
+                true => format!("begins_with(#{named}, :value{n})"),
+                false => format!("#{named} = :value{n}"),
+            });
             request = path.split('.').fold(request, |request, name| {
                 request.expression_attribute_names(format!("#{name}"), name)
             });
@@ -203,7 +232,7 @@ impl Table {
                     .into_iter()
                     .flatten()
                     .map(Item)
-                    .filter(|item| !item.has_expired(now))
+                    .filter(|item| with_expired || !item.has_expired(now))
                     .collect(),
                 scanned: reply.scanned_count.try_into().unwrap_or_default(),
                 resume: reply.last_evaluated_key.filter(|key| !key.is_empty()),

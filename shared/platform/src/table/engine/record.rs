@@ -49,10 +49,12 @@ macro_rules! stored_form {
             }
         }
     };
-    ($(#[$meta:meta])* $vis:vis struct $name:ident { $($(#[$attribute:meta])* $field:ident: $form:ty,)* }) => {
+    ($(#[$meta:meta])* $vis:vis struct $name:ident { $($(#[$attribute:meta])* $field_vis:vis $field:ident: $form:ty,)* }) => {
         $(#[$meta])*
         #[derive(Clone, serde::Serialize, serde::Deserialize)]
-        $vis struct $name { $($(#[$attribute])* $field: $form,)* }
+        $vis struct $name {
+            $($(#[$attribute])* $field_vis $field: $form,)*
+        }
 
         $crate::table::engine::stored_as_is!($name);
     };

@@ -25,7 +25,8 @@ pub struct Index {
 pub const BASE: Index = Index { name: None, partition: "pk", sort: "sk" };
 /// What the sweeper is to look at, by when.
 pub const BY_TIME: Index = Index { name: Some("by_time"), partition: "time_pk", sort: "time_sk" };
-/// Deliveries that are off the happy path, by status.
+/// What is looked for across projects: deliveries that are off the happy path, by status, failing
+/// triggers, and tags.
 pub const BY_STATUS: Index =
     Index { name: Some("by_status"), partition: "status_pk", sort: "status_sk" };
 

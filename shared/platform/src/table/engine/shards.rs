@@ -1,18 +1,16 @@
 //! Lists that are spread over shards, merged back into one order with a bounded amount of reading.
 
-use std::collections::BTreeSet;
-
 use futures::future::try_join_all;
 use hookline_domain::value::{EventId, Period};
 
 use super::{
-    Attributes, BASE, Fetched, Item, Key, Order, Page, PageRequest, Query, SHARDS, Table, Total,
-    text,
+    Attributes, BASE, Fetched, Index, Item, Key, Order, Page, PageRequest, Query, SHARDS, Table,
+    Total, text,
 };
 use crate::Fault;
 
 /// A list is counted up to here.
-const MAX_TOTAL: usize = 1000;
+pub const MAX_TOTAL: usize = 1000;
 
 /// About how many items one merge reads before it hands back a position to go on from.
 const BUDGET: usize = 20_000;
@@ -26,6 +24,14 @@ pub struct ShardQuery {
     pub span: (String, String),
 }
 
+impl ShardQuery {
+    /// All of a partition.
+    pub fn whole(index: Index, partition: String) -> Self {
+        let span = ("0".into(), "~".into());
+        Self { query: Query::of(index, partition), prefix: String::new(), span }
+    }
+}
+
 /// Some positions of a list, and the one after which it goes on.
 #[derive(Default)]
 pub struct Positions {
@@ -34,11 +40,15 @@ pub struct Positions {
 }
 
 impl Positions {
-    /// The first `limit` positions of two ascending lists together.
-    pub fn merged(self, other: Self, limit: usize) -> Self {
-        let end = self.next.into_iter().chain(other.next).min();
-        let all = BTreeSet::from_iter(self.positions.into_iter().chain(other.positions));
-        let mut settled = all.into_iter().filter(|one| end.as_ref().is_none_or(|end| one <= end));
+    /// The first `limit` positions of two lists together.
+    pub fn merged(self, other: Self, order: Order, limit: usize) -> Self {
+        let end = self.next.into_iter().chain(other.next).min_by(|a, b| order.compare(a, b));
+        let mut all = [self.positions, other.positions].concat();
+        all.sort_by(|a, b| order.compare(a, b));
+        all.dedup();
+        let is_settled =
+            |one: &String| end.as_ref().is_none_or(|end| order.compare(one, end).is_le());
+        let mut settled = all.into_iter().filter(is_settled);
         let positions = Vec::from_iter(settled.by_ref().take(limit));
         let next = if settled.next().is_some() { positions.last().cloned() } else { end };
         Self { positions, next }
@@ -76,7 +86,8 @@ impl Reader {
 }
 
 pub fn span(period: Period) -> (String, String) {
-    (EventId::first_at(period.from).body(), EventId::last_at(period.to).body())
+    // A position may go on after its ULID.
+    (EventId::first_at(period.from).body(), EventId::last_at(period.to).body() + "~")
 }
 
 /// A query for each shard of a list that is sorted by ULID, perhaps of only the items with a text
@@ -108,7 +119,8 @@ impl Table {
     ) -> Result<Positions, Fault> {
         let mut readers: Vec<Reader> =
             shards.iter().filter_map(|shard| Reader::new(shard, order, after)).collect();
-        let (mut positions, mut scanned, mut step) = (Vec::<String>::new(), 0, limit / 8 + 4);
+        let (mut positions, mut scanned) = (Vec::<String>::new(), 0);
+        let mut step = if shards.len() == 1 { limit + 2 } else { limit / 8 + 4 };
         loop {
             let calls =
                 readers.iter().map(|reader| self.query(&reader.query, step, reader.resume.clone()));

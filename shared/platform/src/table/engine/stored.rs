@@ -27,7 +27,16 @@ impl<T> Stored<T> {
         if item.text(VERSION).is_none() {
             return Err(item.unreadable(format_args!("it has no text in {VERSION}")));
         }
+        Self::read_even_unversioned::<R>(item)
+    }
+
+    /// The same for a kind that release 3bf86ea stored without a version.
+    pub(crate) fn read_even_unversioned<R: Record<Value = T>>(item: &Item) -> Result<Self, Fault> {
         Ok(Self { value: item.value::<R>()?, item: Arc::new(item.clone()) })
+    }
+
+    pub(crate) fn has_version(&self) -> bool {
+        self.item.text(VERSION).is_some()
     }
 
     /// `value` as it is to be written over `read`, with the attributes of that which `R` does not

@@ -19,6 +19,8 @@ use crate::Fault;
 /// How often a write is tried that keeps meeting others.
 pub const TRIES: u32 = 10;
 
+const UNVERSIONED: &str = "attribute_exists(pk) AND attribute_not_exists(stamp)";
+
 #[derive(Debug, Clone)]
 enum Action {
     Put(Item),
@@ -49,6 +51,9 @@ impl Write {
         let own = text(item.text(VERSION).unwrap_or_default());
         let write = Self::put(item).value(":own", own);
         match read {
+            Some(read) if !read.has_version() => {
+                write.only_if(format!("({UNVERSIONED}) OR {VERSION} = :own"))
+            }
             Some(read) => {
                 write.only_if(format!("{VERSION} IN (:read, :own)")).value(":read", read.version())
             }
@@ -89,6 +94,15 @@ impl Write {
 
     pub fn delete(key: Key) -> Self {
         Self::new(Action::Delete(key))
+    }
+
+    /// Deletes an item if it is still as it was read.
+    pub fn delete_as_read<T>(read: &Stored<T>) -> Self {
+        let write = Self::delete(read.item().key());
+        match read.has_version() {
+            true => write.only_if(format!("{VERSION} = :read")).value(":read", read.version()),
+            false => write.only_if(UNVERSIONED),
+        }
     }
 
     pub fn only_if(self, condition: impl Into<String>) -> Self {

@@ -1,16 +1,16 @@
 //! API keys.
 
-use std::collections::BTreeSet;
-
 use hookline_domain::{
     account::{ApiKey, Environment, Grant, Scope},
     value::{Invalid, KeyId, Moment, OrgId, ProjectId},
 };
+use serde::{Deserialize, Serialize};
 
 use crate::{
     Fault,
     table::engine::{
-        Item, Key, Listing, PageRequest, Record, StoredForm, Table, Write, keys, stored_form,
+        Item, Key, Listing, Page, PageRequest, Query, Record, StoredForm, Table, Write, is_unset,
+        keys, stored_form,
     },
 };
 
@@ -32,22 +32,31 @@ impl Record for ApiKeyRecord {
     const FORMAT: u64 = 1;
 }
 
-stored_form! {
-    pub(super) struct GrantForm for Grant {
-        scopes: Vec<String>,
-        project: Option<ProjectId>,
-        expires_at: Option<Moment>,
-    }
+#[derive(Serialize, Deserialize)]
+pub(super) struct GrantForm {
+    scopes: Vec<String>,
+    /// Release 3bf86ea cannot read a key that has one of these among its `scopes`.
+    #[serde(default, skip_serializing_if = "is_unset")]
+    later_scopes: Vec<String>,
+    project: Option<ProjectId>,
+    expires_at: Option<Moment>,
 }
 
-impl StoredForm<BTreeSet<Scope>> for Vec<String> {
-    fn of(scopes: &BTreeSet<Scope>) -> Self {
-        scopes.iter().map(Scope::to_string).collect()
+impl StoredForm<Grant> for GrantForm {
+    fn of(Grant { scopes, project, expires_at }: &Grant) -> Self {
+        let words = |are_later: bool| {
+            let some = scopes.iter().filter(|scope| (**scope > Scope::Admin) == are_later);
+            some.map(Scope::to_string).collect()
+        };
+        let (project, expires_at) = (project.clone(), *expires_at);
+        Self { scopes: words(false), later_scopes: words(true), project, expires_at }
     }
 
     /// A later release's scope allows nothing here, and the key's others go on working.
-    fn restore(self) -> Result<BTreeSet<Scope>, Invalid> {
-        Ok(self.iter().filter_map(|scope| scope.parse().ok()).collect())
+    fn restore(self) -> Result<Grant, Invalid> {
+        let words = self.scopes.iter().chain(&self.later_scopes);
+        let scopes = words.filter_map(|scope| scope.parse().ok()).collect();
+        Ok(Grant { scopes, project: self.project, expires_at: self.expires_at })
     }
 }
 
@@ -87,11 +96,24 @@ impl Table {
         request: &PageRequest,
     ) -> Result<Listing<ApiKey>, Fault> {
         self.directory::<ApiKeyRecord>(
-            keys::listed_keys(&viewer.org, viewer.environment),
+            [keys::listed_keys(&viewer.org, viewer.environment)],
             request,
             |key| viewer.oversees(key),
         )
         .await
+    }
+
+    /// Some keys of an org's environment, by id.
+    pub async fn page_keys(
+        &self,
+        org: &OrgId,
+        environment: Environment,
+        request: &PageRequest,
+    ) -> Result<Page<ApiKey>, Fault> {
+        let query =
+            Query::starting(keys::listed_keys(org, environment), "", request.after.as_deref());
+        let found = self.query(&query, request.limit, None).await?;
+        Ok(found.page(|item| self.readable(item.value::<ApiKeyRecord>())))
     }
 
     pub async fn delete_key(&self, key: &ApiKey) -> Result<(), Fault> {

@@ -89,7 +89,7 @@ impl Table {
         tenant: &Tenant,
         request: &PageRequest,
     ) -> Result<Listing<Connection>, Fault> {
-        self.directory::<ConnectionRecord>(keys::listed_connections(tenant), request, |_| true)
+        self.directory::<ConnectionRecord>([keys::listed_connections(tenant)], request, |_| true)
             .await
     }
 

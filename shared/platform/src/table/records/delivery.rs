@@ -16,8 +16,8 @@ use super::attempt::AttemptRecord;
 use crate::{
     Fault,
     table::engine::{
-        BY_STATUS, Fetched, Item, Key, Record, SHARDS, Stored, TRIES, Table, Write, is_unset, keys,
-        stored_form, text,
+        Fetched, Item, Key, Record, SHARDS, Stored, TRIES, Table, Write, is_unset, keys,
+        stored_form,
     },
 };
 
@@ -69,6 +69,8 @@ stored_form! {
         started_at: Option<Moment>,
         #[serde(default, skip_serializing_if = "is_unset")]
         asked_by: Vec<RequestId>,
+        #[serde(default, skip_serializing_if = "is_unset")]
+        is_erased: bool,
     }
 }
 
@@ -131,10 +133,10 @@ fn indexed(delivery: &Stored<Delivery>) -> Item {
     let item = item.watched(&keys::watched_deliveries(shard), *check_at);
     match (status, check_at) {
         (DeliveryStatus::Succeeded, _) | (DeliveryStatus::Pending, None) => item,
-        _ => item.with(BY_STATUS.partition, text(keys::by_status(tenant, *status, shard))).with(
-            BY_STATUS.sort,
-            text(keys::by_status_of_trigger(tenant, &id.trigger) + &id.event.body()),
-        ),
+        _ => item.in_status_index(Key::new(
+            keys::by_status(tenant, *status, shard),
+            keys::by_status_of_trigger(tenant, &id.trigger) + &id.event.body(),
+        )),
     }
 }
 

@@ -12,14 +12,41 @@ use super::delivery::DeliveryRecord;
 use crate::{
     Fault,
     table::engine::{
-        BY_STATUS, Fetched, Listing, Order, Page, PageRequest, Positions, Query, SHARDS,
-        ShardQuery, Stored, Table, keys, shards_by_time, span,
+        BY_STATUS, Fetched, Listing, MAX_TOTAL, Order, Page, PageRequest, Positions, Query, SHARDS,
+        ShardQuery, Stored, Table, Total, keys, shards_by_time, span,
     },
 };
 
 /// An untried delivery joins the indexes when its receipt is checked. Younger ones are searched
 /// for.
 const UNINDEXED: Duration = GRACE.saturating_mul(3);
+
+/// The deliveries that the index has under one status, with those of one trigger together.
+#[derive(Debug, Clone, Copy)]
+pub struct Waiting<'a> {
+    pub tenant: &'a Tenant,
+    /// The one trigger whose they are, if not the whole tenant's.
+    pub trigger: Option<&'a TriggerId>,
+    /// Whether they are the whole org's.
+    pub every_project: bool,
+    pub status: DeliveryStatus,
+    /// When their events were accepted.
+    pub period: Period,
+}
+
+impl Waiting<'_> {
+    fn prefix(&self) -> String {
+        match self.trigger {
+            Some(trigger) => keys::by_status_of_trigger(self.tenant, trigger),
+            None if self.every_project => String::new(),
+            None => keys::by_status_in_project(self.tenant),
+        }
+    }
+
+    fn shards(&self) -> Vec<ShardQuery> {
+        index_shards(self.tenant, self.status, self.prefix(), ("0".into(), "~".into()))
+    }
+}
 
 impl Table {
     /// A trigger's deliveries of the events accepted in `period`, with one status or any.
@@ -93,20 +120,54 @@ impl Table {
         (status, order): (DeliveryStatus, Order),
         request: &PageRequest,
     ) -> Result<Page<Stored<Delivery>>, Fault> {
-        let prefix = match trigger {
-            Some(trigger) => keys::by_status_of_trigger(tenant, trigger),
-            None if every_project => String::new(),
-            None => keys::by_status_in_project(tenant),
-        };
-        let shards = index_shards(tenant, status, prefix.clone(), ("0".into(), "~".into()));
-        let positions =
-            self.merge_shards(&shards, order, request.after.as_deref(), request.limit).await?;
+        let list = Waiting { tenant, trigger, every_project, status, period: Period::ALWAYS };
+        let (after, shards) = (request.after.as_deref(), list.shards());
+        let positions = self.merge_shards(&shards, order, after, request.limit).await?;
+        self.waiting_at(&list, positions).await
+    }
+
+    /// One step through such a list, from its end. Of the deliveries, it reads at most a page's.
+    pub async fn scan_waiting(
+        &self,
+        list: &Waiting<'_>,
+        PageRequest { limit, after, .. }: &PageRequest,
+    ) -> Result<Page<Stored<Delivery>>, Fault> {
+        let mut found = self.waiting_in_period(list, after.as_deref()).await?;
+        if found.positions.len() > *limit {
+            found.positions.truncate(*limit);
+            found.next = found.positions.last().cloned();
+        }
+        self.waiting_at(list, found).await
+    }
+
+    pub async fn count_waiting(&self, list: &Waiting<'_>) -> Result<Total, Fault> {
+        let found = self.waiting_in_period(list, None).await?;
+        Ok(Total { count: found.positions.len(), is_capped: found.next.is_some() })
+    }
+
+    async fn waiting_in_period(
+        &self,
+        list: &Waiting<'_>,
+        after: Option<&str>,
+    ) -> Result<Positions, Fault> {
+        let (shards, (first, last)) = (list.shards(), span(list.period));
+        let mut found = self.merge_shards(&shards, Order::Descending, after, MAX_TOTAL).await?;
+        let is_in_period = |event: &str| (first.as_str()..=last.as_str()).contains(&event);
+        found.positions.retain(|position| position.rsplit('#').next().is_some_and(is_in_period));
+        Ok(found)
+    }
+
+    async fn waiting_at(
+        &self,
+        list: &Waiting<'_>,
+        positions: Positions,
+    ) -> Result<Page<Stored<Delivery>>, Fault> {
         let key_at = |position: &str| {
-            let sort = [&prefix, position].concat();
+            let sort = list.prefix() + position;
             let [project, trigger, event] = sort.split('#').collect::<Vec<_>>()[..] else {
                 return None;
             };
-            let tenant = Tenant { project: project.parse().ok()?, ..tenant.clone() };
+            let tenant = Tenant { project: project.parse().ok()?, ..list.tenant.clone() };
             Some(keys::delivery(&tenant, &trigger.parse().ok()?, EventId::from_body(event)?))
         };
         Ok(self.fill(positions, key_at, Stored::read::<DeliveryRecord>).await?.readable())

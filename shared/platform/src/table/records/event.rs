@@ -2,15 +2,15 @@
 
 use hookline_domain::{
     account::Tenant,
-    event::{Event, EventData, EventName},
-    value::{DeliveryId, EventId, Moment, Period, RequestId, TriggerId},
+    event::{Event, EventData, Tag, Tags},
+    value::{DeliveryId, EventId, Invalid, Moment, RequestId, TriggerId},
 };
 
 use crate::{
     Fault,
     table::engine::{
-        BASE, Fetched, Item, Listing, Order, Page, PageRequest, Positions, Record, STREAMED_PREFIX,
-        ShardQuery, Table, Write, keys, purge_time, shards_by_time, stored_form,
+        BASE, Fetched, Item, Record, STREAMED_PREFIX, StoredForm, Table, Write, is_unset, keys,
+        purge_time, stored_form,
     },
 };
 
@@ -20,6 +20,12 @@ stored_form! {
         tenant: Tenant,
         id: EventId,
         name: String,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        spelling: Option<String>,
+        #[serde(default, skip_serializing_if = "is_unset")]
+        tags: Vec<String>,
+        #[serde(default, skip_serializing_if = "is_unset")]
+        is_erased: bool,
         #[serde(skip_serializing_if = "Option::is_none")]
         source: Option<String>,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -36,6 +42,16 @@ stored_form! {
 impl Record for EventRecord {
     type Value = Event;
     const FORMAT: u64 = 1;
+}
+
+impl StoredForm<Tags> for Vec<String> {
+    fn of(tags: &Tags) -> Self {
+        tags.as_slice().iter().map(Tag::to_string).collect()
+    }
+
+    fn restore(self) -> Result<Tags, Invalid> {
+        Ok(Tags::from_stored(self.into_iter().map(Tag::from_stored).collect()))
+    }
 }
 
 stored_form! {
@@ -95,6 +111,16 @@ impl Table {
         self.fetch_each(&keys, Item::value::<EventRecord>).await
     }
 
+    /// The event of each of some deliveries, without its payload.
+    pub async fn fetch_events_of(
+        &self,
+        deliveries: &[(&Tenant, &DeliveryId)],
+    ) -> Result<Vec<Fetched<Event>>, Fault> {
+        let key = |(tenant, id): &(&Tenant, &DeliveryId)| keys::event(tenant, id.event, id.test);
+        self.fetch_each(&Vec::from_iter(deliveries.iter().map(key)), Item::value::<EventRecord>)
+            .await
+    }
+
     /// A published event's payload.
     pub async fn fetch_payload(&self, event: &Event) -> Result<Fetched<EventData>, Fault> {
         match self.event(&event.tenant, event.id, false).await {
@@ -119,9 +145,12 @@ impl Table {
                 payload.map(|payload| payload.data)
             }
         };
-        let data =
-            json.map(EventData::from_json).transpose().map_err(|why| item.unreadable(why))?;
-        Ok(data.map(|data| (event, data)))
+        let Some(json) = json else {
+            // It may have been erased since the event was read.
+            let now = self.get_value::<EventRecord>(&item.key()).await?;
+            return Ok(now.filter(|event| event.is_erased).map(|event| (event, EventData::null())));
+        };
+        Ok(Some((event, EventData::from_json(json).map_err(|why| item.unreadable(why))?)))
     }
 
     /// Keeps a delivery's event at least until `until`.
@@ -141,54 +170,4 @@ impl Table {
         }
         Ok(())
     }
-
-    /// The events accepted in `period`, of one type or of all.
-    pub async fn list_events(
-        &self,
-        tenant: &Tenant,
-        period: Period,
-        name: Option<&EventName>,
-        request: &PageRequest,
-    ) -> Result<Listing<Event>, Fault> {
-        let (positions, total) =
-            self.merge_and_count(&shards(tenant, period, name), request).await?;
-        Ok((self.events_at(tenant, positions).await?.readable(), total))
-    }
-
-    /// Some of the events accepted in `period`, oldest first.
-    pub async fn scan_events(
-        &self,
-        tenant: &Tenant,
-        period: Period,
-        request: &PageRequest,
-    ) -> Result<Page<Fetched<Event>>, Fault> {
-        let shards = shards(tenant, period, None);
-        self.events_at(
-            tenant,
-            self.merge_shards(&shards, Order::Ascending, request.after.as_deref(), request.limit)
-                .await?,
-        )
-        .await
-    }
-
-    async fn events_at(
-        &self,
-        tenant: &Tenant,
-        positions: Positions,
-    ) -> Result<Page<Fetched<Event>>, Fault> {
-        self.fill(
-            positions,
-            |position| Some(keys::event(tenant, EventId::from_body(position)?, false)),
-            Item::value::<EventRecord>,
-        )
-        .await
-    }
-}
-
-fn shards(tenant: &Tenant, period: Period, name: Option<&EventName>) -> Vec<ShardQuery> {
-    shards_by_time(
-        |shard| keys::events(tenant, shard),
-        name.map(|name| ("name", name.to_string())),
-        period,
-    )
 }

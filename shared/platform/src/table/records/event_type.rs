@@ -16,6 +16,11 @@ stored_form! {
         name: String,
         description: Option<String>,
         example: Option<String>,
+        schema: Option<String>,
+        group: Option<String>,
+        #[serde(default)]
+        is_deprecated: bool,
+        spelling: Option<String>,
         created_at: Moment,
     }
 }
@@ -29,7 +34,41 @@ impl Table {
     /// Stores an event type, over any of its name.
     pub async fn put_event_type(&self, kind: &EventType) -> Result<(), Fault> {
         let item = Item::of::<EventTypeRecord>(&keys::event_type(&kind.org, &kind.name), kind);
-        self.write(Write::patch(item, &["description", "example", "created_at"])).await.map(drop)
+        let all = [
+            "description",
+            "example",
+            "schema",
+            "group",
+            "is_deprecated",
+            "spelling",
+            "created_at",
+        ];
+        self.write(Write::patch(item, &all)).await.map(drop)
+    }
+
+    /// Stores only what differs between two versions of an event type, so that edits of different
+    /// fields can race. It gives the type as it then is, unless that has been deleted.
+    pub async fn change_event_type(
+        &self,
+        before: &EventType,
+        after: &EventType,
+    ) -> Result<Option<EventType>, Fault> {
+        let key = keys::event_type(&after.org, &after.name);
+        let [before, after] = [before, after].map(|kind| Item::of::<EventTypeRecord>(&key, kind));
+        let changed = after.0.iter().filter(|(name, value)| before.0.get(*name) != Some(value));
+        let changed = Vec::from_iter(changed.map(|(name, _)| name.as_str()));
+        let write = Write::patch(after.clone(), &changed).only_if("attribute_exists(pk)");
+        self.write(write).await?.map(|item| item.value::<EventTypeRecord>()).transpose()
+    }
+
+    /// What `pick` takes from each of an org's event types, by name.
+    pub async fn pick_event_types<T>(
+        &self,
+        org: &OrgId,
+        pick: impl Fn(EventType) -> T,
+    ) -> Result<Vec<T>, Fault> {
+        let pick = |item: &Item| self.readable(item.value::<EventTypeRecord>()).map(&pick);
+        self.pick_all(keys::event_types(org), pick).await
     }
 
     /// The names that `org` has registered.
@@ -53,7 +92,7 @@ impl Table {
         org: &OrgId,
         request: &PageRequest,
     ) -> Result<Listing<EventType>, Fault> {
-        self.directory::<EventTypeRecord>(keys::event_types(org), request, |_| true).await
+        self.directory::<EventTypeRecord>([keys::event_types(org)], request, |_| true).await
     }
 
     pub async fn delete_event_type(&self, kind: &EventType) -> Result<(), Fault> {

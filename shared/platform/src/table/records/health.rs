@@ -8,6 +8,7 @@ use hookline_domain::{
     value::{Moment, days},
 };
 
+use super::trigger_lists::{FAILING_ATTRIBUTES, SET_FAILING, with_failing_position};
 use crate::{
     Fault,
     table::engine::{Item, Record, Table, Write, keys, number, purge_time, stored_form},
@@ -111,8 +112,10 @@ impl Table {
         match (counts.failing_since, had_success) {
             (Some(_), true) => sets.push("failing_since = :since"),
             (Some(_), false) => sets.push("failing_since = if_not_exists(failing_since, :since)"),
-            (None, _) => rest += " REMOVE failing_since",
+            (None, _) => rest += &format!(" REMOVE failing_since, {FAILING_ATTRIBUTES}"),
         }
+        let is_listed = counts.failing_since.is_some() && trigger.deleted_at.is_none();
+        sets.extend(is_listed.then_some(SET_FAILING));
         let mut write =
             Write::update::<HealthRecord>(keys::health(&trigger.tenant, &trigger.id), &sets, &rest)
                 .value(":unanswered", number(counts.unanswered_in_a_row))
@@ -122,6 +125,9 @@ impl Table {
             if let Some(at) = at {
                 write = write.value(placeholder, number(at.millis()));
             }
+        }
+        if is_listed {
+            write = with_failing_position(write, trigger);
         }
         if trigger.deleted_at.is_some() {
             write = write.value(":purge", purge_time(self.clock.now() + days(2)));
@@ -151,7 +157,7 @@ impl Table {
         self.write(Write::update::<HealthRecord>(
             key,
             &[],
-            "REMOVE exhausted_in_a_row, unanswered_in_a_row, failing_since",
+            &format!("REMOVE exhausted_in_a_row, unanswered_in_a_row, failing_since, {FAILING_ATTRIBUTES}"),
         ))
         .await
         .map(drop)

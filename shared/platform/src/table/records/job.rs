@@ -9,7 +9,7 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use hookline_domain::{
     account::Tenant,
     delivery::{Include, Job, JobStatus, Stage, Work},
-    value::{EventId, Invalid, JobId, Moment, Period, TriggerId},
+    value::{EventId, Invalid, JobId, Moment, Period, ProjectId, TriggerId},
 };
 use serde::{Deserialize, Serialize};
 
@@ -61,6 +61,9 @@ enum WorkForm {
     RetryPending { every_project: bool },
     Replay { event: EventId },
     Recover { trigger: TriggerId, period: PeriodForm, include: Include },
+    EraseProject { project: ProjectId },
+    ErasePayload { event: EventId },
+    Index,
     Unknown,
 }
 
@@ -73,6 +76,9 @@ impl StoredForm<Work> for WorkForm {
             Work::Recover { trigger, period, include } => {
                 Self::Recover { trigger, period: PeriodForm::of(&period), include }
             }
+            Work::EraseProject { project } => Self::EraseProject { project },
+            Work::ErasePayload { event } => Self::ErasePayload { event },
+            Work::Index => Self::Index,
             Work::Unknown => Self::Unknown,
         }
     }
@@ -85,6 +91,9 @@ impl StoredForm<Work> for WorkForm {
             Self::Recover { trigger, period, include } => {
                 Work::Recover { trigger, period: period.restore()?, include }
             }
+            Self::EraseProject { project } => Work::EraseProject { project },
+            Self::ErasePayload { event } => Work::ErasePayload { event },
+            Self::Index => Work::Index,
             Self::Unknown => Work::Unknown,
         })
     }

@@ -13,30 +13,38 @@ mod delivery;
 mod delivery_lists;
 mod due;
 mod event;
+mod event_lists;
 mod event_type;
 mod fanout_task;
 mod health;
 mod idempotency;
 mod job;
+mod kept_reply;
 mod lease;
 mod login;
 mod matches;
 mod org;
+mod payload_erasure;
 mod pending_fanout;
 mod plaintext;
 mod project;
+mod project_change;
+mod project_lists;
 mod publishing;
 mod queue_position;
 mod rate_limit;
 mod receipt;
 mod request_log;
 mod send_batch;
+mod settings;
 mod subscription;
 mod subscription_archive;
 mod system_deliveries;
+mod tenant_erasure;
 mod trigger;
 mod trigger_change;
 mod trigger_history;
+mod trigger_lists;
 mod url_reservation;
 mod values;
 
@@ -45,16 +53,21 @@ pub use self::compat::WatchCursor;
 pub use self::{
     busy_senders::{BusySender, SenderShard, TenantDigest},
     deferred_fanout::DeferredFanout,
+    delivery_lists::Waiting,
     due::{Due, DueByKind, DueCursor},
     event::{event_id_in_stream, event_in_stream},
+    event_lists::Tagged,
     idempotency::{IdempotencyKey, Publication},
     job::DueJobs,
+    kept_reply::{ReplySlot, SlotState},
     matches::Matches,
     plaintext::Plaintext,
+    project_change::ProjectRefusal,
     queue_position::Position,
     rate_limit::{SlotCounter, SlotKind},
     receipt::Receipt,
     send_batch::Batch,
     subscription::{Subscriber, SubscriptionPage, SubscriptionRange},
+    tenant_erasure::Erased,
     trigger_change::{Refusal, TriggerChange},
 };

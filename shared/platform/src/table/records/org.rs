@@ -5,7 +5,7 @@ use hookline_domain::{
     value::{Moment, OrgId, ProjectId},
 };
 
-use super::{api_key::put_key, project::put_project};
+use super::{api_key::put_key, project_change::put_project, project_lists::mark_indexed};
 use crate::{
     Fault,
     table::engine::{Item, Record, Table, Write, keys, stored_form},
@@ -33,8 +33,11 @@ impl Table {
         project: &Project,
         first_keys: &[ApiKey],
     ) -> Result<(), Fault> {
-        let mut writes =
-            vec![Write::put(Item::of::<OrgRecord>(&keys::org(&org.id), org)), put_project(project)];
+        let mut writes = vec![
+            Write::put(Item::of::<OrgRecord>(&keys::org(&org.id), org)),
+            mark_indexed(&org.id),
+        ];
+        writes.extend(put_project(None, project));
         writes.extend(first_keys.iter().flat_map(put_key));
         self.transact(&writes).await.map(drop)
     }

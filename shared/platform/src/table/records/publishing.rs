@@ -1,9 +1,10 @@
-//! Writing an event, with its payload and its pending copy.
+//! Writing an event, with its payload, its tags and its pending copy.
 
 use hookline_domain::event::{Event, EventData};
 
 use super::{
     event::{EventRecord, PayloadRecord},
+    event_lists::tag_items,
     pending_fanout::pending_item,
 };
 use crate::{
@@ -43,6 +44,7 @@ impl Table {
         Ok([item]
             .into_iter()
             .chain(pending_item(event))
+            .chain(tag_items(event))
             .map(|item| Write::put(item.until(event.expires_at)))
             .collect())
     }

@@ -168,11 +168,7 @@ impl Table {
         request: &PageRequest,
     ) -> Result<Page<TriggerId>, Fault> {
         let merge = async |partition: fn(&Topic) -> String| {
-            let shard = |topic: &Topic| ShardQuery {
-                query: Query::of(BASE, partition(topic)),
-                prefix: String::new(),
-                span: ("0".into(), "~".into()),
-            };
+            let shard = |topic: &Topic| ShardQuery::whole(BASE, partition(topic));
             let topics = Topic::all_of(event);
             let shards = Vec::from_iter(topics.iter().map(shard));
             let after = request.after.as_deref();
@@ -180,7 +176,11 @@ impl Table {
         };
         let mut positions = merge(keys::subscriptions).await?;
         if self.needs_archive(event.id.accepted_at()) {
-            positions = positions.merged(merge(keys::archived_subscriptions).await?, request.limit);
+            positions = positions.merged(
+                merge(keys::archived_subscriptions).await?,
+                Order::Ascending,
+                request.limit,
+            );
         }
         let trigger_at = |position: &str| position.split('#').next()?.parse::<TriggerId>().ok();
         let ids = BTreeSet::from_iter(

@@ -29,7 +29,7 @@ const MAX_MOVED: usize = 25;
 
 impl Table {
     /// Whether a subscription that was in force at `moment` can be in the archive by now.
-    pub(super) fn needs_archive(&self, moment: Moment) -> bool {
+    pub fn needs_archive(&self, moment: Moment) -> bool {
         moment + ARCHIVED_AFTER < self.clock.now() + MARGIN
     }
 

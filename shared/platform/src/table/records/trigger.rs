@@ -5,7 +5,7 @@ use std::time::Duration;
 use hookline_domain::{
     account::Tenant,
     trigger::{Interest, Retiring, StatusReason, Trigger},
-    value::{Invalid, Moment, TriggerId},
+    value::{Invalid, Moment, ProjectId, TriggerId},
     wire::{Profile, RetrySchedule},
 };
 
@@ -22,6 +22,8 @@ stored_form! {
     pub(super) struct TriggerRecord for Trigger {
         tenant: Tenant,
         id: TriggerId,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        made_in: Option<ProjectId>,
         name: String,
         description: Option<String>,
         interests: Vec<InterestForm>,
@@ -177,7 +179,18 @@ impl Table {
         request: &PageRequest,
         is_wanted: impl Fn(&Trigger) -> bool,
     ) -> Result<Listing<Trigger>, Fault> {
-        self.directory::<TriggerRecord>(keys::triggers(tenant), request, is_wanted).await
+        self.list_triggers_of(std::slice::from_ref(tenant), request, is_wanted).await
+    }
+
+    /// The same for some tenants together.
+    pub async fn list_triggers_of(
+        &self,
+        tenants: &[Tenant],
+        request: &PageRequest,
+        is_wanted: impl Fn(&Trigger) -> bool,
+    ) -> Result<Listing<Trigger>, Fault> {
+        let partitions = Vec::from_iter(tenants.iter().map(keys::triggers));
+        self.directory::<TriggerRecord>(partitions, request, is_wanted).await
     }
 
     /// The ids of a tenant's triggers, with the deleted.

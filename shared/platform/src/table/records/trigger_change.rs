@@ -15,12 +15,13 @@ use super::{
     job::put_job,
     subscription::change_subscriptions,
     trigger::TriggerRecord,
-    trigger_history::{RETRY_MARGIN, keep_former_template, keep_former_url},
+    trigger_history::{RETRY_MARGIN, keep_history},
+    trigger_lists::{failing_position, owner_item},
     url_reservation::change_reservations,
 };
 use crate::{
     Fault,
-    table::engine::{Record, Stored, Table, VERSION, Write, keys, number, stored_form},
+    table::engine::{Item, Record, Stored, Table, Write, keys, number, stored_form},
 };
 
 stored_form! {
@@ -64,8 +65,7 @@ pub enum Refusal {
 impl Table {
     /// Those of some tenants that have ever had a trigger.
     pub async fn with_triggers(&self, tenants: Vec<Tenant>) -> Result<Vec<Tenant>, Fault> {
-        let counts =
-            self.get_each(&Vec::from_iter(tenants.iter().map(keys::trigger_count))).await?;
+        let counts = self.trigger_counts(&tenants).await?;
         Ok(tenants
             .into_iter()
             .zip(counts)
@@ -73,23 +73,42 @@ impl Table {
             .collect())
     }
 
+    /// How many triggers each tenant has, unless it has never had one.
+    pub async fn trigger_counts(&self, tenants: &[Tenant]) -> Result<Vec<Option<u64>>, Fault> {
+        let items = self.get_each(&Vec::from_iter(tenants.iter().map(keys::trigger_count))).await?;
+        let count = |item: Item| item.number("trigger_count").unwrap_or_default();
+        Ok(items.into_iter().map(|item| item.map(count)).collect())
+    }
+
     /// Makes a change, and gives its job as stored.
     pub async fn change_trigger(
         &self,
         change: TriggerChange<'_>,
     ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
+        self.change_trigger_with(change, &[]).await
+    }
+
+    /// The same, with further events that must exist if the change does.
+    pub async fn change_trigger_with(
+        &self,
+        change: TriggerChange<'_>,
+        events: &[(Event, EventData)],
+    ) -> Result<Result<Option<Stored<Job>>, Refusal>, Fault> {
         let TriggerChange { before, after, now, retention, .. } = change;
         let (before, kept_until) = (before.map(|read| &read.value), now + retention + RETRY_MARGIN);
         let subscribed = before.map(Trigger::subscriptions).unwrap_or_default();
         let mut others = change_subscriptions(&subscribed, &after.subscriptions(), now, retention);
-        others.extend(before.and_then(|before| keep_former_url(before, after, kept_until)));
-        if let Some((event, data)) = &change.event {
+        if before.is_none() {
+            others.push(Write::put(owner_item(after)));
+        } else if change.deletes().is_some() {
+            others.push(Write::put(owner_item(after).until(kept_until)));
+        }
+        for (event, data) in change.event.iter().chain(events) {
             others.extend(self.stage_event(event, data).await?);
         }
-        // The transaction can be full, and this does no harm if that fails.
-        if let Some(write) =
-            before.and_then(|before| keep_former_template(before, after, kept_until))
-        {
+        // The transaction can be full, and these do no harm if that fails.
+        let history = before.map(|before| keep_history(before, after, kept_until));
+        for write in history.unwrap_or_default() {
             self.write(write).await?;
         }
         let (job, write) = change.job.clone().map(|job| put_job(None, job, retention)).unzip();
@@ -119,18 +138,16 @@ impl TriggerChange<'_> {
             Stored::next::<TriggerRecord>(key, self.before, self.after.clone()).item().clone()
         };
         let item = match self.after.deleted_at {
+            None if self.after.is_stopped_by_failures() => {
+                item_at(&living).in_status_index(failing_position(self.after))
+            }
             None => item_at(&living),
             Some(at) => item_at(&deleted).until(at + self.retention + RETRY_MARGIN),
         };
         match self.deletes() {
             None => vec![Write::replace(self.before, item)],
             Some(before) => {
-                vec![
-                    Write::delete(living)
-                        .only_if(format!("{VERSION} = :read"))
-                        .value(":read", before.version()),
-                    Write::put(item),
-                ]
+                vec![Write::delete_as_read(before), Write::put(item)]
             }
         }
     }

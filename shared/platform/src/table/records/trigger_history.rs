@@ -1,4 +1,5 @@
-//! A trigger's former URLs and templates, which past attempts and deliveries under way name.
+//! A trigger's former URLs and templates, which past attempts and deliveries under way name, and
+//! its former topics, where an erasure finds its ended subscriptions.
 
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use hookline_domain::{
 
 use crate::{
     Fault,
-    table::engine::{Item, PURGE_AT, Record, Table, Write, keys, stored_form},
+    table::engine::{Item, Key, PURGE_AT, Record, Table, Write, keys, stored_form},
 };
 
 /// How long past retention a delivery may still be retrying, and so need its trigger.
@@ -38,19 +39,43 @@ impl Record for FormerTemplateRecord {
     const FORMAT: u64 = 1;
 }
 
+stored_form! {
+    pub(super) struct FormerTopicsRecord {
+        pub partitions: Vec<String>,
+    }
+}
+
+impl Record for FormerTopicsRecord {
+    type Value = Self;
+    const FORMAT: u64 = 1;
+}
+
+/// Keeps what `before` has and `after` does not.
+pub(super) fn keep_history(before: &Trigger, after: &Trigger, until: Moment) -> Vec<Write> {
+    let kinds = [keep_former_url, keep_former_template, keep_former_topics];
+    kinds.into_iter().filter_map(|keep| keep(before, after, until)).collect()
+}
+
+fn keep_former_topics(before: &Trigger, after: &Trigger, until: Moment) -> Option<Write> {
+    let former = before.topics().filter(|old| after.topics().all(|new| new != *old));
+    let partitions = Vec::from_iter(former.map(|topic| keys::subscriptions(&topic)));
+    let key = Key::new(
+        keys::former_topics(&before.tenant, &before.id),
+        keys::digest(&partitions.concat()),
+    );
+    let record = (!partitions.is_empty()).then_some(FormerTopicsRecord { partitions })?;
+    Some(Write::put(Item::of::<FormerTopicsRecord>(&key, &record).until(until)))
+}
+
 /// Keeps the URL of `before`, if `after` has another.
-pub(super) fn keep_former_url(before: &Trigger, after: &Trigger, until: Moment) -> Option<Write> {
+fn keep_former_url(before: &Trigger, after: &Trigger, until: Moment) -> Option<Write> {
     let key = keys::former_url(&before.tenant, &before.id, before.revision);
     let item = Item::of::<FormerUrlRecord>(&key, &FormerUrlRecord { url: before.url.to_string() });
     (before.revision != after.revision).then(|| Write::put(item.until(until)))
 }
 
 /// Keeps the template of `before`, if `after` has another or none.
-pub(super) fn keep_former_template(
-    before: &Trigger,
-    after: &Trigger,
-    until: Moment,
-) -> Option<Write> {
+fn keep_former_template(before: &Trigger, after: &Trigger, until: Moment) -> Option<Write> {
     let former = before
         .controls
         .transform

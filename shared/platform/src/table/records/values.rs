@@ -1,14 +1,15 @@
 //! The stored forms of the values that several records hold.
 
 use hookline_domain::{
-    account::{Environment, LoginKind, Tenant},
+    account::{Color, Environment, ExternalId, LoginKind, Logo, ReturnUrl, Tenant, WebOrigin},
     delivery::{Abandoned, DeliveryStatus, Include, JobStatus, Purpose, Stage},
-    event::{EventName, EventPattern, ServerId},
+    event::{EventName, EventPattern, ServerId, Tag},
     inbound::{Outcome, Scheme},
+    settings::EventCase,
     trigger::{Filter, StatusReason, Transform},
     value::{
-        ConnectionId, DeliveryId, Encrypted, EventId, Invalid, JobId, KeyId, Label, Moment, OrgId,
-        ProjectId, RequestId, TriggerId,
+        ConnectionId, DeliveryId, Encrypted, EventId, Invalid, JobId, KeyId, Label, LinkId, Moment,
+        OrgId, ProjectId, RequestId, TriggerId,
     },
     wire::{Profile, WebhookUrl},
 };
@@ -21,6 +22,7 @@ stored_as_is!(
     OrgId,
     ProjectId,
     KeyId,
+    LinkId,
     ConnectionId,
     JobId,
     RequestId,
@@ -29,7 +31,7 @@ stored_as_is!(
     DeliveryId
 );
 stored_as_is!(Profile, StatusReason, DeliveryStatus, Purpose, Abandoned, JobStatus, Stage, Include);
-stored_as_is!(LoginKind, Scheme, Outcome);
+stored_as_is!(LoginKind, Scheme, Outcome, EventCase);
 
 /// Text that was checked when it was accepted.
 macro_rules! stored_as_text {
@@ -46,6 +48,7 @@ macro_rules! stored_as_text {
     )+};
 }
 stored_as_text!(Label, EventName, EventPattern, ServerId, Filter, Transform);
+stored_as_text!(ExternalId, Tag, WebOrigin, ReturnUrl, Color, Logo);
 
 impl StoredForm<WebhookUrl> for String {
     fn of(url: &WebhookUrl) -> Self {

@@ -6,7 +6,7 @@ use super::{
     pattern::{Condition, Pattern, Test, Wildcard},
     scalars::{Number, Scalars},
 };
-use crate::value::{Invalid, Node, invalid, nearest, quoted};
+use crate::value::{Invalid, Node, did_you_mean, invalid, quoted};
 
 const OPERATORS: [&str; 8] = [
     "prefix",
@@ -105,9 +105,10 @@ fn like(operator: &str, operand: Node) -> Result<Wildcard, String> {
     let (text, ignores_case) = match operand {
         _ if !OPERATORS[..4].contains(&operator) => {
             return Err(format!(
-                "{} is not an operator here; did you mean {}?",
+                "{} is not an operator here{} The operators are {}",
                 quoted(operator),
-                nearest(operator, OPERATORS).unwrap_or_default()
+                did_you_mean(operator, OPERATORS),
+                OPERATORS.join(", ")
             ));
         }
         Node::Text(text) => (text, operator == "equals-ignore-case"),

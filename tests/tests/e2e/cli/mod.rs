@@ -1,5 +1,8 @@
 //! The commands that call the API, and those for receivers, through the real binary.
 
+mod customers;
+mod input;
+
 use std::process::Stdio;
 
 use hookline_tests::*;

@@ -1,0 +1,132 @@
+//! What a request can set on a trigger.
+
+use hookline_domain::{
+    event::{EventPattern, ServerId},
+    trigger::{Auth, CustomHeaders, Patterns, RateLimit, Transform, TriggerStatus, UrlWithAuth},
+    value::{Label, SigningSecret},
+    wire::{Profile, RetrySchedule},
+};
+use hookline_service::{
+    Error,
+    triggers::{ControlsEdit, TriggerEdit},
+};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use crate::input::{Change, blankable, present};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(rename = "TriggerFields")]
+pub struct Fields {
+    #[serde(deserialize_with = "present")]
+    pub name: Change<Label>,
+    #[serde(deserialize_with = "blankable")]
+    pub description: Change<Label>,
+    /// `*`, a prefix such as `payment.*`, or a known name. A new trigger needs this or `events`.
+    #[serde(deserialize_with = "present")]
+    pub event: Change<EventPattern>,
+    /// Several of those.
+    #[serde(deserialize_with = "present")]
+    pub events: Change<Patterns>,
+    #[serde(deserialize_with = "present")]
+    pub webhook_url: Change<UrlWithAuth>,
+    /// Only events from this server.
+    #[serde(deserialize_with = "blankable")]
+    pub server_id: Change<ServerId>,
+    #[serde(deserialize_with = "present")]
+    pub profile: Change<Profile>,
+    /// Waits in seconds that replace the profile's. `[]` means one attempt.
+    #[serde(deserialize_with = "present")]
+    pub retry_schedule: Change<RetrySchedule>,
+    #[serde(deserialize_with = "present")]
+    pub status: Change<TriggerStatus>,
+    /// A signing secret of your own, for a new trigger only.
+    pub secret: Option<SigningSecret>,
+    /// Sent with every attempt. In a PATCH they replace all that were set.
+    #[serde(deserialize_with = "present")]
+    pub headers: Change<CustomHeaders>,
+    #[serde(deserialize_with = "present")]
+    pub auth: Change<Auth>,
+    /// An EventBridge event pattern over `type`, `source` and `data`.
+    #[serde(deserialize_with = "present")]
+    #[schemars(extend("type" = ["object", "string", "null"], "examples" = [{"data": {"currency": ["BRL"]}}]))]
+    pub filter: Change<Box<RawValue>>,
+    /// A MiniJinja template over the envelope, which yields the JSON body.
+    #[serde(deserialize_with = "blankable")]
+    #[schemars(with = "Option<String>", extend("examples" = ["{\"text\": {{ type }}}"]))]
+    pub transform: Change<Transform>,
+    /// The most attempts in a second.
+    #[serde(deserialize_with = "present")]
+    pub rate_limit: Change<RateLimit>,
+    /// Whether events with the same `ordering_key` arrive in the order accepted.
+    #[serde(deserialize_with = "present")]
+    pub ordered: Change<bool>,
+    /// Whether it gets the `hookline.*` events of every project. It needs an unbound key, and cannot
+    /// be changed.
+    pub all_projects: Option<bool>,
+}
+
+impl Fields {
+    /// The fields of a new trigger, where `null` is the same as absent.
+    pub fn for_creating(self) -> Result<(TriggerEdit, Option<SigningSecret>), Error> {
+        let patterns = match (self.event.flatten(), self.events.flatten()) {
+            (Some(event), Some(events)) if events.as_slice().first() != Some(&event) => {
+                return Err(Error::invalid(
+                    "event",
+                    "is not the first of events; give only one of the two",
+                ));
+            }
+            (event, events) => events.or(event.map(Patterns::from)),
+        };
+        let filter =
+            self.filter.map(|json| json.map(|json| json.get().parse()).transpose()).transpose();
+        let edit = TriggerEdit {
+            name: self.name.flatten(),
+            description: self.description,
+            patterns,
+            server_id: self.server_id,
+            url: self.webhook_url.flatten(),
+            profile: self.profile.flatten(),
+            retry_schedule: self.retry_schedule,
+            status: self.status.flatten(),
+            controls: ControlsEdit {
+                headers: self.headers,
+                auth: self.auth,
+                filter: filter.map_err(|why| Error::invalid("filter", why))?,
+                transform: self.transform,
+                rate_limit: self.rate_limit,
+                ordered: self.ordered.map(Option::unwrap_or_default),
+            },
+        };
+        Ok((edit, self.secret))
+    }
+
+    /// The fields of a PATCH, where `null` clears what a trigger can do without.
+    pub fn for_editing(mut self) -> Result<TriggerEdit, Error> {
+        let cleared = [
+            ("name", self.name == Some(None)),
+            ("event", self.event == Some(None)),
+            ("events", self.events == Some(None)),
+            ("webhook_url", self.webhook_url == Some(None)),
+            ("status", self.status == Some(None)),
+        ];
+        if let Some((field, _)) = cleared.into_iter().find(|(_, is_cleared)| *is_cleared) {
+            return Err(Error::invalid(field, "cannot be null; leave it out to keep it as it is"));
+        }
+        self.profile = self.profile.map(|profile| profile.or(Some(Profile::Codespar)));
+        match self.for_creating()? {
+            (edit, None) => Ok(edit),
+            (_, Some(_)) => Err(Error::invalid(
+                "secret",
+                "cannot be set here; use POST /v1/triggers/:id/rotate-secret",
+            )),
+        }
+    }
+
+    /// The field that the caller gave the patterns in.
+    pub fn patterns_field(&self) -> &'static str {
+        if self.events.is_some() { "events" } else { "event" }
+    }
+}

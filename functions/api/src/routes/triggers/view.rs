@@ -1,0 +1,95 @@
+//! A trigger as replies show it.
+
+use hookline_domain::{
+    event::{EventPattern, ServerId},
+    trigger::{Auth, Circuit, CustomHeaders, RateLimit, StatusReason, Transform, TriggerStatus},
+    value::{Iso, JobId, Label, OrgId, ProjectId, TriggerId},
+    wire::{Profile, RetrySchedule, WebhookUrl},
+};
+use hookline_service::triggers::TriggerWithHealth;
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Trigger")]
+pub struct View {
+    id: TriggerId,
+    org_id: OrgId,
+    project_id: ProjectId,
+    all_projects: bool,
+    livemode: bool,
+    name: Label,
+    description: Option<Label>,
+    /// The first of `events`.
+    event: Option<EventPattern>,
+    events: Vec<EventPattern>,
+    server_id: Option<ServerId>,
+    webhook_url: WebhookUrl,
+    profile: Profile,
+    retry_schedule: Option<RetrySchedule>,
+    status: TriggerStatus,
+    status_reason: Option<StatusReason>,
+    circuit: Circuit,
+    headers: Option<CustomHeaders>,
+    auth: Option<Auth>,
+    #[schemars(extend("type" = ["object", "null"]))]
+    filter: Option<Box<RawValue>>,
+    #[schemars(with = "Option<String>")]
+    transform: Option<Transform>,
+    rate_limit: Option<RateLimit>,
+    ordered: bool,
+    signing_enabled: bool,
+    /// The first failure since its latest success.
+    failing_since: Option<Iso>,
+    /// Deliveries attempted at least once.
+    total_runs: u64,
+    last_run_at: Option<Iso>,
+    created_at: Iso,
+    /// Shown only when the trigger is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secret: Option<String>,
+    /// Present when resuming left a job running.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub job_id: Option<JobId>,
+}
+
+impl From<TriggerWithHealth> for View {
+    fn from(TriggerWithHealth { trigger, health }: TriggerWithHealth) -> Self {
+        let events: Vec<EventPattern> = trigger.patterns().cloned().collect();
+        Self {
+            status: trigger.status(),
+            circuit: trigger.circuit(),
+            headers: trigger.controls.headers.map(|headers| headers.masked),
+            auth: trigger.controls.auth.map(|auth| auth.masked),
+            filter: trigger
+                .controls
+                .filter
+                .and_then(|filter| RawValue::from_string(filter.as_str().into()).ok()),
+            transform: trigger.controls.transform,
+            rate_limit: trigger.controls.rate_limit,
+            ordered: trigger.controls.ordered,
+            livemode: trigger.tenant.livemode(),
+            all_projects: trigger.tenant.is_all_projects(),
+            failing_since: health.failing_since.map(Iso),
+            id: trigger.id,
+            org_id: trigger.tenant.org,
+            project_id: trigger.made_in.unwrap_or(trigger.tenant.project),
+            name: trigger.name,
+            description: trigger.description,
+            event: events.first().cloned(),
+            events,
+            server_id: trigger.server_id,
+            webhook_url: trigger.url,
+            profile: trigger.profile,
+            retry_schedule: trigger.retry_schedule,
+            status_reason: trigger.stopped,
+            signing_enabled: true,
+            total_runs: health.total_runs,
+            last_run_at: health.last_run_at.map(Iso),
+            created_at: Iso(trigger.created_at),
+            secret: None,
+            job_id: None,
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! A job's progress.
+
+use askama::Template;
+use axum::response::Response;
+use hookline_domain::{
+    account::Scope,
+    delivery::{Job, JobStatus, Work},
+    value::JobId,
+};
+use hookline_http::{App, Id, Reply};
+
+use crate::{render::page, show, visit::Visit};
+
+#[derive(Template)]
+#[template(path = "job.html")]
+struct Progress {
+    visit: Visit,
+    job: Job,
+}
+
+impl Progress {
+    fn is_erasure(&self) -> bool {
+        matches!(self.job.work, Work::EraseProject { .. } | Work::ErasePayload { .. })
+    }
+
+    fn title(&self) -> &'static str {
+        if self.is_erasure() { "Erasure" } else { "Recovery" }
+    }
+}
+
+pub async fn show(app: App, visit: Visit, Id(id): Id<JobId, 1>) -> Reply<Response> {
+    page(&Progress { job: app.jobs().get(visit.with(Scope::TriggersRead)?, &id).await?, visit })
+}
+
+pub async fn cancel(app: App, visit: Visit, Id(id): Id<JobId, 1>) -> Reply<Response> {
+    app.jobs().cancel(visit.with(Scope::TriggersWrite)?, &id).await?;
+    Ok(visit.go(format_args!("/jobs/{id}")))
+}

@@ -1,0 +1,56 @@
+//! Erasing an event's payload, and the responses to its deliveries.
+
+use std::time::Duration;
+
+use aws_sdk_dynamodb::types::AttributeValue;
+use hookline_domain::{
+    account::Tenant,
+    delivery::Job,
+    event::{Event, EventData},
+    value::DeliveryId,
+};
+
+use super::{attempt::AttemptRecord, event::EventRecord, job::put_job};
+use crate::{
+    Fault,
+    table::engine::{BASE, Query, Table, Write, keys, text},
+};
+
+impl Table {
+    /// Replaces a payload by `null`, and stores the job that goes through the event's deliveries.
+    /// It tells whether the event was still there.
+    pub async fn erase_payload(
+        &self,
+        event: &Event,
+        job: Job,
+        retention: Duration,
+    ) -> Result<bool, Fault> {
+        let key = keys::event(&event.tenant, event.id, event.only_for.is_some());
+        let erase = Write::update::<EventRecord>(key, &["#data = :null", "is_erased = :true"], "")
+            .only_if("attribute_exists(pk)")
+            .name("#data".into(), "data".into())
+            .value(":null", text(EventData::null().as_str()))
+            .value(":true", AttributeValue::Bool(true));
+        let apart = Write::delete(keys::payload(&event.tenant, event.id));
+        Ok(self.transact(&[erase, apart, put_job(None, job, retention).1]).await?.is_none())
+    }
+
+    /// Takes the response out of each attempt that has an item of its own.
+    pub async fn erase_responses(&self, tenant: &Tenant, id: &DeliveryId) -> Result<(), Fault> {
+        let query = Query { with_expired: true, ..Query::of(BASE, keys::attempts(tenant, id)) };
+        let mut resume = None;
+        loop {
+            let found = self.query(&query, usize::MAX, resume).await?;
+            for item in found.items.iter().filter(|item| item.0.contains_key("body")) {
+                let erase = Write::update::<AttemptRecord>(item.key(), &[], "REMOVE #body");
+                let erase =
+                    erase.only_if("attribute_exists(pk)").name("#body".into(), "body".into());
+                self.write(erase).await?;
+            }
+            resume = found.resume;
+            if resume.is_none() {
+                return Ok(());
+            }
+        }
+    }
+}

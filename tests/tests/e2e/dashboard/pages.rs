@@ -1,0 +1,113 @@
+//! What pages show and do.
+
+use hookline_tests::*;
+use serde_json::json;
+
+use super::{Browser, between, header};
+use crate::{UNUSED, seconds};
+
+#[tokio::test]
+async fn the_search_box_takes_any_id_of_any_customer_and_shows_a_visitor_only_its_own() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
+    let project = text(&hookline.post("/v1/projects", json!({"external_id": "cus_7"})).await["id"]);
+    let api = hookline.with_header("hookline-project", "cus_7");
+    let trigger = api.subscribe(&receiver.url, json!({"retry_schedule": []})).await;
+    let event = json!({"type": "payment.confirmed", "data": 1, "tags": ["1042"]});
+    let event = text(&api.post("/v1/events", event).await["id"]);
+    let delivery = text(&hookline.only_delivery(&trigger).await["id"]);
+    let owner = Browser::with_key(&hookline, &hookline.credentials.live_key).await;
+    let visitor =
+        Browser::with_link(&hookline, &hookline.post("/v1/portal-links", json!({})).await["url"])
+            .await;
+    let connection = api.connect("asaas", json!({})).await.id;
+    for (list, id) in [
+        ("triggers", &trigger.id),
+        ("events", &event),
+        ("deliveries", &delivery),
+        ("connections", &connection),
+    ] {
+        let search = format!("/search?q=+{id}");
+        assert_eq!(
+            header(&owner.open(&search).await, "location"),
+            format!("/dashboard/{project}/{list}/{id}")
+        );
+        assert!(!visitor.open(&search).await.expect(200).text.contains(&project));
+    }
+    for (words, found) in [("CUS_", &project), ("1042", &event)] {
+        let search = format!("/search?q={words}");
+        assert!(
+            owner.open(&search).await.text.contains(found)
+                && !visitor.open(&search).await.text.contains(found)
+        );
+    }
+    let overview = owner.open("").await.text;
+    assert!(overview.contains("cus_7") && !overview.contains("All is well"));
+    for filter in ["1042", "not+a+type", &event] {
+        assert!(owner.open(&format!("/events?type={filter}")).await.status < 400, "{filter}");
+    }
+}
+
+#[tokio::test]
+async fn the_overview_counts_the_last_day_by_the_hour_and_old_hours_leave_the_table() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+    hookline.subscribe(&receiver.url, json!({"name": "Shaky", "retry_schedule": [1]})).await;
+    for hour in 0..40 {
+        receiver.now_answer(Answer::Status(if hour == 39 { 500 } else { 200 }));
+        hookline.pass(seconds(3600)).await;
+        hookline.publish("payment.confirmed").await;
+        hookline.settle().await;
+    }
+    hookline.pass(seconds(2)).await;
+    let page =
+        Browser::with_key(&hookline, &hookline.credentials.live_key).await.open("").await.text;
+    let figure = |name: &str| between(&page, &format!("{name}</dt><dd>"), "<");
+    assert!(
+        ["22", "23"].contains(&figure("Delivered").as_str()),
+        "the hour may have turned, but no more"
+    );
+    assert_eq!([figure("Failed attempts"), figure("Dead-lettered")], ["1", "1"]);
+    assert!(page.contains("Shaky") && page.contains("failing"));
+    assert!(hookline.item("health#").as_object().unwrap().len() < 40);
+}
+
+#[tokio::test]
+async fn the_page_of_the_largest_payload_fits_lambdas_limit() {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
+    let trigger = hookline.subscribe(&receiver.url, json!({})).await;
+    let browser = Browser::with_key(&hookline, &hookline.credentials.live_key).await;
+    let deep = "[".repeat(100) + &vec!["1"; 130_000].join(",") + &"]".repeat(100);
+    for data in
+        [format!(r#""{}""#, "'".repeat(262_000)), format!(r#""{}""#, "'".repeat(32_000)), deep]
+    {
+        hookline
+            .send(
+                "POST",
+                "/v1/events",
+                format!(r#"{{"type": "payment.confirmed", "data": {data}}}"#),
+            )
+            .await
+            .expect(202);
+        hookline.settle().await;
+        let path = format!("/deliveries/{}", trigger.deliveries("").await.column("id")[0]);
+        assert!(json!(browser.open(&path).await.expect(200).text).to_string().len() < 3_000_000);
+        assert_eq!(
+            browser.open(&format!("{path}/body")).await.text,
+            receiver.received().pop().unwrap().body
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_running_recovery_is_cancelled_from_its_page() {
+    let hookline = Setup::default().serve().await;
+    let trigger = hookline.subscribe(UNUSED, json!({})).await;
+    hookline.taps.inject(Effect::Fail, usize::MAX, "Query", "dlv#");
+    let job = text(&trigger.act("recover", json!({"from": "2020-01-01"})).await["id"]);
+    let browser = Browser::with_key(&hookline, &hookline.credentials.live_key).await;
+    let page = format!("{}/jobs/{job}", browser.base);
+    assert!(browser.get(&page).await.text.contains(&format!(r#"action="{page}/cancel""#)));
+    let form = format!("form_token={}", browser.form_token);
+    browser.send("POST", &format!("{page}/cancel"), form).await.expect(303);
+    let after = browser.get(&page).await.text;
+    assert!(after.contains(">cancelled<") && !after.contains("/cancel\""), "{after}");
+}
