@@ -36,7 +36,8 @@ pub struct Remote {
 pub struct Client {
     http: reqwest::Client,
     url: Url,
-    key: Token,
+    /// Only the health check goes without one.
+    key: Option<Token>,
     project: Option<ProjectRef>,
     idempotency_key: Option<String>,
     pub output: Output,
@@ -83,17 +84,26 @@ impl Remote {
 
     pub fn connect(self) -> anyhow::Result<Client> {
         let (url, key) = self.credentials()?;
-        let parsed = Url::parse(&url).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+        self.client(&url, Some(key.parse().context("HOOKLINE_API_KEY")?))
+    }
+
+    pub fn connect_without_key(self) -> anyhow::Result<Client> {
+        let url = variable("HOOKLINE_URL").map_or_else(|| anyhow::Ok(self.credentials()?.0), Ok)?;
+        self.client(&url, None)
+    }
+
+    fn client(self, url: &str, key: Option<Token>) -> anyhow::Result<Client> {
+        let parsed = Url::parse(url).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
         let url = parsed.ok_or_else(|| {
             anyhow!(
                 "HOOKLINE_URL: {} is not a URL; write it like https://hooks.example.com",
-                quoted(&url)
+                quoted(url)
             )
         })?;
         Ok(Client {
             http: http_client(&url)?,
             url,
-            key: key.parse().context("HOOKLINE_API_KEY")?,
+            key,
             project: self.project,
             idempotency_key: None,
             output: self.output,
@@ -143,8 +153,10 @@ impl Client {
         url.query_pairs_mut()
             .extend_pairs(query.iter().filter_map(|(name, value)| Some((name, value.as_ref()?))));
         loop {
-            let mut request =
-                self.http.request(method.clone(), url.clone()).bearer_auth(self.key.expose());
+            let mut request = self.http.request(method.clone(), url.clone());
+            if let Some(key) = &self.key {
+                request = request.bearer_auth(key.expose());
+            }
             if let Some(project) = &self.project {
                 request = request.header("x-codespar-project", project.to_string());
             }

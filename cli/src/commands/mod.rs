@@ -182,7 +182,9 @@ impl Command {
             Self::Projects(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::EventTypes(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
             Self::Settings(Noun { verb, remote }) => verb.run(&remote.connect()?).await,
-            Self::Health(remote) => remote.output.one(&remote.connect()?.get("/health").await?),
+            Self::Health(remote) => {
+                remote.output.one(&remote.connect_without_key()?.get("/health").await?)
+            }
             Self::Listen(listen) => listen.run().await,
             Self::Verify(verify) => verify.run(),
             Self::Orgs(orgs) => orgs.run().await,

@@ -22,6 +22,11 @@ pub trait Permission {
     const IS_COUNTED: bool;
     /// What it does, if a portal token may not do that whatever its scopes.
     const NOT_FOR_PORTALS: Option<&str>;
+
+    /// Whether a caller passes without the scope.
+    fn also_admits(_: &Credential) -> bool {
+        false
+    }
 }
 
 macro_rules! permissions {
@@ -50,6 +55,32 @@ permissions! {
     WriteProjects = ProjectsWrite, counted: true, not_for_portals: None;
     Admin = Admin, counted: true, not_for_portals: None;
     ManageKeys = Admin, counted: true, not_for_portals: Some("make or revoke a key");
+}
+
+/// A portal token gets the types that its visitor sees in the catalog.
+pub enum ReadEventTypes {}
+
+impl Permission for ReadEventTypes {
+    const SCOPE: Scope = Scope::Admin;
+    const IS_COUNTED: bool = true;
+    const NOT_FOR_PORTALS: Option<&str> = None;
+
+    fn also_admits(credential: &Credential) -> bool {
+        credential.is_portal && credential.key.grant.allows(Scope::TriggersRead)
+    }
+}
+
+/// Whoever can delete a project can follow its erasure. The handler shows them no other job.
+pub enum ReadJobs {}
+
+impl Permission for ReadJobs {
+    const SCOPE: Scope = Scope::TriggersRead;
+    const IS_COUNTED: bool = true;
+    const NOT_FOR_PORTALS: Option<&str> = None;
+
+    fn also_admits(Credential { key, .. }: &Credential) -> bool {
+        key.grant.allows(Scope::ProjectsWrite) && key.grant.project.is_none()
+    }
 }
 
 /// A caller who has the permission `P`.
@@ -116,7 +147,9 @@ impl<P: Permission> FromRequestParts<Arc<Service>> for Caller<P> {
             ))
             .into());
         }
-        credential.key.grant.require(P::SCOPE).map_err(Error::forbidden)?;
+        if !P::also_admits(&credential) {
+            credential.key.grant.require(P::SCOPE).map_err(Error::forbidden)?;
+        }
         if P::IS_COUNTED {
             let counter = parts.extensions.get::<CallCounter>().cloned().unwrap_or_default();
             counter.admit(service, &credential.key).await?;

@@ -14,7 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    caller::{Admin, Caller},
+    caller::{Admin, Caller, ReadEventTypes},
     idempotency::repeatable,
     input::{Body, Change, Query, blankable, present},
     list::List,
@@ -100,11 +100,15 @@ async fn register(
     Ok(Created(kind.into()))
 }
 
-async fn list(app: App, caller: Caller<Admin>, query: Query) -> Reply<Json<List<View>>> {
+async fn list(app: App, caller: Caller<ReadEventTypes>, query: Query) -> Reply<Json<List<View>>> {
     Ok(List::of(app.event_types().list(&caller.key.org, &query.page_request()?).await?, View::from))
 }
 
-async fn get(app: App, caller: Caller<Admin>, Id(name): Id<EventName>) -> Reply<Json<View>> {
+async fn get(
+    app: App,
+    caller: Caller<ReadEventTypes>,
+    Id(name): Id<EventName>,
+) -> Reply<Json<View>> {
     Ok(Json(app.event_types().get(&caller.key.org, &name).await?.into()))
 }
 

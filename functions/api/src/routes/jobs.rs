@@ -2,6 +2,7 @@
 
 use axum::Json;
 use hookline_domain::{
+    account::Scope,
     delivery::{Include, Job, JobStatus, Work},
     value::{Iso, JobId, Period, TriggerId, WrittenTime},
 };
@@ -12,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::NoFields;
 use crate::{
-    caller::{Caller, ReadTriggers, WriteTriggers},
+    caller::{Caller, ReadJobs, WriteTriggers},
     idempotency::repeatable,
     input::Body,
 };
@@ -75,11 +76,15 @@ impl From<Job> for View {
     }
 }
 
-async fn get(app: App, caller: Caller<ReadTriggers>, Id(id): Id<JobId>) -> Reply<Json<View>> {
+async fn get(app: App, caller: Caller<ReadJobs>, Id(id): Id<JobId>) -> Reply<Json<View>> {
     let (jobs, id) = (app.jobs(), &id);
-    Ok(Json(
-        caller.wherever_found(|tenant| async move { jobs.get(&tenant, id).await }).await?.into(),
-    ))
+    let found = caller.wherever_found(|tenant| async move { jobs.get(&tenant, id).await }).await;
+    if matches!(found, Err(Error::NotFound(_)))
+        || found.as_ref().is_ok_and(|job| !matches!(job.work, Work::EraseProject { .. }))
+    {
+        caller.key.grant.require(Scope::TriggersRead).map_err(Error::forbidden)?;
+    }
+    Ok(Json(found?.into()))
 }
 
 async fn cancel(

@@ -179,12 +179,15 @@ async fn submissions(
         (project.clone(), caller.tenant_named(app, project).await)
     };
     let tenants: BTreeMap<_, _> = stream::iter(named).map(look_up).buffered(25).collect().await;
-    let submit = |fields: Result<Fields, Error>| {
+    let submit = |(index, fields): (usize, Result<Fields, Error>)| {
         let fields = fields?;
-        let tenant = tenants[&fields.project].clone()?;
+        let tenant = tenants[&fields.project].clone().map_err(|error| match error {
+            Error::NotFound(why) => Error::NotFound(format!("{}.project: {why}", place(index))),
+            other => other,
+        })?;
         Ok(fields.into_submission(tenant, None))
     };
-    parsed.into_iter().map(submit).collect()
+    parsed.into_iter().enumerate().map(submit).collect()
 }
 
 async fn publish_batch(

@@ -26,7 +26,9 @@ pub struct Summary {
 impl Summary {
     pub async fn of(app: &App, visit: &Visit) -> Result<Self, Error> {
         let first = |limit| PageRequest { limit, ..PageRequest::default() };
-        let (triggers, failing) = failing_triggers(app, visit, &first(IN_SUMMARY)).await?;
+        let (mut triggers, failing) = failing_triggers(app, visit, &first(IN_SUMMARY)).await?;
+        // The overview has a list of its own for these.
+        triggers.entries.retain(|(_, one)| one.trigger.tenant.project != visit.project.id);
         let (_, dead_letters) =
             deliveries(app, visit, DeliveryStatus::DeadLettered, &first(1)).await?;
         let projects = triggers.values().map(|one| &one.trigger.tenant.project).collect();

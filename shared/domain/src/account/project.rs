@@ -32,6 +32,10 @@ impl FromStr for ExternalId {
             "has a space, a / or a character outside printable ASCII; leave those out"
         } else if !(1..=MAX_EXTERNAL_ID).contains(&text.len()) {
             "must have from 1 to 256 characters"
+        } else if [".", ".."].contains(&text) {
+            "cannot be part of a URL's path; choose another"
+        } else if text.parse::<ProjectId>().is_ok() {
+            "is a project's own id; change that project with PATCH, or use another prefix"
         } else if text.starts_with("prj_") {
             "begins with prj_, as Hookline's own ids do; use another prefix"
         } else {

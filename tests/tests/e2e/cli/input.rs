@@ -84,6 +84,14 @@ async fn listen_and_verify_read_a_secret_from_a_file_and_listen_forwards_what_ar
 }
 
 #[tokio::test]
+async fn health_needs_no_key() {
+    let hookline = Hookline::start().await;
+    let mut health = command(&hookline, "health");
+    health.env_remove("HOOKLINE_API_KEY");
+    assert!(finish(health, b"").await.output.contains("ok"));
+}
+
+#[tokio::test]
 async fn a_name_is_suggested_only_when_it_is_near() {
     let hookline = Hookline::start().await;
     for (reply, is_near) in [

@@ -46,6 +46,11 @@ async fn an_event_type_is_edited_a_field_at_a_time_and_its_schema_is_not_enforce
         .expect_fields(fields.clone())
         .expect_fields(edit.clone());
     let bound = bound_to(&hookline, &customer(&hookline, "a").await.0).await;
+    visitor_of(&hookline, "a")
+        .await
+        .get("/v1/event-types")
+        .await
+        .expect_fields(json!({"total": 1}));
     bound.get(path).await.expect_fields(fields);
     bound.patch(path, edit).await.expect(403);
 

@@ -87,6 +87,22 @@ async fn an_external_id_makes_a_project_of_one_environment_and_a_test_key_cannot
 }
 
 #[tokio::test]
+async fn a_key_that_only_manages_projects_follows_an_erasure_and_no_other_job() {
+    let hookline = Hookline::start().await;
+    let backend = hookline.with_new_key(json!({"name": "n", "scopes": ["projects:write"]})).await;
+    customer(&backend, "a").await;
+    let erasure = backend.delete("/v1/projects/a").await.expect(202);
+    let recovery = hookline
+        .subscribe(UNUSED, json!({}))
+        .await
+        .act("recover", json!({"from": "2020-01-01"}))
+        .await;
+    for (job, status) in [(erasure, 200), (recovery, 403)] {
+        backend.get(&format!("/v1/jobs/{}", text(&job["id"]))).await.expect(status);
+    }
+}
+
+#[tokio::test]
 async fn one_batch_spans_customers_and_a_bound_key_names_only_its_own() {
     let (hookline, receiver) = (Hookline::start().await, Receiver::answering(200).await);
     for name in ["a", "b"] {
@@ -105,6 +121,8 @@ async fn one_batch_spans_customers_and_a_bound_key_names_only_its_own() {
     let repeating = hookline.with_header("idempotency-key", "k");
     assert_eq!([statuses(&repeating).await, statuses(&repeating).await], [[202, 202, 404]; 2]);
     assert_eq!(statuses(&bound_to(&hookline, "a").await).await, [202, 404, 404]);
+    let unknown = hookline.post("/v1/events/batch", json!({"events": [events[2]]})).await;
+    assert!(text(&unknown["data"][0]["message"]).starts_with("events[0].project: "));
     hookline.settle().await;
     assert_eq!(receiver.count(), 3);
     for request in receiver.received() {
@@ -122,6 +140,8 @@ async fn bad_input_gets_an_error_that_names_its_field_and_changes_nothing() {
     let svg = format!("data:image/png;base64,{}", signing::base64("<svg onload=alert(1)>"));
     for (request, body, words) in [
         ("PUT /v1/projects/prj_1", json!({}), "external_id"),
+        ("POST /v1/projects", json!({"external_id": ".."}), "external_id"),
+        ("PUT /v1/projects/prj_1111111111111111", json!({}), "PATCH"),
         ("PUT /v1/projects/a%20b", json!({}), "external_id"),
         ("PUT /v1/projects/a", json!({"external_id": "b"}), "PATCH"),
         ("PUT /v1/projects/a", json!({"metadata": {"seats": 3}}), "metadata.seats"),
