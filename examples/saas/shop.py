@@ -19,7 +19,8 @@ SIGN_UP = """<form method="post" action="/sign-up">
 SETTINGS = """<form method="post" action="/ship"><input type="hidden" name="customer" value="{customer}">
 <label>Order <input name="number" value="1042" required></label> <button>Ship it</button></form>
 <h2>Webhooks</h2>
-<iframe title="Webhooks" src="{portal}" allow="clipboard-write" style="width: 100%; height: 75vh; border: 0"></iframe>"""
+<iframe title="Webhooks" src="{portal}" allow="clipboard-write"
+  style="width: 100%; height: 75vh; border: 0; color-scheme: light"></iframe>"""
 
 
 class Shop(BaseHTTPRequestHandler):

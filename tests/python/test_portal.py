@@ -74,10 +74,27 @@ def test_a_visitor_adds_an_endpoint_test_fires_and_redelivers_without_third_part
     expect(other.locator("main")).not_to_contain_text("Warehouse")
 
 
+def test_a_form_outlives_a_second_tab_and_an_ended_session_says_so_within_the_frame(page, shop):
+    portal = sign_up(page, shop, "cus_4", "Tabs")
+    follow(portal, "New endpoint")
+    portal.get_by_label("Name", exact=True).fill("Warehouse")
+    portal.get_by_label("URL", exact=True).fill(Receiver().url)
+    second = page.context.new_page()
+    second.goto(page.url)
+    expect(heading(second.frame_locator("iframe"))).to_have_text("Overview")
+    for typed, refusal in [("", "choose at least one"), ("hookline.*", "is not offered")]:
+        portal.get_by_label("Events", exact=True).fill(typed)
+        press(portal, "Create endpoint")
+        expect(portal.get_by_role("alert")).to_contain_text(refusal)
+    page.context.clear_cookies()
+    follow(portal, "Catalog")
+    expect(heading(portal)).to_have_text("Open the link again")
+
+
 def test_no_other_origin_can_frame_the_portal_and_none_can_frame_the_dashboard(browser, dev, shop):
     portal = dev.api.call("POST", "/v1/portal-links", {}, 201)["url"]
-    elsewhere = Receiver()
-    for site, url in [(f"http://localhost:{elsewhere.server_port}", portal), (elsewhere.url, portal), (shop, dev.link)]:
+    elsewhere, sign_in = Receiver(), f"{dev.url}/dashboard/sign-in"
+    for site, url in [(f"http://localhost:{elsewhere.server_port}", portal), (elsewhere.url, portal), (shop, sign_in)]:
         with browser.new_context() as context:
             page = context.new_page()
             page.goto(site)
@@ -105,5 +122,5 @@ def test_markup_in_a_name_a_tag_a_schema_or_a_logo_stays_text(page, dev, shop):
 
     back = f'{shop}/?a="><script>alert(1)</script>'
     page.goto(dev.api.call("POST", "/v1/portal-links", {"project_id": "cus_3", "return_url": back}, 201)["url"])
-    follow(page, "Back")
+    page.get_by_role("link", name="Back to").click()
     expect(heading(page)).to_have_text("Parcelry")

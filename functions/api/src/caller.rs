@@ -8,7 +8,7 @@ use axum::{
 };
 use hookline_domain::{
     account::{ApiKey, ProjectRef, Scope, Tenant},
-    value::{DeliveryId, TriggerId},
+    value::{DeliveryId, JobId, TriggerId},
 };
 use hookline_http::{CallCounter, Describe, Problem, Reply, openapi::Operation};
 use hookline_service::{Error, Service};
@@ -24,7 +24,7 @@ pub trait Permission {
     const NOT_FOR_PORTALS: Option<&str>;
 
     /// Whether a caller passes without the scope.
-    fn also_admits(_: &Credential) -> bool {
+    fn also_admits(_: &Credential, _path: &str) -> bool {
         false
     }
 }
@@ -65,7 +65,7 @@ impl Permission for ReadEventTypes {
     const IS_COUNTED: bool = true;
     const NOT_FOR_PORTALS: Option<&str> = None;
 
-    fn also_admits(credential: &Credential) -> bool {
+    fn also_admits(credential: &Credential, _: &str) -> bool {
         credential.is_portal && credential.key.grant.allows(Scope::TriggersRead)
     }
 }
@@ -78,8 +78,9 @@ impl Permission for ReadJobs {
     const IS_COUNTED: bool = true;
     const NOT_FOR_PORTALS: Option<&str> = None;
 
-    fn also_admits(Credential { key, .. }: &Credential) -> bool {
-        key.grant.allows(Scope::ProjectsWrite) && key.grant.project.is_none()
+    fn also_admits(Credential { key, .. }: &Credential, path: &str) -> bool {
+        let names_a_job = path.rsplit('/').next().is_some_and(|id| id.parse::<JobId>().is_ok());
+        names_a_job && key.grant.allows(Scope::ProjectsWrite) && key.grant.project.is_none()
     }
 }
 
@@ -147,7 +148,7 @@ impl<P: Permission> FromRequestParts<Arc<Service>> for Caller<P> {
             ))
             .into());
         }
-        if !P::also_admits(&credential) {
+        if !P::also_admits(&credential, parts.uri.path()) {
             credential.key.grant.require(P::SCOPE).map_err(Error::forbidden)?;
         }
         if P::IS_COUNTED {

@@ -32,6 +32,10 @@ for (const picker of document.querySelectorAll("[data-fills]")) {
   });
 }
 
+// On a phone the sections are one row, which scrolls.
+const here = document.querySelector("nav [aria-current]");
+if (here) here.parentElement.scrollLeft = here.offsetLeft - innerWidth / 3;
+
 document.addEventListener("click", (event) => {
   for (const menu of document.querySelectorAll(".menu[open]")) {
     menu.open = menu.contains(event.target);

@@ -13,7 +13,11 @@ use hookline_domain::value::RequestId;
 use hookline_http::{App, Problem, Reply};
 use hookline_service::Error;
 
-use crate::{render::refusal, session, visit::Visit};
+use crate::{
+    render::{Harmless, refusal},
+    session,
+    visit::Visit,
+};
 
 pub async fn not_found() -> Problem {
     Error::NotFound("there is no such page".into()).into()
@@ -50,19 +54,21 @@ pub async fn as_pages(
     next: Next,
 ) -> Reply<Response> {
     let is_link = request.uri().path() == session::ENTER;
-    let (former_portal, request_id) = (session::former_portal(request.headers()), &request_id);
+    let (was_in_portal, request_id) = (session::was_in_portal(request.headers()), &request_id);
+    let is_framed = session::is_framed(request.headers());
     let response = next.run(request).await;
     let Some(problem) = response.extensions().get::<Arc<Problem>>() else { return Ok(response) };
     problem.report(&app, request_id);
-    match (response.extensions().get::<Visit>(), former_portal) {
-        (Some(visit), _) => {
+    match response.extensions().get::<Visit>() {
+        Some(visit) => {
             let page = refusal(problem, &ErrorPage { visit, problem, request_id })?;
             Ok((Extension(visit.framing()), page).into_response())
         }
-        (None, None) if !is_link => refusal(problem, &OutsideErrorPage { problem, request_id }),
-        (None, framing) => {
+        // A link that has ended no longer says who may frame it.
+        None if is_link || was_in_portal => {
             let page = refusal(problem, &PortalErrorPage { problem, request_id })?;
-            Ok((Extension(framing.unwrap_or_default()), page).into_response())
+            Ok((is_framed.then_some(Extension(Harmless)), page).into_response())
         }
+        None => refusal(problem, &OutsideErrorPage { problem, request_id }),
     }
 }

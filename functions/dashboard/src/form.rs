@@ -40,6 +40,13 @@ impl Form {
         Ok(Self { values: values.clone(), error: Some(at_fault), refusal: Some(error) })
     }
 
+    /// The refusal, with its field called as the page calls it.
+    pub fn summary(&self) -> Option<String> {
+        let (field, why) = self.error.as_ref()?;
+        let label = field.trim_start_matches("webhook_").trim_start_matches("credentials.");
+        Some(format!("{}: {why}", label.replace("url", "URL").replace('_', " ")))
+    }
+
     pub fn error_of(&self, name: &str) -> Option<&str> {
         let is_of = |field: &str| field == name || field.split(['.', '[']).next() == Some(name);
         self.error.as_ref().filter(|(field, _)| is_of(field)).map(|(_, why)| why.as_str())

@@ -17,6 +17,10 @@ const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; i
 #[derive(Clone, Default)]
 pub struct Framing(pub Vec<WebOrigin>);
 
+/// Marks a page that has no data and no form, and so may be shown in any frame.
+#[derive(Clone)]
+pub struct Harmless;
+
 impl Framing {
     fn policy(&self) -> Option<HeaderValue> {
         let origins = Vec::from_iter(self.0.iter().map(WebOrigin::as_str)).join(" ");
@@ -41,7 +45,9 @@ pub fn redirect(to: &str) -> Response {
 
 pub async fn harden(mut response: Response) -> Response {
     let policy = response.extensions().get::<Framing>().and_then(Framing::policy);
-    let policy = policy.or_else(|| Framing::default().policy());
+    let anywhere =
+        response.extensions().get::<Harmless>().and_then(|_| format!("{POLICY} *").parse().ok());
+    let policy = anywhere.or(policy).or_else(|| Framing::default().policy());
     response.headers_mut().extend(policy.map(|policy| (header::CONTENT_SECURITY_POLICY, policy)));
     response.headers_mut().extend([
         (header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")),

@@ -2,22 +2,16 @@
 
 use axum::http::{HeaderMap, header};
 use cookie::{Cookie, CookieBuilder, SameSite, time::Duration};
-use hookline_domain::{
-    account::{LoginToken, WebOrigin},
-    value::ProjectId,
-};
+use hookline_domain::{account::LoginToken, value::ProjectId};
 use hookline_http::{App, Origin};
 use hookline_service::{Error, accounts::Visitor};
-
-use crate::render::Framing;
 
 pub const SIGN_IN: &str = "/dashboard/sign-in";
 pub const ENTER: &str = "/dashboard/enter";
 
 const SESSION: &str = "hookline_session";
 const EMBEDDED_SESSION: &str = "hookline_embedded";
-/// Outlasts a portal's session, and lists the origins that could frame it. With it, a visitor whose
-/// session has ended is told so, within that frame, and is not asked for a key.
+/// Outlasts a portal's session, so that a visitor is told that it has ended, and is not asked for a key.
 const PORTAL: &str = "hookline_portal";
 const PORTAL_REMEMBERED: Duration = Duration::days(7);
 
@@ -51,9 +45,8 @@ impl Context<'_> {
         }
     }
 
-    pub fn portal_cookie(&self, origins: &[WebOrigin]) -> CookieBuilder<'static> {
-        let origins = Vec::from_iter(origins.iter().map(WebOrigin::as_str)).join("|");
-        self.cookie(PORTAL, &format!("|{origins}")).max_age(PORTAL_REMEMBERED)
+    pub fn portal_cookie(&self) -> CookieBuilder<'static> {
+        self.cookie(PORTAL, "1").max_age(PORTAL_REMEMBERED)
     }
 }
 
@@ -68,10 +61,14 @@ pub fn is_framed(headers: &HeaderMap) -> bool {
     headers.get("sec-fetch-dest").is_some_and(|place| place == "iframe" || place == "frame")
 }
 
-/// Who could frame the portal that this browser last entered, if it has entered one.
-pub fn former_portal(headers: &HeaderMap) -> Option<Framing> {
-    let origins = cookie(headers, PORTAL)?;
-    Some(Framing(origins.split('|').filter_map(|origin| origin.parse().ok()).collect()))
+/// Whether this browser has entered a portal. Nothing else is shown in a frame.
+pub fn was_in_portal(headers: &HeaderMap) -> bool {
+    is_framed(headers) || cookie(headers, PORTAL).is_some()
+}
+
+/// Whether the browser vouches that a request comes from one of these pages.
+pub fn is_from_own_page(headers: &HeaderMap) -> bool {
+    headers.get("sec-fetch-site").is_some_and(|site| site == "same-origin")
 }
 
 /// The session of a request, if it has one that works. Where the embedding site is the dashboard's

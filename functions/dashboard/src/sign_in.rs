@@ -15,7 +15,7 @@ use url::form_urlencoded::byte_serialize;
 use crate::{
     fields::Fields,
     render::{page, redirect, refusal},
-    session::{Context, SIGN_IN, check_site, current, former_portal, is_framed, portal_ended},
+    session::{Context, SIGN_IN, check_site, current, is_framed, portal_ended, was_in_portal},
     visit::Visit,
 };
 
@@ -52,7 +52,7 @@ pub async fn home(app: App, headers: HeaderMap) -> Reply<Response> {
             "{HOME}/{}",
             app.access().tenant(&visitor.key, None).await?.project
         ))),
-        None if former_portal(&headers).is_some() => Err(portal_ended().into()),
+        None if was_in_portal(&headers) => Err(portal_ended().into()),
         None => page(&SignIn { problem: None, next: HOME }),
     }
 }
@@ -93,13 +93,18 @@ pub async fn follow_link(app: App, origin: Origin, request: Request) -> Reply<Re
     }
     let key = app.sessions().visitor(&session.token).await?.key;
     let tenant = app.access().tenant(&key, None).await?;
-    let settings = app.org_settings().recent(&tenant).await.map_err(Error::from)?;
+
     let (context, first_page) = match is_framed(request.headers()) {
         true => (Context::Frame(&tenant.project), format!("{HOME}/{}", tenant.project)),
         false => (Context::Window(&origin), HOME.to_owned()),
     };
-    let portal = context.portal_cookie(settings.portal.frame_origins.as_slice());
-    Ok(with_cookies([session_cookie(&app, &context, &session), portal], &first_page))
+    // An owner who tries a link must find the way to sign in again.
+    let is_owner = current(&app, request.headers()).await?.is_some_and(|(_, one)| !one.is_portal);
+    let portal = (!is_owner).then(|| context.portal_cookie());
+    Ok(with_cookies(
+        [session_cookie(&app, &context, &session)].into_iter().chain(portal),
+        &first_page,
+    ))
 }
 
 fn as_owner(
@@ -109,7 +114,7 @@ fn as_owner(
     next: &str,
 ) -> Response {
     let context = Context::Window(origin);
-    let no_portal = former_portal(headers).map(|_| context.portal_cookie(&[]).removal());
+    let no_portal = was_in_portal(headers).then(|| context.portal_cookie().removal());
     with_cookies([session_cookie(app, &context, session)].into_iter().chain(no_portal), next)
 }
 

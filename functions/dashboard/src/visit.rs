@@ -77,7 +77,7 @@ pub async fn guard(
     next: Next,
 ) -> Reply<Response> {
     let Some((session, visitor)) = session::current(&app, request.headers()).await? else {
-        if session::former_portal(request.headers()).is_some() {
+        if session::was_in_portal(request.headers()) {
             return Err(session::portal_ended().into());
         }
         let wanted = uri.path_and_query().filter(|_| request.method() == Method::GET);
@@ -86,7 +86,10 @@ pub async fn guard(
     let (fields, mut request) = Fields::of(request).await?;
     if request.method() == Method::POST {
         session::check_site(request.headers(), &origin)?;
-        if fields.text("form_token").as_bytes().ct_ne(session.form_token().as_bytes()).into() {
+        let token = fields.text("form_token").as_bytes();
+        // Each tab that embeds the portal begins a session, and must not undo another tab's form.
+        let is_other_tab = visitor.is_portal && session::is_from_own_page(request.headers());
+        if token.ct_ne(session.form_token().as_bytes()).into() && !is_other_tab {
             return Err(Error::Forbidden(
                 "this form is from another session; open its page again".into(),
             )
@@ -103,6 +106,7 @@ pub async fn guard(
         async { Ok(app.org_settings().recent(&tenant).await?) },
     )?;
     projects.retain(|other| other.id != project.id);
+    projects.sort_by_key(|one| (one.id != key.default_project, one.name.as_str().to_lowercase()));
     let brand = match visitor.is_portal {
         true => Some(Brand::of(&app, &tenant.org, &settings.portal).await?),
         false => None,
@@ -209,6 +213,9 @@ impl Visit {
             ("a trigger", "an endpoint"),
             ("Trigger", "Endpoint"),
             ("trigger", "endpoint"),
+            ("by Hookline", "by us"),
+            (" in this project", ""),
+            (", the key's environment and the project", ""),
         ];
         let changes = for_customers.into_iter().filter(|_| self.is_portal());
         changes.fold(text.to_owned(), |text, (ours, theirs)| text.replace(ours, theirs))

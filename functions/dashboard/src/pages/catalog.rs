@@ -9,7 +9,7 @@ use super::known_events::{Group, built_in, grouped};
 use crate::{render::page, show, visit::Visit};
 
 /// With more types than this, each is folded.
-const MAX_OPEN: usize = 12;
+const MAX_OPEN: usize = 6;
 
 #[derive(Template)]
 #[template(path = "catalog.html")]

@@ -5,6 +5,7 @@ use axum::response::Response;
 use hookline_domain::{
     account::Scope,
     delivery::{DeliveryStatus, Include},
+    trigger::Trigger,
 };
 use hookline_http::{App, Reply};
 use hookline_platform::table::{Page, Total};
@@ -23,6 +24,14 @@ struct List {
     choice: Choice,
     found: Page<Row>,
     total: Total,
+}
+
+impl List {
+    /// The trigger that a recovery is first offered for: the chosen one, or the first dead letter's.
+    fn is_suggested(&self, trigger: &Trigger) -> bool {
+        let first = self.found.values().next().map(|row| &row.delivery.id.trigger);
+        self.choice.chosen.as_ref().map(|chosen| &chosen.id).or(first) == Some(&trigger.id)
+    }
 }
 
 pub async fn list(app: App, visit: Visit) -> Reply<Response> {

@@ -41,7 +41,8 @@ pub fn grouped<T>(
     let mut by_title = BTreeMap::<_, Vec<T>>::new();
     for entry in own {
         let title = kind_of(&entry).group.as_ref().map(ToString::to_string);
-        by_title.entry((title.is_none(), title)).or_default().push(entry);
+        let order = title.as_deref().map(str::to_lowercase);
+        by_title.entry(((title.is_none(), order), title)).or_default().push(entry);
     }
     let rest = if by_title.len() > 1 { "Other" } else { "" };
     let group = |((_, title), entries): ((_, Option<String>), _)| Group {

@@ -27,7 +27,7 @@ struct Overview {
     /// The value at the top of the chart.
     scale: u64,
     bars: Vec<Bar>,
-    /// For a key that reaches every project.
+    /// In the default project, for a key that reaches every project.
     everywhere: Option<Summary>,
 }
 
@@ -71,10 +71,11 @@ pub async fn show(app: App, visit: Visit) -> Reply<Response> {
     if let Some(first) = first.filter(|section| !section.path.is_empty()) {
         return Ok(visit.go(first.path));
     }
-    let everywhere = match visit.reaches_all_projects() {
-        true => Some(Summary::of(&app, &visit).await?),
-        false => None,
-    };
+    let everywhere =
+        match visit.reaches_all_projects() && visit.project.id == visit.key().default_project {
+            true => Some(Summary::of(&app, &visit).await?),
+            false => None,
+        };
     let (overview, mut sum) =
         (app.triggers().overview(visit.with(Scope::TriggersRead)?).await?, Outcomes::default());
     overview.hours.iter().for_each(|(_, outcomes)| sum += *outcomes);

@@ -4,10 +4,13 @@ use std::collections::BTreeMap;
 
 use askama::Template;
 use axum::response::Response;
-use hookline_domain::account::{Metadata, Project, ProjectRef, Scope};
+use hookline_domain::account::{Environment, Metadata, Project, ProjectRef, Scope};
 use hookline_http::{App, Id, Reply};
 use hookline_platform::table::{Page, Total};
-use hookline_service::{Error, accounts::ProjectEdit};
+use hookline_service::{
+    Error,
+    accounts::{ProjectEdit, require_unbound},
+};
 
 use crate::{
     fields::Fields,
@@ -39,6 +42,14 @@ struct ProjectForm<'a> {
     /// The project, unless it is new.
     project: Option<&'a Project>,
     form: &'a Form,
+}
+
+impl ProjectForm<'_> {
+    fn may_change(&self) -> bool {
+        let is_live = self.visit.environment() == Environment::Live;
+        let is_within_reach = is_live || self.project.is_none_or(|one| one.only_in.is_some());
+        self.visit.may("projects:write") && self.visit.reaches_all_projects() && is_within_reach
+    }
 }
 
 fn values_of(project: &Project) -> Fields {
@@ -73,7 +84,7 @@ fn respond(visit: &Visit, project: Option<&Project>, form: &Form) -> Reply<Respo
 }
 
 pub async fn blank(visit: Visit) -> Reply<Response> {
-    visit.with(Scope::ProjectsWrite)?;
+    require_unbound(visit.key_with(Scope::ProjectsWrite)?, "make another")?;
     respond(&visit, None, &Form::default())
 }
 
@@ -93,7 +104,11 @@ pub async fn show(app: App, visit: Visit, Id(id): Id<ProjectRef, 1>) -> Reply<Re
 pub async fn save(app: App, visit: Visit, Id(id): Id<ProjectRef, 1>) -> Reply<Response> {
     let key = visit.key_with(Scope::ProjectsWrite)?;
     let project = app.projects().get(key, &id).await?;
-    match async { app.projects().edit(key, &id, edit_of(&visit.fields)?).await }.await {
+    let saved = async {
+        let name = Some(visit.fields.required("name")?);
+        app.projects().edit(key, &id, ProjectEdit { name, ..edit_of(&visit.fields)? }).await
+    };
+    match saved.await {
         Ok(project) => Ok(visit.go(format_args!("/projects/{}?done=stored", project.id))),
         Err(error) => respond(&visit, Some(&project), &Form::refused(&visit.fields, error)?),
     }

@@ -130,7 +130,10 @@ async fn find_events(app: &App, visit: &Visit, text: &str) -> Result<Listing<Eve
 
 pub async fn find(app: App, visit: Visit) -> Reply<Response> {
     let text = visit.fields.text("q");
-    if let Some((project, path)) = unless_missing(locate(&app, &visit, text).await)?.flatten() {
+    if let Some((project, path)) = unless_missing(locate(&app, &visit, text).await)?.flatten()
+        && unless_missing(app.access().tenant(visit.key(), Some(project.clone().into())).await)?
+            .is_some()
+    {
         return Ok(redirect(&format!("/dashboard/{project}{path}")));
     }
     let (projects, events) =

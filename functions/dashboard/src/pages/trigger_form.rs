@@ -86,6 +86,9 @@ fn patterns_of(fields: &Fields, present: Option<&Trigger>) -> Result<Patterns, E
             .list::<EventPattern, Vec<_>>("picked")
             .map_err(|error| error.renaming("picked", "events"))?,
     );
+    if all.is_empty() {
+        return Err(Error::invalid("events", "choose at least one"));
+    }
     let position = |pattern: &EventPattern| present?.patterns().position(|own| own == pattern);
     all.sort_by_key(|pattern| position(pattern).unwrap_or(usize::MAX));
     all.try_into().map_err(|why| Error::invalid("events", why))
@@ -115,6 +118,30 @@ fn edit_of(visit: &Visit, present: Option<&Trigger>) -> Result<TriggerEdit, Erro
         status: None,
         controls: control_fields::edit_of(fields)?,
     })
+}
+
+/// Where an org hides the built-in events, its customers can add only the types that it offers.
+async fn offered_edit(
+    app: &App,
+    visit: &Visit,
+    present: Option<&Trigger>,
+) -> Result<TriggerEdit, Error> {
+    let edit = edit_of(visit, present)?;
+    if !visit.is_portal() || visit.settings.builtin_events {
+        return Ok(edit);
+    }
+    let own = app.event_types().summaries(&visit.key().org).await?;
+    let is_offered = |pattern: &EventPattern| {
+        pattern.as_str() == "*"
+            || own.iter().any(|kind| !kind.is_deprecated && pattern.matches(&kind.name))
+            || present.is_some_and(|trigger| trigger.patterns().any(|had| had == pattern))
+    };
+    match visit.fields.list::<EventPattern, Vec<_>>("events")?.iter().find(|one| !is_offered(one)) {
+        Some(other) => {
+            Err(Error::invalid("events", format!("{other} is not offered; choose from the list")))
+        }
+        None => Ok(edit),
+    }
 }
 
 /// A refusal in a customer's words. They have no key to register names with.
@@ -155,7 +182,7 @@ pub async fn blank(app: App, visit: Visit) -> Reply<Response> {
 pub async fn create(app: App, visit: Visit) -> Reply<Response> {
     let (tenant, triggers) = (visit.with(Scope::TriggersWrite)?, app.triggers());
     let created = async {
-        let edit = edit_of(&visit, None)?;
+        let edit = offered_edit(&app, &visit, None).await?;
         match visit.fields.has_any(&["all_projects"]) {
             true => triggers.create_for_all_projects((visit.key(), tenant), edit, None).await,
             false => triggers.create(tenant, edit, None).await,
@@ -181,7 +208,11 @@ pub async fn filled(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<R
 pub async fn save(app: App, visit: Visit, Id(id): Id<TriggerId, 1>) -> Reply<Response> {
     let tenant = visit.with(Scope::TriggersWrite)?;
     let present = app.triggers().get(tenant, &id).await?.trigger;
-    match async { app.triggers().edit(tenant, &id, edit_of(&visit, Some(&present))?).await }.await {
+    match async {
+        app.triggers().edit(tenant, &id, offered_edit(&app, &visit, Some(&present)).await?).await
+    }
+    .await
+    {
         Ok(_) => Ok(visit.go(format_args!("/triggers/{id}?done=saved"))),
         Err(error) => again(&app, &visit, Some(&id), error).await,
     }

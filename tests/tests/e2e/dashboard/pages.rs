@@ -98,6 +98,29 @@ async fn the_page_of_the_largest_payload_fits_lambdas_limit() {
 }
 
 #[tokio::test]
+async fn a_recovery_is_offered_for_a_trigger_with_dead_letters_and_a_paused_one_counts_what_it_holds()
+ {
+    let (hookline, receiver) = (Hookline::start().await, Receiver::answering(500).await);
+    let dead = hookline.subscribe(&receiver.url, json!({"retry_schedule": []})).await;
+    hookline.pass(seconds(1)).await;
+    let paused = hookline.subscribe(UNUSED, json!({"status": "paused"})).await;
+    hookline.publish_many("payment.confirmed", 3).await;
+    hookline.settle().await;
+    let browser = Browser::with_key(&hookline, &hookline.credentials.live_key).await;
+    assert!(
+        browser.open("/dead-letters").await.text.contains(&format!(r#"{}" selected"#, dead.id))
+    );
+    assert_eq!(
+        between(
+            &browser.open(&format!("/triggers/{}", paused.id)).await.text,
+            r#"id="held">"#,
+            "<"
+        ),
+        "3"
+    );
+}
+
+#[tokio::test]
 async fn a_running_recovery_is_cancelled_from_its_page() {
     let hookline = Setup::default().serve().await;
     let trigger = hookline.subscribe(UNUSED, json!({})).await;

@@ -74,6 +74,26 @@ async fn a_post_from_another_site_or_session_does_nothing() {
 }
 
 #[tokio::test]
+async fn after_a_portal_a_visitor_is_asked_for_no_key_and_an_owner_can_sign_in_again() {
+    let hookline = Hookline::start().await;
+    let link =
+        text(&hookline.post("/v1/portal-links", json!({})).await["url"]).replace(&hookline.url, "");
+    let owner = Browser::with_key(&hookline, &hookline.credentials.live_key).await;
+    for (browser, is_asked) in [(&Api::new(&hookline.url), false), (&owner.api, true)] {
+        let entered = browser.get(&link).await.expect(303);
+        let cookies = entered
+            .headers
+            .get_all("set-cookie")
+            .into_iter()
+            .map(|one| between(one.to_str().unwrap(), "", ";"));
+        let lasting =
+            Vec::from_iter(cookies.filter(|one| !one.starts_with("hookline_session"))).join("; ");
+        let later = Api::new(&hookline.url).with_header("cookie", &lasting).get("/dashboard").await;
+        assert_eq!(later.text.contains("API key"), is_asked);
+    }
+}
+
+#[tokio::test]
 async fn a_deep_link_survives_signing_in_and_leads_to_no_other_site() {
     let hookline = Hookline::start().await;
     let (nobody, key) = (Api::new(&hookline.url), &hookline.credentials.live_key);

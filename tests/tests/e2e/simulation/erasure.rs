@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use hookline_tests::simulation::{Step::*, *};
 
-use super::{PAID, audited_run, in_parallel, spaced};
+use super::{PAID, audited_run, chosen_seeds, in_parallel, spaced};
 
 /// The erasure comes while one attempt is under way, one event awaits fan-out, and one is published.
 fn amid_work(erasure: Step) -> Script {
@@ -52,7 +52,7 @@ fn the_first_random_erasures_pass_the_audit() {
 #[test]
 #[ignore = "slow"]
 fn random_erasures_under_random_faults_pass_the_audit() {
-    erasures_pass_the_audit(4..40);
+    erasures_pass_the_audit(chosen_seeds(4..40));
 }
 
 #[test]

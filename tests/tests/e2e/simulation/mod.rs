@@ -9,11 +9,20 @@ mod seeds;
 mod tampering;
 mod transactions;
 
-use std::{sync::Mutex, time::Duration};
+use std::{ops::Range, sync::Mutex, time::Duration};
 
 use hookline_tests::simulation::{FaultPlan, Run, Script, Step, run};
 
 const PAID: &str = "payment.confirmed";
+
+/// `HOOKLINE_SEEDS` picks one seed, such as `17`, or a range, such as `0..10000`.
+fn chosen_seeds(usual: Range<u64>) -> Range<u64> {
+    let Ok(chosen) = std::env::var("HOOKLINE_SEEDS") else { return usual };
+    match chosen.split_once("..") {
+        Some((first, end)) => first.parse().unwrap()..end.parse().unwrap(),
+        None => chosen.parse().map(|seed: u64| seed..seed + 1).unwrap(),
+    }
+}
 
 /// Does each case, on every core.
 fn in_parallel<T: Send>(cases: impl Iterator<Item = T> + Send, check: impl Fn(T) + Sync) {

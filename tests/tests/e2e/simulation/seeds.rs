@@ -1,11 +1,10 @@
-//! Random scripts under random faults. `HOOKLINE_SEEDS` picks one seed, such as `17`, or a range,
-//! such as `0..10000`.
+//! Random scripts under random faults.
 
 use std::{collections::BTreeMap, ops::Range, panic::catch_unwind, sync::Mutex};
 
 use hookline_tests::simulation::{Ledger, Run, of_seed, run};
 
-use super::in_parallel;
+use super::{chosen_seeds, in_parallel};
 
 fn run_seed(seed: u64) -> Run {
     let (script, fault_plan) = of_seed(seed);
@@ -60,11 +59,7 @@ fn assert_all_pass(seeds: Range<u64>) {
 #[test]
 #[ignore = "slow"]
 fn every_seed_passes_the_audit() {
-    let chosen = std::env::var("HOOKLINE_SEEDS").unwrap_or("0..200".into());
-    assert_all_pass(match chosen.split_once("..") {
-        Some((first, end)) => first.parse().unwrap()..end.parse().unwrap(),
-        None => chosen.parse().map(|seed: u64| seed..seed + 1).unwrap(),
-    });
+    assert_all_pass(chosen_seeds(0..200));
 }
 
 #[test]
