@@ -124,6 +124,32 @@ async fn a_deleted_project_is_gone_at_once_and_its_job_leaves_only_digests_and_i
 }
 
 #[tokio::test]
+async fn a_project_of_many_steps_is_erased_whole_after_a_crash_half_way() {
+    let (hookline, receiver) =
+        (Hookline::start().await, Receiver::start(Answer::with(500, "", PRIVATE)).await);
+    let (_, api) = customer(&hookline, "a").await;
+    api.subscribe(&receiver.url, json!({"retry_schedule": []})).await;
+    api.post("/v1/events", json!({"type": PAID, "data": PRIVATE})).await.expect(202);
+    hookline.settle().await;
+    let event = hookline.item("evt#");
+    hookline.put_items((1..2500).map(|seconds| earlier(&event, seconds)));
+    let job = hookline.delete("/v1/projects/a").await.expect(202);
+
+    let (mut deletions, (half_way, is_half_way)) = (0, tokio::sync::watch::channel(false));
+    hookline.taps.set(move |call| {
+        deletions += usize::from(call.is("DeleteItem", "evt#"));
+        (deletions > 1200).then(|| half_way.send(true)).map(|_| Effect::Fail)
+    });
+    hookline.clock.advance(seconds(60));
+    until("half of it to be erased", || *is_half_way.borrow()).await;
+    assert!(kinds_holding(&hookline, PRIVATE).contains("evt"));
+    let hookline = hookline.crash_and_restart().await;
+    hookline.clock.advance(seconds(600));
+    hookline.finished_job(&job["id"]).await.expect_fields(json!({"status": "done"}));
+    assert_eq!(kinds_holding(&hookline, PRIVATE), BTreeSet::new());
+}
+
+#[tokio::test]
 async fn an_erased_payload_leaves_no_copy_or_response_and_is_never_sent_again() {
     let (hookline, receiver) =
         (Hookline::start().await, Receiver::start(Answer::with(500, "", PRIVATE)).await);

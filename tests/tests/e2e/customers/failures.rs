@@ -144,3 +144,17 @@ async fn one_trigger_hears_of_every_customer_and_no_customer_sees_it() {
     }
     hookline.delete(&watcher.path).await.expect(204);
 }
+
+#[tokio::test]
+async fn the_list_across_triggers_misses_and_repeats_nothing_of_a_wide_event() {
+    let hookline = Hookline::start().await;
+    let first = hookline.subscribe(crate::UNUSED, json!({"status": "paused"})).await;
+    for item in [hookline.item("trg#"), hookline.item("sub#")] {
+        hookline.put_items((1..230).map(|n| replaced(&item, &first.id, &format!("trg_{n:016}"))));
+    }
+    hookline.publish_many(PAID, 2).await;
+    hookline.settle().await;
+    let listed = hookline.all("/v1/deliveries?limit=70").await;
+    let distinct = std::collections::BTreeSet::from_iter(listed.iter().map(|one| text(&one["id"])));
+    assert_eq!([listed.len(), distinct.len()], [460, 460]);
+}

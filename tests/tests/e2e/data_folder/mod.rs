@@ -173,6 +173,36 @@ async fn old_projects_and_failures_appear_in_the_views_across_customers() {
 }
 
 #[tokio::test]
+async fn a_large_old_org_enters_those_views_by_a_job() {
+    let folder = Opened::copy_of(EVERYTHING).await;
+    let (failing, default) = (folder.trigger("retrying"), folder.credentials.project_id.as_str());
+    let is_of =
+        |kind: &str, id: &str, item: &Value| kind_of(item) == kind && item.to_string().contains(id);
+    let old = |kind, id| folder.items().into_iter().find(|item| is_of(kind, id, item)).unwrap();
+    let projects = folder.items().iter().filter(|item| kind_of(item) == "prj").count() + 550;
+    let project = old("prj", default);
+    folder.put_items((1..=550).map(|n| replaced(&project, default, &format!("prj_{n:016}"))));
+    for item in [old("trg", &failing.id), old("health", &failing.id)] {
+        folder.put_items((1..=520).map(|n| replaced(&item, &failing.id, &format!("trg_{n:016}"))));
+    }
+    let tenant = folder.tenant().to_string();
+    folder.change_items(
+        |item| is_of("count", &tenant, item),
+        |count| count["trigger_count"] = json!({"N": "540"}),
+    );
+
+    folder.get("/v1/projects?q=def").await.expect_fields(json!({"total_is_capped": true}));
+    folder.get("/v1/projects").await.expect_fields(json!({"total": projects}));
+    let (service, deadline) = (&folder.local.service, tokio::time::Instant::now() + seconds(600));
+    service.jobs().run_waiting(deadline).await.unwrap();
+    assert!(service.table.is_indexed(&folder.credentials.org_id).await.unwrap());
+    folder.get("/v1/projects").await.expect_fields(json!({"total": projects}));
+    assert_eq!(folder.all("/v1/projects?q=def&limit=100").await.len(), 551);
+    let listed = folder.all("/v1/triggers?health=failing&all_projects=true&limit=100").await;
+    assert_eq!(listed.iter().filter(|trigger| trigger["name"] == "retrying").count(), 521);
+}
+
+#[tokio::test]
 async fn old_idempotency_keys_and_notices_are_still_repeats() {
     let folder = Opened::copy_of(EVERYTHING).await;
     repeat_the_requests(&folder).await;
