@@ -5,8 +5,11 @@
 //! that already holds its share. They stay free for whoever else comes.
 
 use std::{
-    collections::BTreeMap,
-    sync::{Mutex, MutexGuard, PoisonError},
+    collections::{BTreeMap, BTreeSet},
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -47,6 +50,13 @@ const WAITS: [Duration; 5] = [
     Duration::from_millis(250),
 ];
 
+/// SQS puts a tenant last only if it has over a tenth of a queue's work. So with this many busy, a
+/// newcomer can be behind all of their backlogs, and no sender waits for a share.
+const CROWD: usize = 10;
+
+/// A tenant with fewer attempts than this under way has no backlog.
+const FEW_ATTEMPTS: usize = 5;
+
 /// How often a long batch says which of its tenants it has finished with.
 const UPDATE_PERIOD: Duration = Duration::from_millis(250);
 
@@ -64,6 +74,13 @@ fn has_room(tenant: &TenantDigest, busy: &[&BusySender], places: usize) -> bool 
         }
     }
     own == 0 || own + others.values().map(|held| (*held).min(own + 1)).sum::<usize>() < places
+}
+
+/// Whether `tenant` may go past its share. A crowd's share is only a few senders, which a tenant
+/// without a backlog fills with one attempt each. It can have most of the free fifth.
+fn may_borrow(tenant: &TenantDigest, busy: &[&BusySender], places: usize) -> bool {
+    let attempts = busy.iter().flat_map(|one| &one.tenants).filter(|one| *one == tenant).count();
+    attempts < FEW_ATTEMPTS && busy.len() < places + places * 3 / 16
 }
 
 /// A tenant's calls in one batch.
@@ -90,6 +107,8 @@ pub(super) struct Occupancy<'a> {
     /// The other batches that its shard had.
     found: Vec<BusySender>,
     calls: BTreeMap<&'a Tenant, Calls>,
+    /// Whether a crowd was found in the slow queue.
+    is_crowded: AtomicBool,
     has_ended: Notify,
 }
 
@@ -106,7 +125,10 @@ impl<'a> Occupancy<'a> {
         let first = number - number % SHARDS;
         let mut calls = BTreeMap::<_, Calls>::new();
         wakes.iter().for_each(|wake| *calls.entry(&wake.tenant).or_default().unanswered() += 1);
-        let tenants = calls.keys().copied().map(TenantDigest::of).collect();
+        let tenants = match queue {
+            QueueKind::Slow => wakes.iter().map(|wake| TenantDigest::of(&wake.tenant)).collect(),
+            _ => calls.keys().copied().map(TenantDigest::of).collect(),
+        };
         let mut entered = Self {
             sender,
             group: std::array::from_fn(|n| SenderShard { queue, number: first + n }),
@@ -115,6 +137,7 @@ impl<'a> Occupancy<'a> {
             own: BusySender { id, began: sender.clock.now(), tenants },
             found: Vec::new(),
             calls,
+            is_crowded: false.into(),
             has_ended: Notify::new(),
         };
         let all = entered.reported(sender.table.put_busy_sender(entered.shard, &entered.own).await);
@@ -133,6 +156,9 @@ impl<'a> Occupancy<'a> {
                 if self.is_within_share(tenant).await {
                     return true;
                 }
+                if self.is_crowded.load(Relaxed) {
+                    break;
+                }
             }
             false
         };
@@ -147,7 +173,12 @@ impl<'a> Occupancy<'a> {
         let is_earlier = |one: &&BusySender| (one.began, one.id) < (self.own.began, self.own.id);
         let busy =
             Vec::from_iter(all.iter().filter(is_earlier).filter(|one| one.began >= alive_from));
-        has_room(&TenantDigest::of(tenant), &busy, self.places)
+        let tenants = BTreeSet::from_iter(busy.iter().flat_map(|one| &one.tenants)).len();
+        let is_crowded = self.shard.queue == QueueKind::Slow && tenants >= CROWD;
+        self.is_crowded.store(is_crowded, Relaxed);
+        let tenant = &TenantDigest::of(tenant);
+        has_room(tenant, &busy, self.places)
+            || (is_crowded && may_borrow(tenant, &busy, self.places))
     }
 
     pub fn count_answer(&self, tenant: &Tenant) {
@@ -173,9 +204,9 @@ impl<'a> Occupancy<'a> {
         let (table, mut entry) = (self.sender.table, self.own.clone());
         while timeout(UPDATE_PERIOD, self.has_ended.notified()).await.is_err() {
             let working = self.calls.iter().filter(|(_, calls)| *calls.unanswered() > 0);
-            let tenants = Vec::from_iter(working.map(|(tenant, _)| TenantDigest::of(tenant)));
-            if tenants != entry.tenants {
-                entry.tenants = tenants;
+            let working = Vec::from_iter(working.map(|(tenant, _)| TenantDigest::of(tenant)));
+            if !entry.tenants.iter().all(|tenant| working.contains(tenant)) {
+                entry.tenants.retain(|tenant| working.contains(tenant));
                 self.reported(table.put_busy_sender(self.shard, &entry).await);
             }
         }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use hookline_domain::delivery::GRACE;
 use hookline_tests::simulation::{Step::*, *};
 
-use super::{PAID, audited_run};
+use super::{PAID, audited_run, chosen_seeds};
 
 /// When the noise begins. Everything has been subscribed by then.
 const START: u64 = 400_000;
@@ -40,7 +40,8 @@ fn beside(
     let (first, requests) = ([ScheduleSweeper, subscribe.in_project(1)], bystander.len());
     timeline.extend(first.iter().chain(set_up).zip(0..).map(|(step, n)| (n * 100, step.clone())));
     timeline.extend(bystander.into_iter().map(|(at, step)| (at, step.in_project(1))));
-    let ledger = audited_run(0, &script_of(timeline), FaultPlan::NoFaults).ledger;
+    let seed = chosen_seeds(0..1).start;
+    let ledger = audited_run(seed, &script_of(timeline), FaultPlan::NoFaults).ledger;
     let waits = ledger.bystanders_waits();
     assert!(waits.len() >= requests);
     let [p50, p99, longest] = [50, 99, 100].map(|p| waits[(waits.len() * p).div_ceil(100) - 1]);

@@ -54,7 +54,7 @@ impl TenantDigest {
 pub struct BusySender {
     pub id: u32,
     pub began: Moment,
-    /// The tenants that it still works for.
+    /// The tenants that it still works for. In the slow queue, each is there once for each call.
     pub tenants: Vec<TenantDigest>,
 }
 
