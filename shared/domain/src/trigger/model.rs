@@ -206,7 +206,12 @@ impl Trigger {
 
     /// Whether its requests would carry any signature under `secret`.
     pub fn can_sign_with(&self, secret: &SigningSecret) -> bool {
-        self.controls.extra_signature.is_some() || self.profile.can_sign_with(secret)
+        self.can_sign(self.profile, secret)
+    }
+
+    /// The same for a request of this `profile`, which need not be its present one.
+    pub fn can_sign(&self, profile: Profile, secret: &SigningSecret) -> bool {
+        self.controls.extra_signature.is_some() || profile.can_sign_with(secret)
     }
 
     /// Signs a request of this `profile`, which need not be its present one.

@@ -48,19 +48,11 @@ impl SendBatch<'_> {
         }
         let prepared =
             self.stopwatch.time(&trigger, sender.prepare((&read, &trigger), body, breaker)).await?;
-        let limited = sender.rate_limiter.of(&read, purpose, &trigger);
-        let limited = limited.filter(|_| breaker != BreakerDecision::Skip);
-        if let Some(limited) = &limited
-            && let Some(wait) = limited.join_backlog().await?
-        {
-            return self.come_back_at_slot(wake, &read, wait).await;
-        }
-
-        // Claimed first, a delivery that is woken twice takes one exact slot.
         let claim = read.value.clone().claimed(purpose, format, sender.clock.now());
         let Some(claimed) = self.write_or_requeue(wake, &read, claim).await? else { return Ok(()) };
-        if let Some(limited) = &limited
-            && let Some(wait) = limited.wait_for_exact_slot().await?
+        if breaker != BreakerDecision::Skip
+            && let Some(limited) = sender.rate_limiter.of(&read, purpose, &trigger)
+            && let Some(wait) = limited.wait_for_slot().await?
         {
             return self.come_back_at_slot(wake, &claimed, wait).await;
         }
@@ -114,11 +106,11 @@ impl Sender<'_> {
     /// A delivery keeps its format, unless its trigger has since got a secret that the format's
     /// profile cannot sign with. It then takes the trigger's, so that no request goes unsigned.
     async fn signable(&self, format: BodyFormat, trigger: &Trigger) -> Result<BodyFormat, Fault> {
-        if format.profile == trigger.profile || trigger.controls.extra_signature.is_some() {
+        if format.profile == trigger.profile {
             return Ok(format);
         }
         let secret = self.secrets.signing_secret(trigger, &trigger.secret).await?;
-        Ok(if format.profile.can_sign_with(&secret) { format } else { trigger.body_format() })
+        Ok(if trigger.can_sign(format.profile, &secret) { format } else { trigger.body_format() })
     }
 
     /// It gives `None` if the claim ran out and another sender has taken over.

@@ -87,17 +87,19 @@ impl Limited<'_> {
         SlotWait { until, terms: SlotTerms { backlog: self.trigger.backlog_since(), reserved } }
     }
 
-    /// Gives a queued slot to a delivery that needs one, unless its turn is now.
-    pub async fn join_backlog(&self) -> Result<Option<SlotWait>, Fault> {
-        if self.goes_first() || self.delivery.slot().is_some() {
-            return Ok(None);
+    /// Waits until the attempt may go, or says when to come back. The caller holds the delivery's
+    /// claim, or else each repeat of its message would take a slot, and leave it unused.
+    pub async fn wait_for_slot(&self) -> Result<Option<SlotWait>, Fault> {
+        if !self.goes_first() && self.delivery.slot().is_none() {
+            let wait = self.take_queued_slot(self.now()).await?;
+            if wait.until > self.now() + LONGEST_WAIT / 2 {
+                return Ok(Some(wait));
+            }
         }
-        let wait = self.take_queued_slot(self.now()).await?;
-        Ok((wait.until > self.now() + LONGEST_WAIT / 2).then_some(wait))
+        self.wait_for_exact_slot().await
     }
 
-    /// Waits for an exact slot, or says when to come back for one.
-    pub async fn wait_for_exact_slot(&self) -> Result<Option<SlotWait>, Fault> {
+    async fn wait_for_exact_slot(&self) -> Result<Option<SlotWait>, Fault> {
         let terms = self.delivery.slot_in(self.trigger.backlog_since());
         let reserved = terms.and_then(|terms| terms.reserved);
         if let Some(moment) = reserved

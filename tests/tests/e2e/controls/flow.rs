@@ -1,5 +1,6 @@
 //! Order, the rate limit and the breaker.
 
+use hookline_domain::delivery::Wake;
 use hookline_tests::*;
 use serde_json::json;
 
@@ -74,6 +75,33 @@ async fn what_is_over_the_rate_waits_without_an_attempt_and_goes_when_the_limit_
     hookline.pass(seconds(3600)).await;
     assert_eq!((receiver.count(), receiver.event_ids().len()), (20, 20));
     trigger.edit(json!({"rate_limit": 5})).await.expect_fields(json!({"rate_limit": 5}));
+}
+
+#[tokio::test]
+async fn a_message_that_arrives_three_times_at_once_takes_one_slot() {
+    let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
+    let trigger = hookline.subscribe(&receiver.url, json!({"rate_limit": 0.01})).await;
+    let (sent, queued) = std::sync::mpsc::channel::<Vec<Wake>>();
+    hookline.taps.set(move |call| {
+        (call.operation == "Send")
+            .then(|| sent.send(serde_json::from_str(&call.body).unwrap()))
+            .map(|_| Effect::Lose)
+    });
+    let service = &hookline.local.service;
+    hookline.publish_many("payment.confirmed", 6).await;
+    hookline_fanout::handle(service, hookline.local.stream.peek()).await;
+
+    let wakes = Vec::from_iter(queued.try_iter().flatten());
+    for wake in wakes {
+        let answers = service.sender().send(&vec![wake; 3]).await;
+        assert!(answers.iter().all(Result::is_ok));
+    }
+    let waiting = trigger.deliveries("status=pending").await;
+    let mut slots =
+        Vec::from_iter(waiting.entries().iter().map(|one| moment(&one["next_attempt_at"])));
+    slots.sort();
+    let gaps = Vec::from_iter(slots.windows(2).map(|pair| pair[1].since(pair[0])));
+    assert_eq!((receiver.count(), gaps), (1, vec![seconds(100); 4]));
 }
 
 #[tokio::test]

@@ -67,6 +67,14 @@ fn the_first_seeds_pass_the_audit() {
     assert_all_pass(0..12);
 }
 
+/// In these, a recovered fan-out repeats the messages of a trigger that has a rate limit.
+#[test]
+fn repeated_messages_do_not_stall_a_backlog() {
+    for seed in [2293, 3825, 9439] {
+        assert_all_pass(seed..seed + 1);
+    }
+}
+
 #[test]
 fn a_seed_gives_the_same_run_each_time() {
     for seed in 0..2 {
