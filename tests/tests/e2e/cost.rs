@@ -95,6 +95,23 @@ async fn through_the_stream_it_costs_six_alone_and_under_three_and_a_half_in_ful
 }
 
 #[tokio::test]
+async fn the_fast_paths_check_reads_deliveries_at_half_price() {
+    let hookline = Setup::default().serve().await;
+    hookline.subscribe(UNUSED, json!({})).await;
+    hookline.clock.advance(GRACE);
+    let id = text(&hookline.post("/v1/events", event()).await.expect(202)["id"]);
+    let (read, reads) = std::sync::mpsc::channel();
+    hookline.taps.set(move |call| {
+        if call.operation == "BatchGetItem" && call.body.contains(&id["evt_".len()..]) {
+            read.send(call.body.contains(r#""ConsistentRead":true"#)).unwrap();
+        }
+        None
+    });
+    hookline_fanout::handle(&hookline.local.service, hookline.local.stream.peek()).await;
+    assert_eq!(reads.try_recv(), Ok(false));
+}
+
+#[tokio::test]
 async fn fan_out_reads_nothing_of_the_triggers_that_do_not_match() {
     let hookline = Setup::default().serve().await;
     hookline.subscribe(UNUSED, json!({})).await;

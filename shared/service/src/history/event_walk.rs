@@ -14,7 +14,7 @@ use hookline_domain::{
 };
 use hookline_platform::{
     Fault,
-    table::{Fetched, Page, PageRequest, Scanned, Stored, Table},
+    table::{Fetched, Page, PageRequest, Scanned, Stored, Table, position_past},
 };
 use tokio::sync::Mutex;
 
@@ -95,8 +95,10 @@ impl EventWalk<'_> {
         let id = EventId::from_body(position).filter(|_| self.trigger.is_none());
         let ids = Vec::from_iter(id.map(|id| (self.tenant.clone(), id)));
         let mut page = Page { entries: Vec::new(), next: Some(position.to_owned()) };
-        if let Some(event) = self.table.fetch_events(&ids).await?.pop().and_then(Fetched::found) {
-            let (triggers, has_more) = self.look_up(&event, Some(format!("{after}#~"))).await?;
+        if let Ok(after) = after.parse()
+            && let Some(event) = self.table.fetch_events(&ids).await?.pop().and_then(Fetched::found)
+        {
+            let (triggers, has_more) = self.look_up(&event, Some(position_past(&after))).await?;
             let ids = triggers.iter().map(|trigger| event.delivery_to(trigger));
             page.entries.extend(ids.map(|id| (position_of(&id), id)));
             if let Some((last, _)) = page.entries.last().filter(|_| has_more) {

@@ -163,8 +163,7 @@ impl Table {
         &self,
         ids: &[(Tenant, DeliveryId)],
     ) -> Result<Vec<Fetched<Stored<Delivery>>>, Fault> {
-        let keys = Vec::from_iter(ids.iter().map(|(tenant, id)| delivery_key(tenant, id)));
-        self.fetch_each(&keys, Stored::read::<DeliveryRecord>).await
+        self.fetch_deliveries_with(Consistency::Strong, ids).await
     }
 
     /// The same at half the price, but perhaps as they were a moment ago.
@@ -172,8 +171,16 @@ impl Table {
         &self,
         ids: &[(Tenant, DeliveryId)],
     ) -> Result<Vec<Fetched<Stored<Delivery>>>, Fault> {
+        self.fetch_deliveries_with(Consistency::Eventual, ids).await
+    }
+
+    async fn fetch_deliveries_with(
+        &self,
+        consistency: Consistency,
+        ids: &[(Tenant, DeliveryId)],
+    ) -> Result<Vec<Fetched<Stored<Delivery>>>, Fault> {
         let keys = Vec::from_iter(ids.iter().map(|(tenant, id)| delivery_key(tenant, id)));
-        self.fetch_each_with(Consistency::Eventual, &keys, Stored::read::<DeliveryRecord>).await
+        self.fetch_each_with(consistency, &keys, Stored::read::<DeliveryRecord>).await
     }
 
     /// Those of some deliveries that exist and can be read.

@@ -79,7 +79,7 @@ pub use self::{
     rate_limit::{SlotCounter, SlotKind},
     receipt::Receipt,
     send_batch::Batch,
-    subscription::{Subscriber, SubscriptionPage, SubscriptionRange},
+    subscription::{Subscriber, SubscriptionPage, SubscriptionRange, position_past},
     tenant_erasure::Erased,
     trigger_change::{Refusal, TriggerChange},
 };

@@ -74,7 +74,7 @@ pub struct SubscriptionRange {
 
 impl SubscriptionRange {
     pub fn of_trigger(trigger: &TriggerId) -> Self {
-        Self { after: Some(format!("{trigger}#")), until: Some(format!("{trigger}#~")) }
+        Self { after: Some(format!("{trigger}#")), until: Some(position_past(trigger)) }
     }
 }
 
@@ -198,8 +198,8 @@ impl Table {
         let ids = BTreeSet::from_iter(
             positions.positions.iter().filter_map(|position| trigger_at(position)),
         );
-        let next = positions.next.and_then(|position| Some(past(&trigger_at(&position)?)));
-        Ok(Page { entries: ids.into_iter().map(|id| (past(&id), id)).collect(), next })
+        let next = positions.next.and_then(|position| Some(position_past(&trigger_at(&position)?)));
+        Ok(Page { entries: ids.into_iter().map(|id| (position_past(&id), id)).collect(), next })
     }
 
     /// Some of the triggers that may have a delivery of an event, by id: those that it was meant
@@ -217,13 +217,14 @@ impl Table {
             request.after.as_ref().is_none_or(|after| position > after)
                 && next.as_ref().is_none_or(|last| position <= last)
         };
-        let named = event.only_for.iter().chain(&event.resent_to).map(|id| (past(id), id.clone()));
+        let named =
+            event.only_for.iter().chain(&event.resent_to).map(|id| (position_past(id), id.clone()));
         let all = BTreeSet::from_iter(named.filter(is_in_page).chain(entries));
         Ok(Page { entries: all.into_iter().collect(), next })
     }
 }
 
 /// A trigger can have several subscriptions, and its position is past them all.
-fn past(trigger: &TriggerId) -> String {
+pub fn position_past(trigger: &TriggerId) -> String {
     format!("{trigger}#~")
 }
