@@ -38,8 +38,13 @@ pub struct Stack {
 impl Stack {
     /// A stack with the triggers of `load`, on which each call to AWS takes at least `latency`.
     pub async fn new(options: &Options, load: Load, latency: Duration) -> Self {
-        let start = SystemClock.now() - Duration::from_hours(1);
-        Self::over(Setup { start, ..Setup::default() }.serve().await, options, load, latency).await
+        // A table of several gigabytes would run at the speed of the disk. A brief run must also
+        // work in a container, whose shared memory is small.
+        let parent = if options.brief { std::env::temp_dir() } else { "/dev/shm".into() };
+        let folder = tempfile::tempdir_in(parent).unwrap();
+        let setup =
+            Setup { start: SystemClock.now() - Duration::from_hours(1), ..Setup::default() };
+        Self::over(setup.serve_in(folder.into()).await, options, load, latency).await
     }
 
     /// The same, on the table of `admin`.
