@@ -42,6 +42,12 @@ impl Delivery {
         self
     }
 
+    /// Its sender gives it back, having made no attempt.
+    pub fn unclaimed(mut self, now: Moment) -> Self {
+        self.claim = None;
+        self.watched(now)
+    }
+
     /// Its trigger's rate limit has it wait for a slot, which uses no attempt.
     pub fn given_slot(mut self, slot: Moment, now: Moment) -> Self {
         self.start_waiting(WaitReason::RateLimited(slot), now);

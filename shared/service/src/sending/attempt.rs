@@ -16,6 +16,7 @@ use super::{
     body::Rendered,
     breaker::BreakerDecision,
     counts::{Counted, Ending},
+    rate_limit::SlotWait,
     transmit::Sent,
 };
 
@@ -54,7 +55,7 @@ impl SendBatch<'_> {
             && let Some(limited) = sender.rate_limiter.of(&read, purpose, &trigger)
             && let Some(wait) = limited.wait_for_slot().await?
         {
-            return self.come_back_at_slot(wake, &claimed, wait).await;
+            return self.come_back_at_slot(wake, claimed, wait).await;
         }
         let sent = self
             .stopwatch
@@ -74,6 +75,24 @@ impl SendBatch<'_> {
         let is_last = purpose == Purpose::Ladder && recorded.status == DeliveryStatus::DeadLettered;
         self.count(trigger, &recorded, Ending::Attempt { attempt: sent.attempt.into(), is_last });
         sender.follow_up(recorded, wake.queue).await
+    }
+
+    /// Trades the claim for a slot. If the delivery has changed since it was claimed, it is given
+    /// back and decided again. A claim left standing would keep it waiting for the whole lease.
+    async fn come_back_at_slot(
+        &self,
+        wake: &Wake,
+        claimed: Stored<Delivery>,
+        SlotWait { until, terms }: SlotWait,
+    ) -> Result<(), Fault> {
+        let (sender, now) = (self.sender, self.sender.clock.now());
+        let waiting = claimed.value.clone().given_slot_on(until, terms, now);
+        let Some(written) = sender.table.put_delivery(Some(&claimed), waiting).await? else {
+            sender.amend_claimed(claimed, |changed| changed.unclaimed(now)).await?;
+            return self.queue_again(wake).await;
+        };
+        self.warn_if_near_expiry(&written);
+        sender.dispatcher.wake_punctually(wake, until).await
     }
 
     pub(super) fn count(&self, trigger: Trigger, delivery: &Delivery, ending: Ending) {
@@ -114,6 +133,18 @@ impl Sender<'_> {
     }
 
     /// It gives `None` if the claim ran out and another sender has taken over.
+    async fn amend_claimed(
+        &self,
+        claimed: Stored<Delivery>,
+        change: impl Fn(Delivery) -> Delivery,
+    ) -> Result<Option<Stored<Delivery>>, Fault> {
+        let claimed_at = |one: &Delivery| one.claim.map(|claim| claim.at);
+        let ours = claimed_at(&claimed);
+        let change = |current: Delivery| (claimed_at(&current) == ours).then(|| change(current));
+        self.table.amend_delivery(claimed, change).await
+    }
+
+    /// It gives `None` if the claim is no longer ours.
     async fn record(
         &self,
         claimed: Stored<Delivery>,
@@ -126,12 +157,8 @@ impl Sender<'_> {
             chance: self.rng.draw(RngExt::random),
             requested_wait: sent.requested_wait,
         };
-        let claimed_at = claimed.claim.map(|claim| claim.at);
-        let record = |current: Delivery| {
-            let is_ours = current.claim.map(|claim| claim.at) == claimed_at;
-            is_ours.then(|| current.attempted(&sent.attempt, retry, self.clock.now()))
-        };
-        let recorded = self.table.amend_delivery(claimed, record).await?;
+        let record = |current: Delivery| current.attempted(&sent.attempt, retry, self.clock.now());
+        let recorded = self.amend_claimed(claimed, record).await?;
         // The payload was erased during the attempt, perhaps before its response was stored.
         if let Some(erased) = recorded.as_ref().filter(|one| one.is_erased) {
             self.table.erase_responses(&erased.tenant, &erased.id).await?;

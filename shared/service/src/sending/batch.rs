@@ -6,7 +6,6 @@ use futures::future::{join, join_all, join3};
 use hookline_domain::{
     delivery::{Abandoned, Delivery, Purpose, QueueKind, Step, Wake},
     trigger::{Gate, Trigger},
-    value::Moment,
 };
 use hookline_platform::{
     Fault,
@@ -16,7 +15,7 @@ use hookline_platform::{
 
 use super::{
     Sender, breaker::Breaker, counts::Counts, deleted::DeletedTenants, heavy_renders::HeavyRenders,
-    new_delivery::Found, rate_limit::SlotWait, share::Occupancy, slow::Stopwatch,
+    new_delivery::Found, share::Occupancy, slow::Stopwatch,
 };
 
 /// This many of the scheduler's messages for one tenant in a batch are a burst.
@@ -147,7 +146,10 @@ impl SendBatch<'_> {
             trigger.as_ref().and_then(|own| self.sender.throttled_until(&delivery, purpose, own))
         {
             let waiting = delivery.value.clone().given_slot(until, self.sender.clock.now());
-            return self.come_back(wake, &delivery, waiting, until).await;
+            return match self.park(wake, &delivery, waiting).await? {
+                Some(_) => self.sender.dispatcher.wake_punctually(wake, until).await,
+                None => Ok(()),
+            };
         }
         // A call over its tenant's share may go round many times, and must not fetch its payload in each.
         let will_connect = trigger.as_ref().is_some_and(|own| own.open_since.is_none());
@@ -248,35 +250,13 @@ impl SendBatch<'_> {
         waiting: Delivery,
     ) -> Result<Option<Stored<Delivery>>, Fault> {
         let written = self.write_or_requeue(wake, read, waiting).await?;
-        if let Some(late) =
-            written.as_ref().filter(|one| one.is_near_expiry(self.sender.clock.now()))
-        {
+        Ok(written.inspect(|one| self.warn_if_near_expiry(one)))
+    }
+
+    pub(super) fn warn_if_near_expiry(&self, waiting: &Delivery) {
+        if waiting.is_near_expiry(self.sender.clock.now()) {
             self.sender.metrics.add(Metric::HeldNearExpiry, 1);
-            tracing::warn!(delivery_id = %late.id, trigger_id = %late.id.trigger, expires_at = %late.expires_at, "held near expiry");
-        }
-        Ok(written)
-    }
-
-    pub(super) async fn come_back_at_slot(
-        &self,
-        wake: &Wake,
-        read: &Stored<Delivery>,
-        SlotWait { until, terms }: SlotWait,
-    ) -> Result<(), Fault> {
-        let waiting = read.value.clone().given_slot_on(until, terms, self.sender.clock.now());
-        self.come_back(wake, read, waiting, until).await
-    }
-
-    async fn come_back(
-        &self,
-        wake: &Wake,
-        read: &Stored<Delivery>,
-        waiting: Delivery,
-        until: Moment,
-    ) -> Result<(), Fault> {
-        match self.park(wake, read, waiting).await? {
-            Some(_) => self.sender.dispatcher.wake_punctually(wake, until).await,
-            None => Ok(()),
+            tracing::warn!(delivery_id = %waiting.id, trigger_id = %waiting.id.trigger, expires_at = %waiting.expires_at, "held near expiry");
         }
     }
 

@@ -1,6 +1,5 @@
-//! Order, the rate limit and the breaker.
+//! Order and the breaker.
 
-use hookline_domain::delivery::Wake;
 use hookline_tests::*;
 use serde_json::json;
 
@@ -59,49 +58,6 @@ async fn order_holds_when_the_stream_has_a_key_backwards_and_ends_when_it_is_tur
     publish_in_order(&hookline, &["a1", "a2"]).await;
     trigger.edit(json!({"ordered": false})).await;
     assert_eq!(receiver.request(32).await.json()["data"], "a2");
-}
-
-#[tokio::test]
-async fn what_is_over_the_rate_waits_without_an_attempt_and_goes_when_the_limit_is_lifted() {
-    let (hookline, receiver, trigger) = with_trigger(200, json!({"rate_limit": 0.01})).await;
-    hookline.publish_many("payment.confirmed", 20).await;
-    hookline.settle().await;
-    let waiting = trigger.deliveries("status=pending").await.expect_fields(json!({"total": 19}));
-    assert!(waiting.entries().iter().all(|delivery| delivery["attempt"] == 0
-        && moment(&delivery["next_attempt_at"]) > hookline.local.service.now()));
-    hookline.pass(seconds(102)).await;
-    assert_eq!(receiver.count(), 2);
-    trigger.edit(json!({"rate_limit": null})).await;
-    hookline.pass(seconds(3600)).await;
-    assert_eq!((receiver.count(), receiver.event_ids().len()), (20, 20));
-    trigger.edit(json!({"rate_limit": 5})).await.expect_fields(json!({"rate_limit": 5}));
-}
-
-#[tokio::test]
-async fn a_message_that_arrives_three_times_at_once_takes_one_slot() {
-    let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
-    let trigger = hookline.subscribe(&receiver.url, json!({"rate_limit": 0.01})).await;
-    let (sent, queued) = std::sync::mpsc::channel::<Vec<Wake>>();
-    hookline.taps.set(move |call| {
-        (call.operation == "Send")
-            .then(|| sent.send(serde_json::from_str(&call.body).unwrap()))
-            .map(|_| Effect::Lose)
-    });
-    let service = &hookline.local.service;
-    hookline.publish_many("payment.confirmed", 6).await;
-    hookline_fanout::handle(service, hookline.local.stream.peek()).await;
-
-    let wakes = Vec::from_iter(queued.try_iter().flatten());
-    for wake in wakes {
-        let answers = service.sender().send(&vec![wake; 3]).await;
-        assert!(answers.iter().all(Result::is_ok));
-    }
-    let waiting = trigger.deliveries("status=pending").await;
-    let mut slots =
-        Vec::from_iter(waiting.entries().iter().map(|one| moment(&one["next_attempt_at"])));
-    slots.sort();
-    let gaps = Vec::from_iter(slots.windows(2).map(|pair| pair[1].since(pair[0])));
-    assert_eq!((receiver.count(), gaps), (1, vec![seconds(100); 4]));
 }
 
 #[tokio::test]

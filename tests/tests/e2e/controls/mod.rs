@@ -4,6 +4,7 @@ mod access;
 mod flow;
 mod mutual_tls;
 mod oauth2;
+mod rate_limit;
 mod released_templates;
 mod requests;
 mod shaping;
