@@ -98,6 +98,14 @@ impl JobRunner<'_> {
             .map(|job| job.id)
     }
 
+    /// Has the sweeper do a release in a minute. By then the senders that read the old trigger have
+    /// ended, and the index shows what they wrote.
+    pub(crate) async fn release_later(&self, tenant: &Tenant, release: Work) {
+        if let Err(fault) = self.save(None, self.new_job(tenant, release)).await {
+            self.metrics.fault("storing a later release", &fault);
+        }
+    }
+
     /// The job is stored, so after a fault the sweeper takes it up and the request has succeeded.
     pub(super) async fn begin_job(&self, saved: Stored<Job>) -> Job {
         let job = saved.value.clone();

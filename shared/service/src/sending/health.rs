@@ -88,7 +88,8 @@ impl HealthRecorder<'_> {
         if changed.circuit() != circuit {
             tracing::info!(trigger_id = %trigger.id, tenant = %trigger.tenant, circuit = %changed.circuit(), "circuit");
         }
-        Ok(self.release(job).await?)
+        self.release(job).await;
+        Ok(())
     }
 
     /// A deleted trigger's deliveries finish their retry schedules, so its breaker goes on working.
@@ -102,15 +103,13 @@ impl HealthRecorder<'_> {
             return Ok(());
         }
         let work = Work::Release { trigger: trigger.id.clone(), has_closed: true };
-        self.release(self.jobs.save(None, self.jobs.new_job(&trigger.tenant, work)).await?).await
+        self.release(self.jobs.save(None, self.jobs.new_job(&trigger.tenant, work)).await?).await;
+        Ok(())
     }
 
-    async fn release(&self, job: Option<Stored<Job>>) -> Result<(), Fault> {
-        let Some(first) = job else { return Ok(()) };
-        // The sweeper takes this one up a minute later, when the index has what the first could
-        // not yet see.
-        self.jobs.save(None, self.jobs.new_job(&first.tenant, first.work.clone())).await?;
+    async fn release(&self, job: Option<Stored<Job>>) {
+        let Some(first) = job else { return };
+        self.jobs.release_later(&first.tenant, first.work.clone()).await;
         self.jobs.begin_release(Some(first)).await;
-        Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use hookline_domain::{
     account::{ApiKey, Tenant},
-    delivery::{Health, SystemEvent},
+    delivery::{Health, SystemEvent, Work},
     trigger::{StatusReason, Trigger, TriggerStatus},
     value::{JobId, ProjectId, SigningSecret, TriggerId},
 };
@@ -105,6 +105,12 @@ impl Triggers<'_> {
         for _ in 0..MAX_RACES {
             let read = existing_trigger(self.table, tenant, id).await?;
             if let Some((trigger, job)) = self.try_edit(&read, &edit).await? {
+                // The sweeper does not look at a delivery before its slot, which may be days off.
+                let old_limit = read.controls.rate_limit;
+                if old_limit.is_some() && old_limit != trigger.controls.rate_limit {
+                    let release = Work::Release { trigger: id.clone(), has_closed: false };
+                    self.jobs.release_later(tenant, release).await;
+                }
                 let job = self.jobs.begin_release(job).await;
                 return Ok((self.with_health(trigger).await?, job));
             }

@@ -80,3 +80,20 @@ async fn a_delivery_that_is_changed_while_it_takes_its_slot_does_not_wait_for_th
     assert!(sender.send(&wakes[1..]).await[0].is_ok());
     assert_eq!(receiver.count(), 2);
 }
+
+#[tokio::test]
+async fn a_new_limit_reaches_the_deliveries_that_the_index_did_not_show_yet() {
+    for limit in [json!(null), json!(50)] {
+        let (hookline, receiver, trigger) = with_trigger(200, json!({"rate_limit": 0.01})).await;
+        hookline.publish_many("payment.confirmed", 4).await;
+        hookline.settle().await;
+        hookline.taps.inject(Effect::Lose, usize::MAX, "Query", "IndexName");
+        trigger.edit(json!({"rate_limit": limit})).await;
+        hookline.taps.clear();
+        hookline.settle().await;
+        assert_eq!(receiver.count(), 1);
+        hookline.pass(seconds(60)).await;
+        hookline.sweep().await;
+        assert_eq!(receiver.count(), 4);
+    }
+}
