@@ -1,6 +1,6 @@
 use std::{
     fmt,
-    sync::{Arc, Mutex, MutexGuard},
+    sync::{Arc, Mutex, MutexGuard, mpsc},
 };
 
 use async_trait::async_trait;
@@ -15,6 +15,7 @@ use hookline_platform::{
     Fault,
     queue::{Queue, WorkQueue},
 };
+use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use crate::{
@@ -83,6 +84,17 @@ impl Taps {
             times = times.checked_sub(1).filter(|_| call.is(operation, &holding))?;
             Some(effect)
         });
+    }
+
+    /// From now on each batch of messages goes to the caller, and not to its queue.
+    pub fn divert_messages<T: DeserializeOwned + Send + 'static>(&self) -> mpsc::Receiver<Vec<T>> {
+        let (sent, diverted) = mpsc::channel();
+        self.set(move |call| {
+            (call.operation == "Send")
+                .then(|| sent.send(serde_json::from_str(&call.body).unwrap()))
+                .map(|_| Effect::Lose)
+        });
+        diverted
     }
 
     /// From now on no event takes the fast path.

@@ -38,7 +38,7 @@ pub struct Stack {
 impl Stack {
     /// A stack with the triggers of `load`, on which each call to AWS takes at least `latency`.
     pub async fn new(options: &Options, load: Load, latency: Duration) -> Self {
-        // A table of several gigabytes would run at the speed of the disk. A brief run must also
+        // A table of a million deliveries would run at the speed of the disk. A brief run must also
         // work in a container, whose shared memory is small.
         let parent = if options.brief { std::env::temp_dir() } else { "/dev/shm".into() };
         let folder = tempfile::tempdir_in(parent).unwrap();

@@ -32,12 +32,7 @@ async fn units_for_each(count: usize, way: Way, has_fast_path: bool) -> f64 {
     if !has_fast_path {
         hookline.taps.close_express_queue();
     }
-    let (sent, queued) = std::sync::mpsc::channel::<Vec<Value>>();
-    hookline.taps.set(move |call| {
-        (call.operation == "Send")
-            .then(|| sent.send(serde_json::from_str(&call.body).unwrap()))
-            .map(|_| Effect::Lose)
-    });
+    let queued = hookline.taps.divert_messages::<Value>();
     let (service, before) = (&hookline.local.service, hookline.taps.write_units());
     for n in 0..count {
         let with_key = hookline.with_header("idempotency-key", &n.to_string());
@@ -102,7 +97,7 @@ async fn the_fast_paths_check_reads_deliveries_at_half_price() {
     let id = text(&hookline.post("/v1/events", event()).await.expect(202)["id"]);
     let (read, reads) = std::sync::mpsc::channel();
     hookline.taps.set(move |call| {
-        if call.operation == "BatchGetItem" && call.body.contains(&id["evt_".len()..]) {
+        if call.is("BatchGetItem", &id["evt_".len()..]) {
             read.send(call.body.contains(r#""ConsistentRead":true"#)).unwrap();
         }
         None

@@ -1,6 +1,6 @@
 //! The slots that a rate limit gives to waiting deliveries.
 
-use std::{pin::pin, sync::mpsc};
+use std::pin::pin;
 
 use hookline_domain::delivery::Wake;
 use hookline_tests::*;
@@ -14,12 +14,7 @@ use crate::seconds;
 async fn unsent(count: usize) -> (Hookline, Receiver, Subscribed, Vec<Wake>) {
     let (hookline, receiver) = (Setup::default().serve().await, Receiver::answering(200).await);
     let trigger = hookline.subscribe(&receiver.url, json!({"rate_limit": 0.01})).await;
-    let (sent, queued) = mpsc::channel::<Vec<Wake>>();
-    hookline.taps.set(move |call| {
-        (call.operation == "Send")
-            .then(|| sent.send(serde_json::from_str(&call.body).unwrap()))
-            .map(|_| Effect::Lose)
-    });
+    let queued = hookline.taps.divert_messages();
     hookline.publish_many("payment.confirmed", count).await;
     hookline_fanout::handle(&hookline.local.service, hookline.local.stream.peek()).await;
     (hookline, receiver, trigger, queued.try_iter().flatten().collect())
